@@ -1,0 +1,3 @@
+from .errors import AccuracyWarning, ConvergenceError, InputError
+
+__all__ = ["AccuracyWarning", "ConvergenceError", "InputError"]

@@ -1,0 +1,26 @@
+"""What the package raises and warns."""
+
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """The input is refused. The message names the cause."""
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration did not reach its tolerance, so there is no result."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result is returned, but fewer of its digits are right than usual."""
+
+
+def require_choice(what: str, value: object, valid: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in valid:
+        raise InputError(f"unknown {what} {value!r}; the valid ones are {', '.join(valid)}")
+
+
+def require_integer(what: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"{what} must be an integer of at least {least}, not {value!r}")
+    return value.__index__()

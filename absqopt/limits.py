@@ -1,0 +1,43 @@
+"""The memory limit that large requests are held against before they allocate."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+import psutil
+
+from .errors import InputError
+
+VARIABLE = "ABSQOPT_MAX_MEMORY"
+GB = 10**9
+
+
+def memory_limit() -> float:
+    """Bytes: ABSQOPT_MAX_MEMORY (in GB) if it is set, else what this process can have."""
+    text = os.environ.get(VARIABLE)
+    if text is None:
+        return _machine_memory()
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text) * GB
+    raise InputError(f"{VARIABLE} (--max-memory) must be a positive number of GB, not {text!r}")
+
+
+def require_memory(size: float, what: str) -> None:
+    """Refuse `what` if its estimated `size` in bytes is over the limit."""
+    limit = memory_limit()
+    if size > limit:
+        raise InputError(
+            f"{what} needs about {min(size, 1e300) / GB:.3g} GB, over the memory limit of "
+            f"{limit / GB:.3g} GB; raise the limit with --max-memory GB or {VARIABLE}=GB"
+        )
+
+
+def _machine_memory() -> float:
+    sizes = [psutil.virtual_memory().total]
+    with contextlib.suppress(OSError, ValueError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with contextlib.suppress(AttributeError):  # not every system has address-space limits
+        sizes.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(size for size in sizes if size > 0)

@@ -1,0 +1,3 @@
+from .meshes.mesh import Mesh
+
+__all__ = ["Mesh"]

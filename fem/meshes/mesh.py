@@ -1,0 +1,129 @@
+"""The simplicial mesh."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .topology import Subsimplices, number_subsimplices
+
+
+class Mesh:
+    """A face-to-face simplicial mesh of a connected domain in R^d, d ≥ 2.
+
+    `points` has shape (n, d) and `cells` has shape (m, d + 1). Cells keep their order, on which
+    simplified averaging depends.
+    """
+
+    def __init__(self, points: ArrayLike, cells: ArrayLike) -> None:
+        self.points = np.array(points, dtype=float)
+        self.cells = np.array(cells, dtype=np.int64)
+        self._subsimplices: dict[int, Subsimplices] = {}
+
+    @property
+    def dim(self) -> int:
+        """The dimension d of the domain."""
+        return self.points.shape[1]
+
+    @property
+    def h(self) -> float:
+        """The largest cell diameter."""
+        return float(self.diameters.max())
+
+    @property
+    def gamma(self) -> float:
+        """The shape coefficient γ: the largest ratio of a cell's diameter to its inball's."""
+        return float(self.shape_coefficients.max())
+
+    # Everything below numbers the vertices of a cell in ascending order. Two cells then agree on
+    # the order of the vertices they share, and orientation plays no part.
+
+    @cached_property
+    def sorted_cells(self) -> np.ndarray:
+        return np.sort(self.cells, axis=1)
+
+    def subsimplices(self, corner_count: int) -> Subsimplices:
+        if corner_count not in self._subsimplices:
+            self._subsimplices[corner_count] = number_subsimplices(self.sorted_cells, corner_count)
+        return self._subsimplices[corner_count]
+
+    @property
+    def faces(self) -> np.ndarray:
+        """The vertices of each (d − 1)-dimensional face."""
+        return self.subsimplices(self.dim).corners
+
+    @property
+    def cell_faces(self) -> np.ndarray:
+        """[K, i] is the face of K opposite to its i-th vertex."""
+        return self.subsimplices(self.dim).of_cell[:, ::-1]
+
+    @cached_property
+    def face_sides(self) -> np.ndarray:
+        """[F] are the two places K * (d + 1) + i of F in `cell_faces`, ascending; -1 for none."""
+        faces = self.cell_faces.ravel()
+        places = np.arange(len(faces))
+        sides = np.empty((len(self.faces), 2), dtype=np.int64)
+        sides[faces[::-1], 0] = places[::-1]
+        sides[faces, 1] = places
+        sides[sides[:, 0] == sides[:, 1], 1] = -1
+        return sides
+
+    @cached_property
+    def is_boundary_face(self) -> np.ndarray:
+        return self.face_sides[:, 1] < 0
+
+    @cached_property
+    def is_boundary_vertex(self) -> np.ndarray:
+        mask = np.zeros(len(self.points), dtype=bool)
+        mask[self.faces[self.is_boundary_face]] = True
+        return mask
+
+    @cached_property
+    def boundary_component(self) -> np.ndarray:
+        """For each face the connected part of the boundary it lies on, from 0; -1 inside."""
+        corners = self.faces[self.is_boundary_face]
+        ends = (np.repeat(corners[:, 0], self.dim), corners.ravel())
+        graph = sparse.coo_array((np.ones(corners.size), ends), shape=(len(self.points),) * 2)
+        labels = connected_components(graph, directed=False)[1][corners[:, 0]]
+        component = np.full(len(self.faces), -1)
+        component[self.is_boundary_face] = np.unique(labels, return_inverse=True)[1]
+        return component
+
+    @property
+    def spans(self) -> np.ndarray:
+        """[K, i] is the vector from the first vertex of K to its vertex i + 1."""
+        corners = self.points[self.sorted_cells]
+        return corners[:, 1:] - corners[:, :1]
+
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        return np.abs(np.linalg.det(self.spans)) / math.factorial(self.dim)
+
+    @cached_property
+    def barycentric_gradients(self) -> np.ndarray:
+        """[K, i] is the gradient of the barycentric coordinate of the i-th vertex of K."""
+        rest = np.linalg.inv(self.spans).transpose(0, 2, 1)
+        return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+
+    @cached_property
+    def face_measures(self) -> np.ndarray:
+        cell, vertex = np.divmod(self.face_sides[:, 0], self.dim + 1)
+        slope = np.linalg.norm(self.barycentric_gradients[cell, vertex], axis=1)
+        return self.dim * self.volumes[cell] * slope
+
+    @cached_property
+    def diameters(self) -> np.ndarray:
+        return simplex_diameters(self.points[self.cells])
+
+    @cached_property
+    def shape_coefficients(self) -> np.ndarray:
+        # The inradius is 1 / Σ |∇λ_i|.
+        return self.diameters * np.linalg.norm(self.barycentric_gradients, axis=2).sum(axis=1) / 2
+
+
+def simplex_diameters(corners: np.ndarray) -> np.ndarray:
+    first, second = np.triu_indices(corners.shape[1], 1)
+    return np.linalg.norm(corners[:, first] - corners[:, second], axis=2).max(axis=1)
