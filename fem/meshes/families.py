@@ -1,15 +1,94 @@
 """The built-in families of meshes."""
 
 import itertools
+import math
+import re
+from collections.abc import Callable
 
 import numpy as np
 
+from absqopt.errors import InputError
+
 from .mesh import Mesh
+from .size import require_room_for_mesh
+
+LARGEST_RATIO = 1e6
 
 
 def kuhn(n: int, dim: int) -> Mesh:
+    """The unit cube cut into n^dim boxes, and each into dim! simplices around its diagonal."""
+    require_room_for_mesh(math.factorial(dim) * n**dim, dim, f"a mesh of {n}^{dim} boxes")
     strides = (n + 1) ** np.arange(dim)
-    points = np.indices((n + 1,) * dim).reshape(dim, -1)[::-1].T / n
-    boxes = np.indices((n,) * dim).reshape(dim, -1)[::-1].T @ strides
+    points = _lattice(n + 1, dim) / n
+    boxes = _lattice(n, dim) @ strides
     paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
-    return Mesh(points, (boxes[:, None, None] + paths).reshape(-1, dim + 1))
+    return Mesh._unchecked(points, (boxes[:, None, None] + paths).reshape(-1, dim + 1))
+
+
+def square(n: int) -> Mesh:
+    """`kuhn(n, 2)` with every triangle counterclockwise."""
+    mesh = kuhn(n, 2)
+    cells = mesh.cells.copy()
+    cells[1::2] = cells[1::2, [0, 2, 1]]
+    return Mesh._unchecked(mesh.points, cells)
+
+
+def crisscross(n: int) -> Mesh:
+    """The unit square cut into n² boxes, and each along both diagonals."""
+    require_room_for_mesh(4 * n**2, 2, f"a mesh of {n}^2 boxes")
+    boxes = _lattice(n, 2)
+    points = np.vstack([_lattice(n + 1, 2), boxes + 0.5]) / n
+    ring = (boxes @ [1, n + 1])[:, None] + [0, 1, n + 2, n + 1]
+    centres = np.broadcast_to((n + 1) ** 2 + np.arange(n**2)[:, None], ring.shape)
+    cells = np.stack([ring, np.roll(ring, -1, axis=1), centres], axis=2)
+    return Mesh._unchecked(points, cells.reshape(-1, 3))
+
+
+def lshape(n: int) -> Mesh:
+    """(−1, 1)² without [0, 1) × (−1, 0], cut like `square` into boxes of width 1/n."""
+    cells = square(2 * n).cells
+    lattice = _lattice(2 * n + 1, 2) - n
+    x, y = lattice[cells[:, 0]].T
+    used, kept = np.unique(cells[(x < 0) | (y >= 0)], return_inverse=True)
+    return Mesh._unchecked(lattice[used] / n, kept.reshape(-1, 3))
+
+
+# A form that ends in R has its y coordinates divided by R.
+FAMILIES: dict[str, Callable[[int], Mesh]] = {
+    "square:N": square,
+    "crisscross:N": crisscross,
+    "cube:N": lambda n: kuhn(n, 3),
+    "lshape:N": lshape,
+    "squeezed:N:R": square,
+    "obtuse:N:R": crisscross,
+}
+FORMS = {form.partition(":")[0]: form for form in FAMILIES}
+
+
+def family_member(name: str) -> Mesh:
+    """The mesh that a name such as `square:8` stands for. Its family is one of `FORMS`."""
+    family, *values = name.split(":")
+    form = FORMS[family]
+    if len(values) != form.count(":") or not re.fullmatch("0*[1-9][0-9]{0,99}", values[0]):
+        raise InputError(f"{name}: write {form}, with a positive integer N")
+    ratio = _ratio(name, values[1]) if len(values) > 1 else 1
+    try:
+        mesh = FAMILIES[form](int(values[0]))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return mesh if ratio == 1 else Mesh._unchecked(mesh.points / [1, ratio], mesh.cells)
+
+
+def _ratio(name: str, text: str) -> float:
+    try:
+        ratio = float(text)
+    except ValueError:
+        ratio = math.nan
+    if not 1 <= ratio <= LARGEST_RATIO:
+        raise InputError(f"{name}: the aspect ratio R must be a number from 1 to {LARGEST_RATIO:g}")
+    return ratio
+
+
+def _lattice(n: int, dim: int) -> np.ndarray:
+    """The points of {0, ..., n − 1}^dim, with x running fastest."""
+    return np.indices((n,) * dim).reshape(dim, -1)[::-1].T

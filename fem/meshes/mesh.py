@@ -1,14 +1,24 @@
 """The simplicial mesh."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .topology import Subsimplices, number_subsimplices
+from absqopt.errors import require_integer
+
+from .geometry import simplex_diameters
+from .refinement import bisect, refine_uniformly
+from .topology import Subsimplices, number_subsimplices, read_only
+
+
+def _cached_array(compute: Callable[["Mesh"], np.ndarray]) -> "cached_property[np.ndarray]":
+    return cached_property(wraps(compute)(lambda mesh: read_only(compute(mesh))))
 
 
 class Mesh:
@@ -19,9 +29,31 @@ class Mesh:
     """
 
     def __init__(self, points: ArrayLike, cells: ArrayLike) -> None:
-        self.points = np.array(points, dtype=float)
-        self.cells = np.array(cells, dtype=np.int64)
+        self._adopt(np.array(points, dtype=float), np.array(cells, dtype=np.int64))
+
+    @classmethod
+    def _unchecked(cls, points: np.ndarray, cells: np.ndarray, labelled: bool = False) -> "Mesh":
+        """A mesh that is valid by construction. It takes the arrays over."""
+        mesh = cls.__new__(cls)
+        mesh._adopt(points, cells, labelled)
+        return mesh
+
+    def _adopt(self, points: np.ndarray, cells: np.ndarray, labelled: bool = False) -> None:
+        self.points = read_only(np.ascontiguousarray(points, dtype=float))
+        self.cells = read_only(np.ascontiguousarray(cells, dtype=np.int64))
+        # Whether the order of the vertices in `cells` says how to refine: see refinement.py.
+        self._labelled = labelled
         self._subsimplices: dict[int, Subsimplices] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._unchecked, (self.points, self.cells, self._labelled)
+
+    def __repr__(self) -> str:
+        cells = {2: "triangles", 3: "tetrahedra"}.get(self.dim, "simplices")
+        return (
+            f"<Mesh in {self.dim}D: {len(self.cells)} {cells}, {len(self.points)} vertices, "
+            f"h = {self.h:.4g}, γ = {self.gamma:.4g}>"
+        )
 
     @property
     def dim(self) -> int:
@@ -38,10 +70,31 @@ class Mesh:
         """The shape coefficient γ: the largest ratio of a cell's diameter to its inball's."""
         return float(self.shape_coefficients.max())
 
+    @property
+    def holes(self) -> int:
+        """The number of holes; in 3D and above of enclosed cavities, so a torus has none."""
+        return int(self.boundary_component.max())
+
+    def refined(self, times: int = 1) -> "Mesh":
+        """Halve every edge `times` times, in 2D or 3D. The children of a cell are consecutive."""
+        times = require_integer("the number of refinements", times, 0)
+        if times == 0:
+            return self
+        points, cells = refine_uniformly(self.points, self.cells, self._labelled, times)
+        return self._unchecked(points, cells, labelled=True)
+
+    def bisected(self, marked: ArrayLike) -> "Mesh":
+        """Newest-vertex bisection, in 2D, of the `marked` cells (indices or a boolean mask).
+
+        As many other cells are bisected as it takes to leave no hanging node.
+        """
+        points, cells = bisect(self.points, self.cells, self._labelled, marked)
+        return self._unchecked(points, cells, labelled=True)
+
     # Everything below numbers the vertices of a cell in ascending order. Two cells then agree on
     # the order of the vertices they share, and orientation plays no part.
 
-    @cached_property
+    @_cached_array
     def sorted_cells(self) -> np.ndarray:
         return np.sort(self.cells, axis=1)
 
@@ -60,7 +113,7 @@ class Mesh:
         """[K, i] is the face of K opposite to its i-th vertex."""
         return self.subsimplices(self.dim).of_cell[:, ::-1]
 
-    @cached_property
+    @_cached_array
     def face_sides(self) -> np.ndarray:
         """[F] are the two places K * (d + 1) + i of F in `cell_faces`, ascending; -1 for none."""
         faces = self.cell_faces.ravel()
@@ -71,17 +124,17 @@ class Mesh:
         sides[sides[:, 0] == sides[:, 1], 1] = -1
         return sides
 
-    @cached_property
+    @_cached_array
     def is_boundary_face(self) -> np.ndarray:
         return self.face_sides[:, 1] < 0
 
-    @cached_property
+    @_cached_array
     def is_boundary_vertex(self) -> np.ndarray:
         mask = np.zeros(len(self.points), dtype=bool)
         mask[self.faces[self.is_boundary_face]] = True
         return mask
 
-    @cached_property
+    @_cached_array
     def boundary_component(self) -> np.ndarray:
         """For each face the connected part of the boundary it lies on, from 0; -1 inside."""
         corners = self.faces[self.is_boundary_face]
@@ -98,32 +151,27 @@ class Mesh:
         corners = self.points[self.sorted_cells]
         return corners[:, 1:] - corners[:, :1]
 
-    @cached_property
+    @_cached_array
     def volumes(self) -> np.ndarray:
         return np.abs(np.linalg.det(self.spans)) / math.factorial(self.dim)
 
-    @cached_property
+    @_cached_array
     def barycentric_gradients(self) -> np.ndarray:
         """[K, i] is the gradient of the barycentric coordinate of the i-th vertex of K."""
         rest = np.linalg.inv(self.spans).transpose(0, 2, 1)
         return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
 
-    @cached_property
+    @_cached_array
     def face_measures(self) -> np.ndarray:
         cell, vertex = np.divmod(self.face_sides[:, 0], self.dim + 1)
         slope = np.linalg.norm(self.barycentric_gradients[cell, vertex], axis=1)
         return self.dim * self.volumes[cell] * slope
 
-    @cached_property
+    @_cached_array
     def diameters(self) -> np.ndarray:
         return simplex_diameters(self.points[self.cells])
 
-    @cached_property
+    @_cached_array
     def shape_coefficients(self) -> np.ndarray:
         # The inradius is 1 / Σ |∇λ_i|.
         return self.diameters * np.linalg.norm(self.barycentric_gradients, axis=2).sum(axis=1) / 2
-
-
-def simplex_diameters(corners: np.ndarray) -> np.ndarray:
-    first, second = np.triu_indices(corners.shape[1], 1)
-    return np.linalg.norm(corners[:, first] - corners[:, second], axis=2).max(axis=1)

@@ -24,7 +24,8 @@ def number_subsimplices(sorted_cells: np.ndarray, corner_count: int) -> Subsimpl
     numbers = number_rows(rows)
     corners = np.empty((numbers.max() + 1, corner_count), dtype=rows.dtype)
     corners[numbers] = rows
-    return Subsimplices(corners, numbers.reshape(len(sorted_cells), len(local)))
+    of_cell = numbers.reshape(len(sorted_cells), len(local))
+    return Subsimplices(read_only(corners), read_only(of_cell))
 
 
 def number_rows(rows: np.ndarray) -> np.ndarray:
@@ -36,3 +37,8 @@ def number_rows(rows: np.ndarray) -> np.ndarray:
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + column
     return np.unique(keys, return_inverse=True)[1]
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
