@@ -1,4 +1,5 @@
+from .meshes.listing import MeshWarning
 from .meshes.mesh import Mesh
 from .meshes.reading import read_mesh
 
-__all__ = ["Mesh", "read_mesh"]
+__all__ = ["Mesh", "MeshWarning", "read_mesh"]

@@ -1,6 +1,7 @@
 """Geometry of many simplices at once. `corners[K, i]` is the i-th corner of simplex K."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -56,6 +57,6 @@ def distances_to_boundary(points: np.ndarray, corners: np.ndarray) -> np.ndarray
     return nearest
 
 
-def format_point(point: np.ndarray) -> str:
+def format_point(point: Iterable[float]) -> str:
     # Twelve digits tell map coordinates apart and hide the rounding of the last ones.
     return "(" + ", ".join(f"{x + 0.0:.12g}" for x in point) + ")"

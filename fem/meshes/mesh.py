@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from absqopt.errors import require_integer
 
+from .arrays import list_arrays
 from .geometry import simplex_diameters
 from .refinement import bisect, refine_uniformly
-from .topology import Subsimplices, number_subsimplices, read_only
+from .topology import Subsimplices, component_labels, number_subsimplices, read_only
 
 
 def _cached_array(compute: Callable[["Mesh"], np.ndarray]) -> "cached_property[np.ndarray]":
@@ -25,25 +24,41 @@ class Mesh:
     """A face-to-face simplicial mesh of a connected domain in R^d, d ≥ 2.
 
     `points` has shape (n, d) and `cells` has shape (m, d + 1). Cells keep their order, on which
-    simplified averaging depends.
+    simplified averaging depends; unused points and repeated cells are dropped. Anything that is
+    not such a mesh raises `InputError`. So do distinct points at one place, unless `merge_points`
+    joins them or `keep_slits` takes them for the two sides of a slit.
     """
 
-    def __init__(self, points: ArrayLike, cells: ArrayLike) -> None:
-        self._adopt(np.array(points, dtype=float), np.array(cells, dtype=np.int64))
+    points: np.ndarray
+    cells: np.ndarray
+    # Whether the order of the vertices in `cells` says how to refine: see refinement.py.
+    _labelled: bool
+    _subsimplices: dict[int, Subsimplices]
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        cells: ArrayLike,
+        *,
+        merge_points: bool = False,
+        keep_slits: bool = False,
+    ) -> None:
+        from .validation import (
+            validated,
+        )  # it examines an unchecked Mesh, so it imports this module
+
+        # Taking over all attributes keeps the numbering and geometry that the checks computed.
+        vars(self).update(vars(validated(list_arrays(points, cells), merge_points, keep_slits)))
 
     @classmethod
     def _unchecked(cls, points: np.ndarray, cells: np.ndarray, labelled: bool = False) -> "Mesh":
         """A mesh that is valid by construction. It takes the arrays over."""
         mesh = cls.__new__(cls)
-        mesh._adopt(points, cells, labelled)
+        mesh.points = read_only(np.ascontiguousarray(points, dtype=float))
+        mesh.cells = read_only(np.ascontiguousarray(cells, dtype=np.int64))
+        mesh._labelled = labelled
+        mesh._subsimplices = {}
         return mesh
-
-    def _adopt(self, points: np.ndarray, cells: np.ndarray, labelled: bool = False) -> None:
-        self.points = read_only(np.ascontiguousarray(points, dtype=float))
-        self.cells = read_only(np.ascontiguousarray(cells, dtype=np.int64))
-        # Whether the order of the vertices in `cells` says how to refine: see refinement.py.
-        self._labelled = labelled
-        self._subsimplices: dict[int, Subsimplices] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._unchecked, (self.points, self.cells, self._labelled)
@@ -138,9 +153,8 @@ class Mesh:
     def boundary_component(self) -> np.ndarray:
         """For each face the connected part of the boundary it lies on, from 0; -1 inside."""
         corners = self.faces[self.is_boundary_face]
-        ends = (np.repeat(corners[:, 0], self.dim), corners.ravel())
-        graph = sparse.coo_array((np.ones(corners.size), ends), shape=(len(self.points),) * 2)
-        labels = connected_components(graph, directed=False)[1][corners[:, 0]]
+        tails, heads = np.repeat(corners[:, 0], self.dim), corners.ravel()
+        labels = component_labels(tails, heads, len(self.points))[corners[:, 0]]
         component = np.full(len(self.faces), -1)
         component[self.is_boundary_face] = np.unique(labels, return_inverse=True)[1]
         return component
@@ -152,8 +166,12 @@ class Mesh:
         return corners[:, 1:] - corners[:, :1]
 
     @_cached_array
+    def signed_volumes(self) -> np.ndarray:
+        return np.linalg.det(self.spans) / math.factorial(self.dim)
+
+    @_cached_array
     def volumes(self) -> np.ndarray:
-        return np.abs(np.linalg.det(self.spans)) / math.factorial(self.dim)
+        return np.abs(self.signed_volumes)
 
     @_cached_array
     def barycentric_gradients(self) -> np.ndarray:

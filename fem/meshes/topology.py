@@ -4,6 +4,8 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 
 @dataclass(frozen=True)
@@ -42,3 +44,9 @@ def number_rows(rows: np.ndarray) -> np.ndarray:
 def read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array
+
+
+def component_labels(tails: np.ndarray, heads: np.ndarray, count: int) -> np.ndarray:
+    """The connected component of each of `count` nodes, given the two ends of each link."""
+    graph = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]

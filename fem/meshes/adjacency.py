@@ -1,0 +1,81 @@
+"""Checking how cells join along the faces that they share."""
+
+import itertools
+
+import numpy as np
+
+from absqopt.errors import InputError
+
+from .listing import Listing
+from .mesh import Mesh
+from .topology import component_labels, number_rows
+
+
+def require_two_sided_faces(mesh: Mesh, listing: Listing) -> None:
+    """A face has at most two cells, and they lie on its two sides."""
+    counts = np.bincount(mesh.cell_faces.ravel())
+    if counts.max() > 2:
+        face = counts.argmax()
+        cells = np.flatnonzero((mesh.cell_faces == face).any(axis=1))
+        raise InputError(
+            f"overlapping cells: {listing.span(mesh.faces[face])} is shared by {len(cells)} cells, "
+            f"and two is the most; among them are {', '.join(map(listing.cell, cells[:3]))}"
+        )
+    cell, vertex = np.divmod(mesh.face_sides[~mesh.is_boundary_face], mesh.dim + 1)
+    # Moving the opposite vertex to the front takes as many swaps as there are vertices before it.
+    side = (mesh.signed_volumes[cell] > 0) ^ (vertex % 2 == 1)
+    folded = cell[side[:, 0] == side[:, 1]]
+    if len(folded):
+        raise InputError(
+            f"overlapping cells: {listing.cell(folded[0, 0])} and {listing.cell(folded[0, 1])} are "
+            f"folded onto the same side of the {'edge' if mesh.dim == 2 else 'face'} they share"
+        )
+
+
+def require_connected(mesh: Mesh, listing: Listing) -> None:
+    """Faces connect the whole mesh, and also the cells around each vertex, edge and so on."""
+    if len(mesh.cells) == 1:
+        raise InputError("the mesh is a single cell: with no interior face it has no unknowns")
+    neighbours = mesh.face_sides[~mesh.is_boundary_face] // (mesh.dim + 1)
+    for corner_count in range(mesh.dim - 1, 0, -1):
+        _require_connected_stars(mesh, listing, neighbours, corner_count)
+    piece = component_labels(neighbours[:, 0], neighbours[:, 1], len(mesh.cells))
+    if piece.max() > 0:
+        other = int(np.argmax(piece != piece[0]))
+        raise InputError(
+            f"the mesh is disconnected: it has {piece.max() + 1} pieces, and no path through faces "
+            f"leads from {listing.cell(0)} to {listing.cell(other)}. Give one piece at a time"
+        )
+
+
+def _require_connected_stars(
+    mesh: Mesh, listing: Listing, neighbours: np.ndarray, corner_count: int
+) -> None:
+    # Cells that do not overlap can be pinched only on the boundary.
+    cell, of_cells = _parts_on_boundary(mesh, mesh.sorted_cells, corner_count)
+    face, of_faces = _parts_on_boundary(mesh, mesh.faces[~mesh.is_boundary_face], corner_count)
+    # A node is a subsimplex in one of its cells. Each interior face through it links two nodes.
+    corners = np.vstack([of_cells, of_faces, of_faces])
+    nodes = number_rows(np.column_stack([corners, np.concatenate([cell, *neighbours[face].T])]))
+    own, tails, heads = np.split(nodes, [len(cell), len(cell) + len(face)])
+    fan = component_labels(tails, heads, len(cell))[own]
+    one_per_fan = np.unique(fan, return_index=True)[1]
+    centre = number_rows(of_cells[one_per_fan])
+    counts = np.bincount(centre)
+    if counts.max() > 1:
+        one, other = one_per_fan[centre == counts.argmax()][:2]
+        raise InputError(
+            f"the mesh is pinched: {listing.cell(cell[one])} and {listing.cell(cell[other])} "
+            f"touch only at {listing.span(of_cells[one])}, and no faces around it connect them"
+        )
+
+
+def _parts_on_boundary(
+    mesh: Mesh, simplices: np.ndarray, corner_count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The subsimplices of `simplices` with all corners on the boundary: whose, and the corners."""
+    near = np.flatnonzero(mesh.is_boundary_vertex[simplices].sum(axis=1) >= corner_count)
+    local = list(itertools.combinations(range(simplices.shape[1]), corner_count))
+    parts = simplices[near][:, local]
+    owner, part = np.nonzero(mesh.is_boundary_vertex[parts].all(axis=2))
+    return near[owner], parts[owner, part]

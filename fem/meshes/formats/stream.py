@@ -1,0 +1,216 @@
+"""Words and numbers from the bytes of a file, with no count taken on trust."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from absqopt.errors import InputError
+from absqopt.limits import require_memory
+
+# A Python object for each word dominates.
+BYTES_PER_WORD = 60
+WORD = re.compile(rb"\s*(\S*)")
+WIDE_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def load(path: Path) -> bytes:
+    """The content of a file. Keywords and numbers are ASCII in it, whatever the names are."""
+    require_memory(15 * path.stat().st_size, "reading the file")
+    data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
+    for mark, encoding in WIDE_ENCODINGS.items():
+        if data.startswith(mark):
+            data = data.decode(encoding, errors="replace").encode()
+    if not data.strip():
+        raise InputError("the file is empty")
+    if b"\0" in data[:4] and data.replace(b"\0", b"")[:8].decode("latin-1").isprintable():
+        raise InputError("the file looks like UTF-16 without a byte-order mark; save it as UTF-8")
+    return data if b"\n" in data else data.replace(b"\r", b"\n")
+
+
+def without_comments(data: bytes) -> bytes:
+    return re.sub(rb"#[^\n]*", b"", data)
+
+
+def ends_early(what: str) -> InputError:
+    return InputError(f"the file ends early, in {what}")
+
+
+def last_line_notes(data: bytes, name: str = "the file") -> list[str]:
+    """For formats with no end mark, where a cut can shorten the last number and nothing else."""
+    if data[-1:].isspace():
+        return []
+    return [f"{name} has no final line break; if it was cut short, its last number is wrong"]
+
+
+def shown(word: bytes) -> str:
+    return repr(word[:40].decode(errors="replace"))
+
+
+def require_room_for_numbers(count: int, what: str) -> None:
+    if count > 10**6:
+        claim = f"reading the {count} numbers announced for {what} (is that count right?)"
+        require_memory(count * BYTES_PER_WORD, claim)
+
+
+def parse(words: list[bytes], dtype: type, what: str, text: bytes, start: int = 0) -> np.ndarray:
+    """`words` as int or float. They stand in `text` after `start`, which locates a bad one."""
+    try:
+        return np.array(words, dtype=dtype)
+    except (ValueError, OverflowError):
+        pass
+    numbers: np.ndarray = np.empty(len(words), dtype=dtype)
+    for index, word in enumerate(words):
+        try:
+            numbers[index] = dtype(word.upper().replace(b"D", b"E"))  # Fortran's exponents
+        except (ValueError, OverflowError):
+            found = re.compile(rb"(?<![^\s,])" + re.escape(word) + rb"(?![^\s,])").search(
+                text, start
+            )
+            line = text.count(b"\n", 0, found.start() if found else start) + 1
+            kind = "an integer" if dtype is int else "a number"
+            raise InputError(f"line {line}: expected {kind} in {what}, not {shown(word)}") from None
+    return numbers
+
+
+def runs(
+    values: np.ndarray, key: slice, width_of: Callable[..., int], what: str
+) -> Iterator[np.ndarray]:
+    """Cut rows of varying width into tables. The entries `key` of a row determine its width."""
+    while len(values):
+        if len(values) < key.stop:
+            raise InputError(f"the last entry of {what} is incomplete")
+        width = width_of(*values[key].tolist())
+        if not key.stop <= width <= len(values):
+            raise InputError(f"an entry of {what} is incomplete")
+        rows = values[: len(values) // width * width].reshape(-1, width)
+        # Doubling keeps the work in proportion to the length of the run.
+        length = 1
+        while length < len(rows) and (rows[length : 2 * length, key] == values[key]).all():
+            length *= 2
+        differs = (rows[: 2 * length, key] != values[key]).any(axis=1)
+        table = rows[: differs.argmax()] if differs.any() else rows
+        yield table
+        values = values[table.size :]
+
+
+class Stream:
+    """A position in a file. Numbers are text until `byte_order` is set to < or >."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.position = 0
+        self.byte_order: Literal["<", ">"] | None = None
+
+    def word(self) -> bytes:
+        """The next word; empty at the end of the file."""
+        match = WORD.match(self.data, self.position)
+        assert match is not None
+        self.position = match.end()
+        return match[1]
+
+    def line(self) -> bytes:
+        """The rest of the line."""
+        start = self.position
+        self.position = self.data.find(b"\n", start) + 1 or len(self.data)
+        return self.data[start : self.position].strip()
+
+    def skip_to(self, pattern: bytes, what: str) -> None:
+        match = re.compile(pattern).search(self.data, self.position)
+        if match is None:
+            raise ends_early(what)
+        self.position = match.start()
+
+    def count(self, what: str) -> int:
+        """A count in text, as binary files write them too."""
+        start, word = self.position, self.word()
+        if not word:
+            raise ends_early(what)
+        return int(parse([word], int, what, self.data, start)[0])
+
+    def numbers(self, count: int, binary_type: DTypeLike, what: str) -> np.ndarray:
+        dtype = np.dtype(binary_type)
+        if count < 0:
+            raise InputError(f"a count in {what} is negative")
+        require_room_for_numbers(count, what)
+        start = self.position
+        if not self.byte_order:
+            words = self._words(count, what)
+            return parse(words, float if dtype.kind == "f" else int, what, self.data, start)
+        self.position += count * dtype.itemsize
+        if self.position > len(self.data):
+            raise ends_early(what)
+        values = np.frombuffer(self.data, dtype.newbyteorder(self.byte_order), count, start)
+        return values.astype(np.int64 if dtype.kind in "iu" else dtype)
+
+    def table(self, rows: int, columns: int, binary_type: DTypeLike, what: str) -> np.ndarray:
+        return self.numbers(rows * columns, binary_type, what).reshape(rows, columns)
+
+    def _words(self, count: int, what: str) -> list[bytes]:
+        size = 16 * (count + 1)
+        while True:
+            window = self.data[self.position : self.position + size]
+            words = window.split(None, count)
+            if len(words) > count:
+                self.position += len(window) - len(words.pop())
+                return words
+            if len(window) < size:
+                if len(words) < count:
+                    raise ends_early(what)
+                self.position += len(window)
+                return words
+            size *= 2
+
+
+class Lines:
+    """The lines of a text with one entry on each, less comments and blank lines."""
+
+    def __init__(self, data: bytes) -> None:
+        self.text = without_comments(data)
+        self.lines = list(filter(None, map(bytes.strip, self.text.splitlines())))
+        self.position = 0
+
+    def table(self, rows: int, columns: range, dtype: type, what: str) -> np.ndarray:
+        """Some columns of the next lines, which `skip` then passes over."""
+        if rows < 0:
+            raise InputError(f"the count of {what} is negative")
+        require_room_for_numbers(rows * len(columns), what)
+        lines = self.lines[self.position : self.position + rows]
+        if len(lines) < rows:
+            raise ends_early(what)
+        if rows == 0:
+            return np.empty((0, len(columns)), dtype=dtype)
+        try:
+            return np.loadtxt(lines, dtype=dtype, usecols=columns, ndmin=2, encoding="latin-1")
+        except ValueError:
+            return self._word_by_word(lines, columns, dtype, what)
+
+    def skip(self, rows: int) -> None:
+        self.position += rows
+
+    def require_end(self, what: str) -> None:
+        if self.position < len(self.lines):
+            extra = shown(self.lines[self.position])
+            raise InputError(f"there are more lines than the header counts: {extra} follows {what}")
+
+    def _word_by_word(
+        self, lines: list[bytes], columns: range, dtype: type, what: str
+    ) -> np.ndarray:
+        words = []
+        for line in lines:
+            entries = line.split()
+            if len(entries) < columns.stop:
+                if line is self.lines[-1]:
+                    raise ends_early(what)
+                raise InputError(f"the line {shown(line)} of {what} needs {columns.stop} numbers")
+            words += entries[columns.start : columns.stop]
+        return parse(words, dtype, what, self.text).reshape(len(lines), -1)

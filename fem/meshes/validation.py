@@ -1,0 +1,142 @@
+"""From listed points and cells to a valid mesh, or to the reason why there is none."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from absqopt.errors import InputError
+
+from .adjacency import require_connected, require_two_sided_faces
+from .coincidence import first_at_same_place
+from .contact import NARROW, TOUCHING, Scales, require_free_boundary
+from .geometry import EPSILON, resolution
+from .listing import Listing, MeshWarning
+from .mesh import Mesh
+from .plane import require_level_cells, split_coordinates
+from .size import require_room_for_mesh
+from .topology import number_rows
+
+# Heights as shares of the cell's diameter.
+FLAT = 1e-12
+NEARLY_FLAT = 1e-7
+# Products of a few lengths must neither overflow nor underflow.
+LENGTHS = (1e-50, 1e50)
+
+
+def validated(listing: Listing, merge_points: bool, keep_slits: bool, prefix: str = "") -> Mesh:
+    """The mesh of `listing`. Its notes become warnings that start with `prefix`."""
+    if merge_points and keep_slits:
+        raise InputError("--merge-points and --keep-slits exclude each other: give one of them")
+    count, corner_count = listing.cells.shape
+    require_room_for_mesh(count, corner_count - 1, f"a mesh of {count} cells")
+    listing, mesh, scales = _sound_cells(listing)
+    if merge_points:
+        merged = _merged(listing, _places(mesh, scales, TOUCHING))
+        if merged is not None:
+            listing, mesh, scales = _sound_cells(merged)
+    place = _places(mesh, scales, NARROW if keep_slits else TOUCHING)
+    if not keep_slits:
+        _require_distinct(listing, place)
+    require_free_boundary(mesh, listing, scales, place)
+    require_connected(mesh, listing)
+    for note in dict.fromkeys(listing.notes):
+        warnings.warn(prefix + note, MeshWarning, stacklevel=3)
+    return mesh
+
+
+def _sound_cells(listing: Listing) -> tuple[Listing, Mesh, Scales]:
+    """Everything that can be checked on one cell, or on the two cells of a face."""
+    listing = listing.without_unused_points()
+    _require_finite(listing)
+    listing = _without_repeated_cells(listing)
+    is_float = listing.points.dtype.kind == "f"
+    epsilon = max(float(np.finfo(listing.points.dtype).eps), EPSILON) if is_float else EPSILON
+    # A coordinate that is the same everywhere, such as the height of a plane, blurs nothing.
+    varies = (listing.points != listing.points[0]).any(axis=0)
+    rounding = resolution(listing.points.astype(float) * varies, epsilon)
+    points, across = split_coordinates(listing, rounding)
+    mesh = Mesh._unchecked(points, listing.cells)
+    heights = _smallest_heights(mesh, listing, rounding)
+    require_level_cells(listing, across, heights, rounding)
+    require_two_sided_faces(mesh, listing)
+    point_heights = np.full(len(points), np.inf)
+    np.minimum.at(point_heights, mesh.cells.ravel(), np.repeat(heights, mesh.dim + 1))
+    return listing, mesh, Scales(heights, point_heights, rounding)
+
+
+def _require_finite(listing: Listing) -> None:
+    sizes = np.abs(listing.points.astype(float)).max(axis=1)
+    worst = int(sizes.argmax())
+    if not np.isfinite(sizes[worst]):
+        raise InputError(f"{listing.point(worst)} has a coordinate that is not finite")
+    if sizes[worst] > LENGTHS[1]:
+        raise InputError(f"{listing.point(worst)} is too far out to compute with: rescale the mesh")
+
+
+def _without_repeated_cells(listing: Listing) -> Listing:
+    numbers = number_rows(np.sort(listing.cells, axis=1))
+    repeats = len(numbers) - numbers.max() - 1
+    if repeats == 0:
+        return listing
+    is_first = np.zeros(len(numbers), dtype=bool)
+    is_first[np.unique(numbers, return_index=True)[1]] = True
+    example = listing.cell(int(is_first.argmin()))
+    listing.notes.append(f"repeated cells dropped: {repeats}, the first being {example}")
+    return listing.with_cells(is_first)
+
+
+def _smallest_heights(mesh: Mesh, listing: Listing, rounding: np.ndarray) -> np.ndarray:
+    tiny = np.flatnonzero((mesh.diameters > 0) & (mesh.diameters < LENGTHS[0]))
+    if len(tiny):
+        raise InputError(f"{listing.cell(tiny[0])} is too small to compute with: rescale the mesh")
+    # Gradients exist only if no cell is exactly flat.
+    heights = mesh.volumes
+    is_flat = mesh.volumes <= FLAT**mesh.dim * mesh.diameters**mesh.dim
+    if not is_flat.any():
+        gradients = mesh.barycentric_gradients
+        heights = 1 / np.sqrt(np.einsum("kix,kix->ki", gradients, gradients).max(axis=1))
+        is_flat = heights <= FLAT * mesh.diameters + 2 * rounding[mesh.cells].max(axis=1)
+    if is_flat.any():
+        cell = int(is_flat.argmax())
+        are_quadrilaterals = (
+            mesh.dim == 3 and np.linalg.matrix_rank(mesh.points - mesh.points[0]) < 3
+        )
+        raise InputError(
+            f"{listing.cell(cell)} is flat: it has no {'area' if mesh.dim == 2 else 'volume'}, "
+            f"up to rounding. Its vertices are {', '.join(map(listing.point, mesh.cells[cell]))}"
+            + ("; quadrilaterals are not supported" if are_quadrilaterals else "")
+        )
+    shares = heights / mesh.diameters
+    if shares.min() < NEARLY_FLAT:
+        listing.notes.append(
+            f"{listing.cell(int(shares.argmin()))} is nearly flat: its height is "
+            f"{shares.min():.2g} of its diameter"
+        )
+    return heights
+
+
+def _places(mesh: Mesh, scales: Scales, closeness: float) -> np.ndarray:
+    # An interior vertex can share its place only if cells overlap, which is found later.
+    radii = closeness * scales.point_heights + scales.point_rounding
+    return first_at_same_place(mesh.points, np.flatnonzero(mesh.is_boundary_vertex), radii)
+
+
+def _merged(listing: Listing, place: np.ndarray) -> Listing | None:
+    count = np.count_nonzero(place != np.arange(len(place)))
+    if count == 0:
+        return None
+    shift = np.linalg.norm(listing.points[place] - listing.points, axis=1).max()
+    moved = f", moving them by at most {shift:.2g}" if shift else ""
+    listing.notes.append(f"coincident points merged: {count}{moved}")
+    return replace(listing, cells=place[listing.cells])
+
+
+def _require_distinct(listing: Listing, place: np.ndarray) -> None:
+    copies = np.flatnonzero(place != np.arange(len(place)))
+    if len(copies):
+        raise InputError(
+            f"coincident points: {listing.point(place[copies[0]])} and {listing.point(copies[0])} "
+            f"(such pairs: {len(copies)}). If they lie on a seam, join them with --merge-points "
+            "(merge_points=True); if on a real slit, keep it with --keep-slits (keep_slits=True)"
+        )
