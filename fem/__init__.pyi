@@ -1,5 +1,7 @@
 from .meshes.listing import MeshWarning
 from .meshes.mesh import Mesh
 from .meshes.reading import read_mesh
+from .methods.crouzeix_raviart import CrouzeixRaviart, GaussLegendre
+from .methods.morley import Morley
 
-__all__ = ["Mesh", "MeshWarning", "read_mesh"]
+__all__ = ["CrouzeixRaviart", "GaussLegendre", "Mesh", "MeshWarning", "Morley", "read_mesh"]

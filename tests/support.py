@@ -23,3 +23,12 @@ def named_mesh(name):
     if name in REFERENCE["meshes"]:
         return fem.Mesh(**REFERENCE["meshes"][name])
     return fem.read_mesh(shared_file(name) if "/" in name else name)
+
+
+def named_space(mesh, space="cr", degree=None, **options):
+    """A space by the names of the command line."""
+    mesh = named_mesh(mesh) if isinstance(mesh, str) else mesh
+    if space == "morley":
+        return fem.Morley(mesh, degree, **options)
+    basis = "full" if space == "cr-full" else "local"
+    return fem.CrouzeixRaviart(mesh, degree or 1, basis=basis, **options)

@@ -1,0 +1,78 @@
+"""Measuring the identities and nondegeneracies of section 2."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .eigenvalues import estimate, largest
+from .errors import InputError
+from .norms import SAFETY, hilbert_spaces, least_gain, norm_pencil
+from .operators import Operator
+from .results import TOLERANCE, Check, identity_check
+from .spaces import HilbertSpace
+
+if TYPE_CHECKING:
+    from .method import Method
+
+
+def measure(difference: Operator, tolerance: float) -> tuple[float, np.ndarray]:
+    """The norm of an operator that may be zero up to rounding, and where it is attained.
+
+    The closer a rough estimate comes to the tolerance, the more work goes into it.
+    """
+    pencil = norm_pencil(difference)
+    pair = estimate(pencil)
+    if not pencil.space._is_small:
+        if tolerance / 30 < pair.value**0.5 <= 1e4 * tolerance:
+            pair = estimate(pencil, steps=30)
+        elif pair.value**0.5 > tolerance:
+            pair = largest(pencil, 1e-4)
+    return pair.value**0.5, pair.vector()
+
+
+def unit(space: HilbertSpace, vector: np.ndarray) -> np.ndarray:
+    return vector / (space.norm(vector) or 1)
+
+
+def right_inverse(method: Method) -> Check:
+    S = method.setting.S
+    tolerance = max(TOLERANCE, SAFETY * S._rounding)
+    defect, sigma = measure(method.b_e - S.riesz, tolerance)
+    return identity_check("right inverse", defect, tolerance, sigma=sigma)
+
+
+def galerkin(method: Method) -> Check:
+    setting, S = method.setting, method.setting.S
+    projection, error = setting._conforming_projection
+    tolerance = max(TOLERANCE, SAFETY * error)
+    moved = measure((method.E - setting._nearest_in_v) @ projection, tolerance)
+    changed = measure(projection.dual @ (method.b - S.riesz) @ projection, tolerance)
+    defect, u = max(moved, changed, key=lambda measured: measured[0])
+    return identity_check("nonconforming Galerkin", defect, tolerance, u=unit(S, projection @ u))
+
+
+def nondegeneracy(method: Method) -> dict[str, Check]:
+    S, b_e = method.setting.S, method.b_e
+    size = estimate(norm_pencil(method.E)).value ** 0.5
+    try:
+        T, size_on_t = HilbertSpace(method.setting.form("conforming", method.E), "T"), 1.0
+    except InputError:
+        T, size_on_t = S, size  # E is not injective, which every condition shows in any norm
+    on_t = b_e._between(T, S.dual)
+    projection = S.riesz.inverse @ on_t
+    conditions = {
+        "b_e": ("b_E is nondegenerate", b_e, "sigma", size),
+        "petrov_galerkin": ("ã is nondegenerate on S × T", on_t, "sigma", size_on_t),
+        "projection": ("Π is invertible on T", projection, "sigma", size_on_t),
+        "geometric": ("S ∩ T^⊥ = {0}", on_t.dual, "s", size_on_t),
+    }
+    results = {}
+    for key, (statement, operator, variable, scale) in conditions.items():
+        gain, witness = least_gain(operator, scale)
+        noise = SAFETY * max(space._rounding for space in hilbert_spaces(operator))
+        defect = scale / gain if gain else math.inf
+        results[key] = Check(statement, defect, 1 / noise, {variable: unit(S, witness)})
+    return results

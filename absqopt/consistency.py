@@ -1,0 +1,138 @@
+"""The defect D = b − b_E of a method, and δ and C_qopt where it is not zero."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .checks import measure, unit
+from .distance import Distance
+from .eigenvalues import TOLERANCE as EIGENVALUE_TOLERANCE
+from .eigenvalues import Eigenpair, Pencil, largest
+from .errors import InputError
+from .norms import SAFETY, norm_pencil, warn_of_rounding
+from .results import TOLERANCE, Bounds, Check, identity_check
+from .spaces import HilbertSpace
+
+if TYPE_CHECKING:
+    from .method import Method
+
+BOUND_TOLERANCE = 1e-6  # the residual widens the bounds, so it need not be as small as for a value
+
+
+class Consistency:
+    def __init__(self, method: Method) -> None:
+        self._method, self._setting, self._S = method, method.setting, method.setting.S
+        self._tops: dict[tuple[Distance, bool], Eigenpair] = {}
+        # τ ↦ D(·, σ) for the σ with b(·, σ) = ã(·, τ)
+        self._defect = (method.b - method.b_e) @ method._test_function
+
+    @cached_property
+    def _noise(self) -> float:
+        """What rounding leaves of D: relative to Eσ, which can be far larger than b(·, σ)."""
+        growth = self._method._normalised_smoother.norm() if self._S._is_small else 1.0
+        return SAFETY * self._S._rounding * max(growth, 1.0)
+
+    @cached_property
+    def over(self) -> Check:
+        method, S = self._method, self._S
+        if method.b is S.riesz and not (S._is_small and self._setting._is_exact):
+            found = method.check_right_inverse()
+            defect, tolerance, tau = found.defect, found.tolerance, found.witness["sigma"]
+        else:
+            tolerance = max(TOLERANCE * self._least_sine, self._noise)
+            defect, tau = measure(self._defect, tolerance)
+        return self._check("overconsistent", defect, tolerance, tau, "s", self._defect @ tau)
+
+    @property
+    def _least_sine(self) -> float:
+        """δ is up to the defect over this, so a tiny defect matters at a tiny angle."""
+        if not (self._S._is_small and self._setting._is_exact):
+            return 1.0
+        values = self._setting._distance.decomposition.values
+        return float(values[values > 0].min(initial=1)) ** 0.5
+
+    @cached_property
+    def full(self) -> Check:
+        S, statement = self._S, "fully algebraically consistent"
+        if self.over and not S._is_small:
+            return dataclasses.replace(self.over, statement=statement, witness={}, is_bound=True)
+        projection, error = self._setting._conforming_projection
+        tolerance = max(TOLERANCE, self._noise, SAFETY * error * self.over.defect)
+        on_conforming = projection.dual @ self._defect
+        defect, tau = measure(on_conforming, tolerance)
+        if tolerance < defect < 30 * tolerance and tolerance > TOLERANCE:
+            warn_of_rounding(1.0, "the inconsistency is barely above rounding, and may not be real")
+        return self._check(statement, defect, tolerance, tau, "u", on_conforming @ tau)
+
+    def _check(
+        self,
+        statement: str,
+        defect: float,
+        tolerance: float,
+        tau: np.ndarray,
+        trial_name: str,
+        functional: np.ndarray,
+    ) -> Check:
+        S = self._S
+        sigma, trial = unit(S, self._method._test_function @ tau), unit(S, S._solve(functional))
+        return identity_check(statement, defect, tolerance, **{trial_name: trial, "sigma": sigma})
+
+    def _top(self, distance: Distance, with_stability: bool) -> Eigenpair:
+        """λ_max of DᵀN⁺D, which is δ², or of K + DᵀN⁺D, which is C_qopt²."""
+        if (distance, with_stability) not in self._tops:
+            stability = norm_pencil(self._method._normalised_smoother).apply
+
+            def apply(tau: np.ndarray) -> np.ndarray:
+                image = self._defect._backward(distance.pseudo_solve(self._defect._forward(tau)))
+                return image + stability(tau) if with_stability else image
+
+            tolerance = 10 * EIGENVALUE_TOLERANCE if self._setting._is_exact else BOUND_TOLERANCE
+            self._tops[distance, with_stability] = largest(Pencil(self._S, apply), tolerance)
+        return self._tops[distance, with_stability]
+
+    def constants(self, c_stab: float) -> tuple[float, float, dict[str, Bounds]]:
+        """C_qopt and δ of a consistent method, and their bounds if V stands for a larger space."""
+        lower, upper = self._setting._distances
+        # A larger distance gives a smaller constant.
+        c_qopt = max(self._top(upper, True).value ** 0.5, c_stab)
+        delta = self._top(upper, False).value ** 0.5
+        if self._setting._is_exact:
+            return c_qopt, delta, {}
+        if lower is not None and lower.has_larger_kernel_than(upper):
+            lower = None  # its pseudo-inverse would give a finite, false bound
+        bounds = {}
+        for name, value in (("c_qopt", c_qopt), ("delta", delta)):
+            pair = None if lower is None else self._top(lower, name == "c_qopt")
+            most = math.inf if pair is None else (pair.value + pair.residual) ** 0.5
+            if most < value * (1 - 10 * BOUND_TOLERANCE):
+                raise InputError("the lower distance form exceeds the upper one")
+            bounds[name] = Bounds(value, max(most, value))
+        return c_qopt, delta, bounds
+
+    def extremals(
+        self, sigma_stab: np.ndarray
+    ) -> tuple[HilbertSpace, np.ndarray, np.ndarray, np.ndarray]:
+        """The worst-case u with its space, and the s and σ that attain δ."""
+        method, setting, S = self._method, self._setting, self._S
+        if self.over:
+            return setting.V, unit(setting.V, method.E @ sigma_stab), sigma_stab, sigma_stab
+        if not self.full:
+            u, sigma = self.full.witness["u"], self.full.witness["sigma"]
+            return setting.V, setting._nearest_in_v @ u, u, sigma
+        rich = setting._richest
+        distance = rich._distance
+
+        def solved(with_stability: bool) -> tuple[np.ndarray, np.ndarray]:
+            tau = self._top(distance, with_stability).vector()
+            return distance.pseudo_solve(self._defect @ tau), method._test_function @ tau
+
+        # Eσ + (s − its projection onto V) maximises the extension of P to V + S; u is its V-part.
+        s, sigma = solved(True)
+        u = (rich.V.identity @ method.E) @ sigma - rich._nearest_in_v @ s
+        s, sigma = solved(False)
+        return rich.V, unit(rich.V, u), unit(S, s), unit(S, sigma)

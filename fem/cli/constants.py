@@ -1,0 +1,59 @@
+"""`absqopt constants`."""
+
+import argparse
+import dataclasses
+
+from . import common
+
+HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
+GALERKIN_LIMIT = 20_000  # no constant needs this check, and it takes solves in V_h
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_mesh_arguments(parser)
+    common.add_method_arguments(parser)
+    parser.add_argument("--best", action="store_true", help="bound the best possible constant")
+    parser.add_argument("--certify", action="store_true", help="prove an enclosure of C_stab")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from absqopt.display import text_table
+
+    from ..methods.report import constants_record
+
+    options, mesh = common.options_of(arguments), common.mesh_of(arguments)
+    space = options.space_on(mesh)
+    method = options.method_on(space)
+    constants = method.constants(certify=arguments.certify)
+    best = method.setting.best_constant() if arguments.best else None
+    checks = {
+        "right_inverse": method.check_right_inverse(),
+        "consistent": method.check_consistency(),
+        "overconsistent": method.check_overconsistency(),
+    }
+    if space.dim <= GALERKIN_LIMIT:
+        checks["galerkin"] = method.check_galerkin()
+    enrich = space._enrichment(options.enrich)
+    uses_enrich = best is not None or "delta" in constants.bounds
+    if uses_enrich or options.smoother in ("relaxed", "optimal"):
+        options = dataclasses.replace(options, enrich=enrich)
+    if arguments.json:
+        record = {"dim": space.dim, **constants_record(constants, best)}
+        record["checks"] = {
+            name: {"holds": check.holds, "defect": check.defect, "tolerance": check.tolerance}
+            for name, check in checks.items()
+        }
+        record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
+        record["options"] = dataclasses.asdict(options) | {"averaging": options.averaging_used}
+        common.print_json(record, arguments)
+        return
+    problem = [
+        ("mesh", f"{arguments.mesh}: {len(mesh.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"),
+        ("γ", f"{mesh.gamma:.6g}"),
+        ("S", str(space)),
+        ("V_h", str(method.setting.V)),
+        ("method", common.describe_method(options)),
+    ]
+    values = [*constants._rows(), *([] if best is None else [("C_best", str(best))])]
+    verdicts = [(check.statement, check._verdict()) for check in checks.values()]
+    print(*map(text_table, (problem, values, verdicts)), sep="\n\n")

@@ -1,0 +1,114 @@
+"""Parsing the command line, and turning errors and warnings into messages."""
+
+import argparse
+import contextlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+from absqopt.errors import AccuracyWarning, ConvergenceError, InputError
+from absqopt.limits import VARIABLE, memory_limit
+
+from . import constants, mesh
+
+# Each has HELP, add_arguments(parser), and run(arguments), which may return an exit status.
+COMMANDS = {"constants": constants, "mesh": mesh}
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a similar option is added.
+        super().__init__(**options, allow_abbrev=False)
+        # So that -0.5,0.5 and -x*y are values. No option but -h has a single dash.
+        self._negative_number_matcher = re.compile(r"-[^-]")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="absqopt", description="Quasi-optimal nonconforming finite elements.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_arguments(command)
+        command.add_argument(
+            "--max-memory", metavar="GB", help="refuse larger requests (default: all there is)"
+        )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every encoding has δ
+    try:
+        return _run(argv)
+    except InputError as error:
+        return _report(error, REFUSED)
+    except ConvergenceError as error:
+        return _report(error, FAILED)
+    except MemoryError:
+        return _report("the machine ran out of memory", FAILED)
+    except KeyboardInterrupt:
+        return _report("interrupted", INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.version:
+        from importlib.metadata import version
+
+        print("absqopt", version("absqopt"))
+        return 0
+    if arguments.command is None:
+        parser.error(f"name a command: {', '.join(COMMANDS)}")
+    with _memory_limit(arguments.max_memory), _printed_warnings() as arguments.warnings:
+        return COMMANDS[arguments.command].run(arguments) or 0
+
+
+def _report(message: object, status: int) -> int:
+    print(f"absqopt: error: {message}", file=sys.stderr)
+    return status
+
+
+@contextlib.contextmanager
+def _memory_limit(gigabytes: str | None) -> Iterator[None]:
+    """Through the environment, which worker processes inherit."""
+    before = os.environ.get(VARIABLE)
+    if gigabytes is not None:
+        os.environ[VARIABLE] = gigabytes
+    try:
+        memory_limit()
+        yield
+    finally:
+        os.environ.pop(VARIABLE, None)
+        if before is not None:
+            os.environ[VARIABLE] = before
+
+
+@contextlib.contextmanager
+def _printed_warnings() -> Iterator[list[str]]:
+    """Print each warning once on standard error, and collect them for the JSON output."""
+    seen: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.append(str(message))
+            kind = "note" if category.__name__ == "MeshWarning" else "warning"
+            print(f"absqopt: {kind}: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.filterwarnings("always", category=UserWarning)
+        warnings.showwarning = show
+        yield seen

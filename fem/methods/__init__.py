@@ -1,0 +1,1 @@
+"""The spaces as users meet them, with the methods (S, b, E) that they offer."""

@@ -1,0 +1,1 @@
+"""Quadrature and shape functions on the reference simplex, in barycentric coordinates."""

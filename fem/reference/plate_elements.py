@@ -1,0 +1,106 @@
+"""The Morley element, Hsieh-Clough-Tocher macro-elements, and the terms of the edge bubbles."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import scipy.linalg
+
+from .element import Element, ProductElement
+from .lagrange import lagrange_element
+from .plate_dofs import EDGE_ENDS, PlateDofs
+from .quadrature import composite_rule
+
+
+class Combination(Element):
+    """The functions whose coefficients in another element are the given columns."""
+
+    def __init__(self, base: Element, coefficients: np.ndarray) -> None:
+        self._base, self._coefficients = base, coefficients
+        self.dim, self.degree, self.size = base.dim, base.degree, coefficients.shape[1]
+
+    @property
+    def pieces(self) -> np.ndarray:
+        return self._base.pieces
+
+    def tabulate(self, points: np.ndarray, order: int = 0) -> np.ndarray:
+        return self._coefficients.T @ self._base.tabulate(points, order)
+
+
+class PlateElement(Combination):
+    """The basis that is dual to `dofs`. The interior dofs are `interior_rule` of point values."""
+
+    def __init__(self, span: Element, dofs: PlateDofs) -> None:
+        self.dofs = dofs
+        self._points, weights = composite_rule(span.pieces, 2 * span.degree)
+        values, boundary = span.tabulate(self._points)[..., 0], dofs.of(span)
+        inner = values @ np.linalg.svd(boundary)[2][len(boundary) :].T
+        self._moments = np.linalg.qr(np.sqrt(weights)[:, None] * inner)[0].T * np.sqrt(weights)
+        super().__init__(span, np.linalg.inv(np.vstack([boundary, self._moments @ values])))
+
+    def interior_dofs(self, element: Element) -> np.ndarray:
+        return self._moments @ element.tabulate(self._points)[..., 0]
+
+    def coefficients_of(self, element: Element) -> np.ndarray:
+        """Those of an element whose functions lie in this one's span."""
+        return np.vstack([self.dofs.of(element), self.interior_dofs(element)])
+
+
+class _SplitPolynomials(Element):
+    """Polynomials on the three triangles that meet at the barycentre, not yet joined."""
+
+    def __init__(self, degree: int) -> None:
+        self._piece = lagrange_element(2, degree)
+        self.dim, self.degree, self.size = 2, degree, 3 * self._piece.size
+
+    @property
+    def pieces(self) -> np.ndarray:
+        corners = np.tile(np.eye(3), (3, 1, 1))
+        corners[range(3), range(3)] = 1 / 3
+        return corners
+
+    def on_piece(self, piece: int, points: np.ndarray, order: int) -> np.ndarray:
+        to_piece = np.linalg.inv(self.pieces[piece])
+        chain = np.ones((1, 1))
+        for _ in range(order):
+            chain = np.kron(chain, (to_piece[1:] - to_piece[0])[:, 1:].T)
+        table = np.zeros((len(points), 3, self._piece.size, 2**order))
+        table[:, piece] = self._piece.tabulate(points @ to_piece, order) @ chain
+        return table.reshape(len(points), self.size, -1)
+
+    def tabulate(self, points: np.ndarray, order: int = 0) -> np.ndarray:
+        table = np.empty((len(points), self.size, 2**order))
+        pieces = points.argmin(axis=1)
+        for piece in np.unique(pieces):
+            table[pieces == piece] = self.on_piece(piece, points[pieces == piece], order)
+        return table
+
+
+@cache
+def morley_element() -> PlateElement:
+    return PlateElement(lagrange_element(2, 2), PlateDofs(gradients=False, values=0, slopes=1))
+
+
+@cache
+def hct_element(degree: int) -> PlateElement:
+    """The C¹ piecewise polynomials on the barycentric split; for degree 3 the classical HCT."""
+    split, jumps = _SplitPolynomials(degree), []
+    share = np.linspace(0, 1, degree + 1)[:, None]
+    for vertex, (first, second) in enumerate(EDGE_ENDS):
+        seam = share * np.eye(3)[vertex] + (1 - share) / 3
+        for order in (0, 1):
+            jump = split.on_piece(first, seam, order) - split.on_piece(second, seam, order)
+            jump = jump.transpose(0, 2, 1).reshape(-1, split.size)
+            jumps.append(jump / np.linalg.norm(jump, axis=1, keepdims=True))
+    smooth = Combination(split, scipy.linalg.null_space(np.vstack(jumps), rcond=1e-11))
+    on_boundary = PlateDofs(True, degree - 3, degree - 2).size
+    return PlateElement(smooth, PlateDofs(True, degree - 3, degree - 2, smooth.size - on_boundary))
+
+
+@cache
+def edge_bubble_terms() -> ProductElement:
+    """[i, j, k] is λ_a^(4−j) λ_b^(4−k) λ_i^(1+j+k) for edge i from a to b, and j, k ≤ 2."""
+    indices = np.zeros((3, 3, 3, 3), dtype=int)
+    for i, j, k in itertools.product(range(3), repeat=3):
+        indices[i, j, k, [*EDGE_ENDS[i], i]] = 4 - j, 4 - k, 1 + j + k
+    return ProductElement(indices.reshape(-1, 3), np.ones(5), np.zeros(5))

@@ -1,0 +1,1 @@
+"""Smoothing operators from a nonconforming space into a conforming one."""

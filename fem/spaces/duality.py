@@ -1,0 +1,55 @@
+"""A lower bound for the distance from S to H¹₀ or H²₀, by duality.
+
+Let W be the piecewise polynomial fields that are orthogonal to the derivatives of V: equilibrated
+on each cell, with no jump that a trace of V can see. The projection of D_h s onto W is no longer
+than dist(s, V). The jumps are imposed by multipliers on the interior faces, so holes need no care.
+"""
+
+import numpy as np
+
+from absqopt.arrays import Matrix
+from absqopt.distance import SchurDistance
+from absqopt.limits import require_memory
+from absqopt.operators import Operator
+from absqopt.spaces import HilbertSpace
+
+from ..reference.equilibrated import equilibrated_fields
+from .assembly import assemble, contract, number_kept, selection, spread
+from .plate_numbering import PlateNumbering
+from .space import FiniteElementSpace, strategy_for
+
+
+class _Multipliers(HilbertSpace):
+    def __init__(self, gram: Matrix, solver: str) -> None:
+        self._gram = gram
+        self._set_up(gram.shape[0], "multipliers", solver)
+
+
+def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
+    """‖P_W D_h s‖² for the fields of `degree` − 1: in 2D, locally the curls of `degree`."""
+    mesh, cell_count = S.mesh, len(S.mesh.cells)
+    fields = equilibrated_fields(mesh.dim, S.order, degree - 1)
+    with_s, with_traces = fields.paired_with(S._element), fields.paired_with_traces()
+    require_memory(60 * cell_count * with_traces.shape[1] ** 2, f"the fields of degree {degree}")
+    if S.order == 1:
+        interior, count = ~mesh.is_boundary_face, with_traces.shape[1] // (mesh.dim + 1)
+        numbers = spread(number_kept(interior)[mesh.cell_faces], count)
+        traces = selection(numbers, int(interior.sum()) * count)
+    else:
+        traces = PlateNumbering(mesh, fields.plate_dofs).coefficients
+    spans = mesh.spans
+
+    def projected(first: np.ndarray, second: np.ndarray, left: Matrix, right: Matrix) -> Matrix:
+        def local(cells: slice) -> np.ndarray:
+            gram = contract(spans[cells], S.order, fields.products)
+            return mesh.volumes[cells, None, None] * (first.T @ np.linalg.solve(gram, second[None]))
+
+        return assemble(local, cell_count, left, right)
+
+    gram = projected(with_traces, with_traces, traces, traces)
+    multipliers = _Multipliers(gram, strategy_for(mesh, gram.shape[0]))
+    base = projected(with_s, with_s, S.coefficients, S.coefficients)
+    coupling = projected(with_s, with_traces, S.coefficients, traces)
+    return SchurDistance(
+        Operator._of_matrix(base, S, S.dual), Operator._of_matrix(coupling, multipliers, S.dual)
+    )

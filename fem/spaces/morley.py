@@ -1,0 +1,56 @@
+"""The Morley space, with the spaces around it."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from absqopt.errors import InputError
+
+from ..meshes.mesh import Mesh
+from ..reference.plate_elements import hct_element, morley_element
+from .broken import Broken
+from .plate_numbering import PlateNumbering
+from .plates import HCT, HCTWithBubbles
+from .space import FiniteElementSpace, require_mesh
+
+
+class MorleySpace(FiniteElementSpace):
+    def __init__(self, mesh: Mesh, degree: int | None = None, *, solver: str = "auto") -> None:
+        if require_mesh(mesh).dim != 2:
+            raise InputError(f"the Morley element needs triangles, but the mesh is {mesh.dim}D")
+        if degree is not None:
+            raise InputError("the Morley element takes no degree: it is always quadratic")
+        element = morley_element()
+        coefficients = PlateNumbering(mesh, element.dofs).coefficients
+        super().__init__(mesh, element, coefficients, 2, "Morley", solver)
+        self._hct_spaces = {3: HCT(mesh)}
+        self._bubble_spaces = {3: HCTWithBubbles(self._hct(3))}
+        V = self._with_bubbles(3)
+        self._broken = Broken(mesh, V._element)
+        self._broken.admit(V, None)
+        as_hct = hct_element(3).coefficients_of(element)
+        self._broken.admit(self, np.pad(as_hct, ((0, V._element.size - len(as_hct)), (0, 0))))
+
+    def _hct(self, degree: int) -> HCT:
+        """One object for each degree, which includes the cubic one."""
+        if degree not in self._hct_spaces:
+            space = self._hct_spaces[degree] = HCT(self.mesh, degree)
+            self._hct(3)._embed(space, partial(space._interpolate, self._hct(3)))
+        return self._hct_spaces[degree]
+
+    def _with_bubbles(self, degree: int) -> HCTWithBubbles:
+        if degree not in self._bubble_spaces:
+            hct = self._hct(degree)
+            space = self._bubble_spaces[degree] = HCTWithBubbles(hct)
+            bubbles = sparse.eye_array(space.dim - hct.dim)
+            raised = self._hct(3)._superspaces[hct]
+            self._with_bubbles(3)._embed(
+                space, lambda: sparse.block_diag([raised(), bubbles], "csr")
+            )
+        return self._bubble_spaces[degree]
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The nodes z at which gradients are averaged: the mesh's vertices."""
+        return self.mesh.points

@@ -1,0 +1,128 @@
+"""Lagrange nodes of a mesh, and the choice of the cells from which a node takes its value."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from absqopt.arrays import Matrix, real_array
+from absqopt.errors import InputError, require_choice
+
+from ..meshes.mesh import Mesh
+from ..reference.lagrange import lagrange_element
+from .assembly import number_kept
+
+AVERAGINGS = ("simplified", "mean")
+Averaging: TypeAlias = str | Callable[[np.ndarray, np.ndarray], ArrayLike] | ArrayLike
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Values taken at local node `rows[r]` of `cells[r]`, and how to average them."""
+
+    cells: np.ndarray
+    rows: np.ndarray
+    weights: Matrix | None = None  # None if there is one source for each interior node
+
+    def average(self, samples: Matrix) -> Matrix:
+        return samples if self.weights is None else self.weights @ samples
+
+
+class LagrangeNodes:
+    """`of_cell[K, i]` numbers the nodes: the mesh's vertices first, then edges, and so on."""
+
+    def __init__(self, mesh: Mesh, degree: int) -> None:
+        self.mesh, self.element = mesh, lagrange_element(mesh.dim, degree)
+        self.of_cell = np.empty((len(mesh.cells), self.element.size), dtype=np.int64)
+        self.count = 0
+        for corner_count in range(1, min(degree, mesh.dim + 1) + 1):
+            self._number_inside(corner_count)
+        on_face = self.element.indices.T == 0
+        cells, faces = np.divmod(mesh.face_sides[mesh.is_boundary_face, 0], mesh.dim + 1)
+        self.is_interior = np.ones(self.count, dtype=bool)
+        self.is_interior[self.of_cell[cells][on_face[faces]]] = False
+        self.interior_number = number_kept(self.is_interior)
+
+    def _number_inside(self, corner_count: int) -> None:
+        """Cells list a shared subsimplex's vertices in the same order, and so its inner nodes."""
+        mesh, indices = self.mesh, self.element.indices
+        if corner_count == 1:
+            owners = mesh.sorted_cells
+        elif corner_count == mesh.dim + 1:
+            owners = np.arange(len(mesh.cells))[:, None]
+        else:
+            owners = mesh.subsimplices(corner_count).of_cell
+        for i, corners in enumerate(itertools.combinations(range(mesh.dim + 1), corner_count)):
+            inside = np.flatnonzero(
+                ((indices > 0) == np.isin(range(mesh.dim + 1), corners)).all(axis=1)
+            )
+            inside = inside[np.lexsort(indices[inside].T)]
+            self.of_cell[:, inside] = self.count + owners[:, [i]] * len(inside) + range(len(inside))
+        self.count += (int(owners.max()) + 1) * len(inside)
+
+    @cached_property
+    def first_places(self) -> np.ndarray:
+        """For each node its first place in `of_cell`, which lies in its lowest-numbered cell."""
+        return np.unique(self.of_cell, return_index=True)[1]
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        cells, rows = np.divmod(self.first_places, self.element.size)
+        corners = self.mesh.points[self.mesh.sorted_cells[cells]]
+        return np.einsum("ni,nid->nd", self.element.nodes[rows], corners)
+
+    def sources(self, averaging: Averaging = "simplified") -> Sources:
+        """Where the interior nodes take their values from."""
+        if isinstance(averaging, str):
+            require_choice("averaging", averaging, AVERAGINGS)
+            if averaging == "mean":
+                return self._all_cells()
+            places = self.first_places
+        elif callable(averaging):
+            places = self._lowest_ranked(averaging)
+        else:
+            places = self._in_cells(np.asarray(averaging))
+        return Sources(*np.divmod(places[self.is_interior], self.element.size))
+
+    def _all_cells(self) -> Sources:
+        numbers = self.interior_number[self.of_cell.ravel()]
+        places = np.flatnonzero(numbers >= 0)
+        numbers = numbers[places]
+        entries = (1 / np.bincount(numbers)[numbers], (numbers, np.arange(len(places))))
+        weights = sparse.csr_array(entries, shape=(self.is_interior.sum(), len(places)))
+        return Sources(*np.divmod(places, self.element.size), weights)
+
+    def _lowest_ranked(self, rank: Callable[[np.ndarray, np.ndarray], ArrayLike]) -> np.ndarray:
+        nodes = self.of_cell.ravel()
+        cells = np.arange(len(nodes)) // self.element.size
+        ranks = real_array(rank(self.points[nodes], cells), "the result of the averaging function")
+        if ranks.shape != nodes.shape:
+            raise InputError(
+                f"the averaging function must return one rank for each of its {len(nodes)} pairs "
+                f"of a node and a cell, but returned shape {ranks.shape}"
+            )
+        order = np.lexsort((ranks, nodes))
+        return order[np.unique(nodes[order], return_index=True)[1]]
+
+    def _in_cells(self, chosen: np.ndarray) -> np.ndarray:
+        if chosen.shape != (self.count,) or chosen.dtype.kind not in "iu":
+            raise InputError(
+                f"averaging must be {' or '.join(AVERAGINGS)}, a function, or an integer array "
+                f"with a cell K_z for each of the {self.count} nodes; got {chosen.dtype} of shape "
+                f"{chosen.shape}"
+            )
+        cells = chosen.astype(np.int64).clip(0, len(self.of_cell) - 1)
+        matches = self.of_cell[cells] == np.arange(self.count)[:, None]
+        wrong = np.flatnonzero(self.is_interior & ((cells != chosen) | ~matches.any(axis=1)))
+        if len(wrong):
+            z = wrong[0]
+            raise InputError(
+                f"K_z must contain z, but cell {chosen[z]} does not contain node {z} "
+                f"at {self.points[z].tolist()}"
+            )
+        return cells * self.element.size + matches.argmax(axis=1)

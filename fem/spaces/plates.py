@@ -1,0 +1,133 @@
+"""The conforming spaces for clamped plates: HCT, reduced HCT, and HCT with edge bubbles."""
+
+import numpy as np
+from scipy import sparse
+
+from absqopt.arrays import Matrix
+from absqopt.limits import require_memory
+
+from ..meshes.mesh import Mesh
+from ..reference.element import SumElement
+from ..reference.plate_dofs import EDGE_ENDS, edge_points, on_edges
+from ..reference.plate_elements import edge_bubble_terms, hct_element
+from ..reference.quadrature import simplex_rule
+from .assembly import from_rows, number_kept, spread
+from .nodes import Averaging, LagrangeNodes
+from .plate_numbering import EdgeFrames, PlateNumbering
+from .space import FiniteElementSpace
+
+BUBBLE_NORMALISATION = 630  # 1 / mean of (λ_a λ_b)⁴ on the edge; the paper misprints it as 30
+
+
+class HCT(FiniteElementSpace):
+    """C¹ piecewise polynomials on the barycentric split of each cell, in H²₀.
+
+    For degree 3 the coordinates are the values at the interior vertices, then their gradients,
+    then the normal derivatives at the midpoints of the interior edges.
+    """
+
+    def __init__(self, mesh: Mesh, degree: int = 3) -> None:
+        self.degree, self._hct = degree, hct_element(degree)
+        entries = len(mesh.cells) * self._hct.size**2
+        require_memory(30 * entries, f"HCT of degree {degree} on {len(mesh.cells)} cells")
+        self._numbering = PlateNumbering(mesh, self._hct.dofs)
+        name = "HCT" if degree == 3 else f"HCT_{degree}"
+        super().__init__(mesh, self._hct, self._numbering.coefficients, 2, name)
+
+    def _interpolate(
+        self, source: FiniteElementSpace, averaging: Averaging = "simplified"
+    ) -> Matrix:
+        """The dofs of the source's functions, with the gradients at the vertices averaged."""
+        mesh, element, dofs = self.mesh, source._element, self._hct.dofs
+        sources = LagrangeNodes(mesh, 1).sources(averaging)
+        slopes = element.tabulate(np.eye(3), 1)
+        partials = [
+            sources.average(
+                source._sample_slopes(
+                    slopes, sources.cells, sources.rows, np.tile(axis, (len(sources.cells), 1))
+                )
+            )
+            for axis in np.eye(2)
+        ]
+        interleaved = np.arange(2 * partials[0].shape[0]).reshape(2, -1).T.ravel()
+        rows = [vertex_values(source), sparse.vstack(partials, format="csr")[interleaved]]
+        if dofs.values:
+            table = element.tabulate(on_edges(edge_points(dofs.values)))[..., 0]
+            rows.append(source._sample(table, *_edge_places(mesh, dofs.values)))
+        table = element.tabulate(on_edges(edge_points(dofs.slopes)), 1)
+        rows.append(_normal_samples(source, table, dofs.slopes))
+        if dofs.interior:
+            places = np.divmod(np.arange(len(mesh.cells) * dofs.interior), dofs.interior)
+            rows.append(source._sample(self._hct.interior_dofs(element), *places))
+        return sparse.vstack(rows, format="csr")
+
+
+class ReducedHCT(FiniteElementSpace):
+    """The cubic HCT functions whose normal derivative is affine on each edge."""
+
+    def __init__(self, hct: HCT) -> None:
+        mesh, (_, gradients, *_) = hct.mesh, hct._numbering.ranges
+        interior = ~mesh.is_boundary_face
+        ends = spread(number_kept(~mesh.is_boundary_vertex)[mesh.faces[interior]], 2)
+        columns = np.where(ends < 0, -1, ends + gradients.start).reshape(-1, 4)
+        halves = np.tile(hct._numbering.frames.normals[interior] / 2, 2)
+        midpoints = from_rows(halves, columns, gradients.stop)
+        inclusion = sparse.vstack([sparse.eye_array(gradients.stop), midpoints], format="csr")
+        super().__init__(mesh, hct._element, hct.coefficients @ inclusion, 2, "rHCT")
+        self._embed(hct, lambda: inclusion)
+
+
+class HCTWithBubbles(FiniteElementSpace):
+    """HCT, followed by the bubble of degree 9 of each interior edge F, with ∫_F ∂_n = 1."""
+
+    def __init__(self, hct: HCT) -> None:
+        mesh, terms = hct.mesh, edge_bubble_terms()
+        require_memory(2e4 * len(mesh.cells), f"edge bubbles on {len(mesh.cells)} cells")
+        both = sparse.block_diag([hct.coefficients, _edge_bubbles(hct)], format="csr")
+        cells = np.arange(len(mesh.cells))
+        first, second = spread(cells, hct._element.size), spread(cells, terms.size)
+        by_cell = np.hstack([first, second + first.size]).ravel()
+        element = SumElement([hct._element, terms])
+        super().__init__(mesh, element, both[by_cell], 2, f"{hct.name} + bubbles")
+        hct._embed(self, lambda: sparse.eye_array(self.dim, hct.dim, format="csr"))
+
+
+def _edge_bubbles(hct: HCT) -> Matrix:
+    """ζ_F Π_z (λ_z λ'_z)², with the neighbour's λ'_z = λ_z + shift_z λ_opposite multiplied out."""
+    mesh, frames = hct.mesh, hct._numbering.frames
+    places = np.arange(mesh.cell_faces.size).reshape(-1, 3)
+    # On the boundary this is no neighbour, but there is no bubble either.
+    cells, edges = np.divmod(mesh.face_sides[mesh.cell_faces].sum(axis=2) - places, 3)
+    gradients = mesh.barycentric_gradients[cells[..., None], EDGE_ENDS[edges]]
+    shifts = np.einsum("kizd,kid->kiz", gradients, frames.rise) + np.array([1, 0])
+    powers = np.array([1, 2, 1]) * shifts[..., None] ** np.arange(3)
+    factors = BUBBLE_NORMALISATION * frames.height / frames.lengths[mesh.cell_faces]
+    values = np.einsum("ki,kia,kib->kiab", factors, powers[:, :, 0], powers[:, :, 1])
+    interior = ~mesh.is_boundary_face
+    columns = np.repeat(number_kept(interior)[mesh.cell_faces], 9)
+    return from_rows(values.reshape(-1, 1), columns[:, None], int(interior.sum()))
+
+
+def vertex_values(space: FiniteElementSpace) -> Matrix:
+    """v(z) at the interior vertices, seen from their lowest-numbered cells."""
+    sources = LagrangeNodes(space.mesh, 1).sources()
+    return space._sample(space._element.tabulate(np.eye(3))[..., 0], sources.cells, sources.rows)
+
+
+def normal_means(space: FiniteElementSpace) -> Matrix:
+    """|F|⁻¹ ∫_F ∇v · n_F on the interior edges, seen from their first cells."""
+    points, weights = simplex_rule(1, space._element.degree)
+    table = space._element.tabulate(on_edges(points[:, 1]), 1)
+    means = np.einsum("q,iqja->ija", weights, table.reshape(3, len(weights), -1, 2))
+    return _normal_samples(space, means, 1)
+
+
+def _edge_places(mesh: Mesh, count: int) -> tuple[np.ndarray, np.ndarray]:
+    cells, edges = np.divmod(mesh.face_sides[~mesh.is_boundary_face, 0], 3)
+    return np.repeat(cells, count), spread(edges, count).ravel()
+
+
+def _normal_samples(space: FiniteElementSpace, table: np.ndarray, count: int) -> Matrix:
+    mesh = space.mesh
+    normals = np.repeat(EdgeFrames(mesh).normals[~mesh.is_boundary_face], count, axis=0)
+    return space._sample_slopes(table, *_edge_places(mesh, count), normals)

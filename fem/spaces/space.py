@@ -1,0 +1,90 @@
+"""The common form of all finite element spaces, and their energy products."""
+
+from functools import cached_property
+
+import numpy as np
+
+from absqopt.arrays import Matrix
+from absqopt.display import Rows
+from absqopt.errors import InputError
+from absqopt.spaces import HilbertSpace
+
+from ..meshes.mesh import Mesh
+from ..reference.element import Element, derivative_products, without_noise
+from .assembly import assemble, clean_product, contract, on_cells, weighted
+
+MULTIGRID_FROM = 60_000  # unknowns, in three or more dimensions
+
+
+class FiniteElementSpace(HilbertSpace):
+    """Piecewise polynomials on `mesh`, with the product ∫ D^order u : D^order v taken cell by cell.
+
+    Column j of the sparse matrix `coefficients` describes the j-th basis function: for each cell
+    in turn, its coefficients in the reference element. `order` is 1 for Poisson, 2 for plates.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        element: Element,
+        coefficients: Matrix,
+        order: int,
+        name: str,
+        solver: str = "auto",
+    ) -> None:
+        self.mesh, self.coefficients, self.order = mesh, coefficients, order
+        self._element = element
+        if solver == "auto":
+            solver = strategy_for(mesh, coefficients.shape[1])
+        self._set_up(coefficients.shape[1], name, solver)
+
+    def _rows(self) -> Rows:
+        return [*super()._rows(), ("mesh", repr(self.mesh))]
+
+    @cached_property
+    def gram(self) -> Matrix:
+        """The stiffness matrix."""
+        return energy_matrix(self, self)
+
+    def _sample(self, table: np.ndarray, cells: np.ndarray, rows: np.ndarray) -> Matrix:
+        """Row r applies the reference functional `table[rows[r]]` on `cells[r]` to the basis."""
+        picks = on_cells(without_noise(table), cells, rows, len(self.mesh.cells))
+        return clean_product(picks, self.coefficients)
+
+    def _sample_slopes(
+        self, table: np.ndarray, cells: np.ndarray, rows: np.ndarray, directions: np.ndarray
+    ) -> Matrix:
+        """The same for derivatives along `directions`, from a table of reference gradients."""
+        factors = np.einsum("rad,rd->ar", self.mesh.barycentric_gradients[cells, 1:], directions)
+        shape = table.shape
+        table = without_noise(table.reshape(len(table), -1)).reshape(shape)
+        picks = sum(
+            weighted(factor, on_cells(table[..., a], cells, rows, len(self.mesh.cells)))
+            for a, factor in enumerate(factors)
+        )
+        return clean_product(picks, self.coefficients)
+
+
+def energy_matrix(left: FiniteElementSpace, right: FiniteElementSpace) -> Matrix:
+    """The matrix of ã(φ_i, ψ_j) for the bases of two spaces on one mesh."""
+    mesh, order = left.mesh, left.order
+    products = derivative_products(left._element, right._element, order)
+
+    def local(cells: slice) -> np.ndarray:
+        means = contract(mesh.barycentric_gradients[cells, 1:], order, products)
+        means *= mesh.volumes[cells, None, None]
+        return means
+
+    return assemble(local, len(mesh.cells), left.coefficients, right.coefficients)
+
+
+def strategy_for(mesh: Mesh, unknowns: int) -> str:
+    return "multigrid" if mesh.dim > 2 and unknowns > MULTIGRID_FROM else "auto"
+
+
+def require_mesh(mesh: object) -> Mesh:
+    if not isinstance(mesh, Mesh):
+        raise InputError(
+            f"a space needs a fem.Mesh, not {type(mesh).__name__}; see fem.Mesh and fem.read_mesh"
+        )
+    return mesh
