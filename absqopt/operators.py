@@ -32,6 +32,7 @@ class Operator(Tabular, pylops.LinearOperator):
     None for a matrix-free operator. As in PyLops, `.T` and `.H` are Euclidean transposes.
     """
 
+    matrix: Matrix
     __array_ufunc__ = None  # so that NumPy leaves `scalar * op` to us
     # Finds the vector at which the norm is attained, if there is a cheaper way than iterating here.
     _extremal_hint: Callable[[], norms.Eigenpair] | None = None

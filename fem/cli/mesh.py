@@ -13,9 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..meshes.summary import summarise
+    from ..meshes.summary import summarize
 
-    summary = summarise(common.mesh_of(arguments))
+    summary = summarize(common.mesh_of(arguments))
     if arguments.json:
         common.print_json(dataclasses.asdict(summary), arguments)
     else:

@@ -58,5 +58,5 @@ class MeshSetting(Setting):
         inclusion = part.identity._into(S)
         assert inclusion is not None
         if part.dim == 0:
-            return 0 * S.identity, 0.0
+            return S.identity._times(0), 0.0
         return inclusion @ inclusion.hilbert_adjoint, S._rounding

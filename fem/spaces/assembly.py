@@ -20,7 +20,9 @@ def from_rows(values: np.ndarray, columns: np.ndarray, width: int) -> Matrix:
     values, columns = np.broadcast_arrays(values, columns)
     kept = (values != 0) & (columns >= 0)
     index = _index_type(max(width, values.size))
-    starts = np.concatenate([[0], np.cumsum(kept.sum(axis=-1), dtype=index)], dtype=index)
+    starts: np.ndarray = np.concatenate(
+        [[0], np.cumsum(kept.sum(axis=-1), dtype=index)], dtype=index
+    )
     entries = (values[kept].astype(float), columns[kept].astype(index), starts)
     return sparse.csr_array(entries, shape=(len(starts) - 1, width))
 
