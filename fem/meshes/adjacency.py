@@ -48,6 +48,21 @@ def require_connected(mesh: Mesh, listing: Listing) -> None:
         )
 
 
+def note_cell_shaped_holes(mesh: Mesh, listing: Listing) -> None:
+    """A hanging node that is off its edge or face, however far, leaves such a hole."""
+    corners = mesh.faces[mesh.is_boundary_face]
+    component = mesh.boundary_component[mesh.is_boundary_face]
+    is_simplex = np.bincount(component) == mesh.dim + 1
+    outer = component[mesh.points[corners, 0].min(axis=1).argmin()]
+    is_simplex[outer] = False
+    if is_simplex.any():
+        vertices = np.unique(corners[component == is_simplex.argmax()])
+        listing.notes.append(
+            f"a hole has the shape of one cell, between {', '.join(map(listing.point, vertices))}. "
+            "It is taken as real, but may be a missing cell or a hanging node"
+        )
+
+
 def _require_connected_stars(
     mesh: Mesh, listing: Listing, neighbours: np.ndarray, corner_count: int
 ) -> None:

@@ -112,7 +112,9 @@ class _Pairs:
         tolerance = closeness * np.minimum(heights[self.cell], heights[self.owner]) + self.rounding
         lowest, highest = bounding_boxes(self.depth.transpose(0, 2, 1))
         is_level = np.maximum(highest, -lowest) <= tolerance[:, None]
-        pair = np.flatnonzero((is_level | (highest > 2 * tolerance[:, None])).all(axis=1))
+        reaches_in = (is_level | (highest > 2 * tolerance[:, None])).all(axis=1)
+        # A face in two planes at once lies at the tip of a needle, or beyond it.
+        pair = np.flatnonzero(reaches_in & (is_level.sum(axis=1) <= 1))
         tolerance, is_level = tolerance[pair], is_level[pair]
 
         # The planes of the face's own cell separate most of the remaining pairs.

@@ -7,7 +7,7 @@ import numpy as np
 
 from absqopt.errors import InputError
 
-from .adjacency import require_connected, require_two_sided_faces
+from .adjacency import note_cell_shaped_holes, require_connected, require_two_sided_faces
 from .coincidence import first_at_same_place
 from .contact import NARROW, TOUCHING, Scales, require_free_boundary
 from .geometry import EPSILON, resolution
@@ -40,6 +40,7 @@ def validated(listing: Listing, merge_points: bool, keep_slits: bool, prefix: st
         _require_distinct(listing, place)
     require_free_boundary(mesh, listing, scales, place)
     require_connected(mesh, listing)
+    note_cell_shaped_holes(mesh, listing)
     for note in dict.fromkeys(listing.notes):
         warnings.warn(prefix + note, MeshWarning, stacklevel=3)
     return mesh
