@@ -114,7 +114,8 @@ def multigrid_solver(matrix: Matrix) -> Solver:
     """Conjugate gradients with algebraic multigrid, for matrices whose factors would fill in."""
     import pyamg
 
-    matrix = sparse.csr_matrix(matrix)
+    matrix = sparse.csr_matrix(matrix, copy=True)  # pyamg reorders the entries in place
+    matrix.sort_indices()
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     # Local weighting needs no spectral radius, which pyamg would find from an unseeded vector.
     smoothing = ("jacobi", {"weighting": "local"})

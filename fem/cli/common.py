@@ -27,7 +27,7 @@ METHOD_OPTIONS: dict[str, tuple[type, str, str]] = {
     "form": (str, "NAME", "symmetric (default), overconsistent or conforming"),
     "enrich": (int, "Q", "degree of the spaces behind the bounds, relaxed and optimal"),
     "penalty": (float, "ETA", "add ETA times the jump penalty to the symmetric form of cr"),
-    "sweeps": (int, "N", "number of sweeps of relaxed (default 2)"),
+    "sweeps": (int, "N", "number of sweeps of relaxed (default 2 for degree 1, else 4; morley 6)"),
 }
 
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 from absqopt.arrays import Matrix
 
 from ..smoothers.crouzeix_raviart import CrouzeixRaviartOperators
-from ..spaces.crouzeix_raviart import CrouzeixRaviartSpace
+from ..spaces.crouzeix_raviart import MAX_DEGREE, CrouzeixRaviartSpace
 from ..spaces.moments import jump_penalty
 from ..spaces.nodes import Averaging
 from ..spaces.space import FiniteElementSpace
@@ -37,8 +37,11 @@ class CrouzeixRaviart(CrouzeixRaviartSpace, NonconformingSpace):
 
     def _enrichments(self) -> tuple[int, int, int]:
         d, least = self.mesh.dim, self._smoothing_degree
-        greatest = self._max_degree + d + (d == 2)
-        return least, self.degree + 3 if d == 2 else least, greatest
+        return least, self.degree + 3 if d == 2 else least, max(MAX_DEGREE + 3, least)
+
+    @property
+    def _default_sweeps(self) -> int:
+        return 2 if self.degree == 1 else 4
 
     def _conforming_spaces(self, degree: int) -> list[Callable[[], FiniteElementSpace]]:
         return [lambda: self._lagrange(degree)]

@@ -41,5 +41,9 @@ class Morley(MorleySpace, NonconformingSpace):
     def _enrichments(self) -> tuple[int, int, int]:
         return 3, 5, 8
 
+    @property
+    def _default_sweeps(self) -> int:
+        return 6
+
     def _conforming_spaces(self, degree: int) -> list[Callable[[], FiniteElementSpace]]:
         return [lambda: self._hct(degree), lambda: self._with_bubbles(degree)]

@@ -16,8 +16,6 @@ from ..spaces.nodes import AVERAGINGS, Averaging
 from ..spaces.space import FiniteElementSpace
 from .setting import MeshSetting
 
-DEFAULT_SWEEPS = 2
-
 
 class NonconformingSpace(FiniteElementSpace):
     """A space S with smoothers into a conforming space."""
@@ -36,6 +34,10 @@ class NonconformingSpace(FiniteElementSpace):
 
     def _enrichments(self) -> tuple[int, int, int]:
         """The least degree for `enrich`, the default, and the greatest."""
+        raise NotImplementedError
+
+    @property
+    def _default_sweeps(self) -> int:
         raise NotImplementedError
 
     def _conforming_spaces(self, degree: int) -> list[Callable[[], FiniteElementSpace]]:
@@ -76,7 +78,8 @@ class NonconformingSpace(FiniteElementSpace):
         b(s_i, s_j). `penalty` = η adds η Σ_F h_F⁻¹ ∫_F [s][σ] to the symmetric form.
 
         `enrich` is the degree of the auxiliary spaces behind the bounds and the smoothers "optimal"
-        and "relaxed". `sweeps` is the number of sweeps of "relaxed", 2 by default.
+        and "relaxed". `sweeps` is the number of sweeps of "relaxed": by default 2 for CR_1,
+        4 for higher degrees and 6 for Morley.
         """
         if isinstance(averaging, str):
             require_choice("averaging", averaging, AVERAGINGS)
@@ -91,7 +94,9 @@ class NonconformingSpace(FiniteElementSpace):
         if sweeps is not None and name != "relaxed":
             raise InputError("sweeps belong to the smoother 'relaxed' alone")
         if name in ("optimal", "relaxed"):
-            sweeps = require_integer("sweeps", DEFAULT_SWEEPS if sweeps is None else sweeps, 0)
+            sweeps = require_integer(
+                "sweeps", self._default_sweeps if sweeps is None else sweeps, 0
+            )
             setting = self._setting(self._conforming_spaces(degree)[0](), degree)
             if name == "optimal":
                 E = setting.right_inverse()

@@ -6,7 +6,8 @@ import numpy as np
 
 from .element import Element, without_noise
 from .lagrange import lagrange_element
-from .quadrature import on_faces, orthonormal_polynomials, simplex_rule
+from .polynomials import orthonormal_polynomials
+from .quadrature import on_faces, simplex_rule
 
 
 @cache

@@ -8,7 +8,8 @@ import scipy.linalg
 from .element import Element
 from .lagrange import lagrange_element
 from .plate_dofs import ACROSS, ALONG, PlateDofs
-from .quadrature import on_faces, orthonormal_polynomials, simplex_rule
+from .polynomials import orthonormal_polynomials
+from .quadrature import on_faces, simplex_rule
 
 
 class EquilibratedFields:

@@ -1,4 +1,4 @@
-"""Quadrature rules and orthonormal polynomials on a simplex of any dimension."""
+"""Quadrature rules on a simplex of any dimension."""
 
 import contextlib
 from functools import cache
@@ -38,13 +38,3 @@ def composite_rule(pieces: np.ndarray, degree: int) -> Rule:
 def on_faces(points: np.ndarray) -> np.ndarray:
     """[i] are the given points of a face, placed on the face opposite to vertex i."""
     return np.stack([np.insert(points, i, 0, axis=1) for i in range(points.shape[1] + 1)])
-
-
-def orthonormal_polynomials(points: np.ndarray, degree: int) -> np.ndarray:
-    """Values of a basis of P_degree that is orthonormal for the mean value. The first is 1."""
-    dim = points.shape[1] - 1
-    if degree <= 0:
-        return np.ones((len(points), degree + 1))
-    basis = modepy.orthonormal_basis_for_space(modepy.PN(dim, degree), modepy.Simplex(dim))
-    values = modepy.vandermonde(basis.functions, 2 * points[:, 1:].T - 1)
-    return values / values[0, 0]

@@ -17,8 +17,7 @@ from .space import FiniteElementSpace, require_mesh
 
 BASES = {"local": local_basis, "full": full_basis}
 # Equispaced nodes cost digits as the degree grows; docs/mathematics.md has the measurements.
-MAX_DEGREE = {2: 12, 3: 8}
-MAX_DEGREE_ELSEWHERE = 4
+MAX_DEGREE = 12
 
 
 class CrouzeixRaviartSpace(FiniteElementSpace):
@@ -27,11 +26,10 @@ class CrouzeixRaviartSpace(FiniteElementSpace):
     ) -> None:
         d = require_mesh(mesh).dim
         self.degree = require_integer("the degree", degree, 1)
-        self._max_degree = MAX_DEGREE.get(d, MAX_DEGREE_ELSEWHERE)
-        if self.degree > self._max_degree:
+        if self.degree > MAX_DEGREE:
             raise InputError(
-                f"degree {degree} is over the limit of {self._max_degree} in {d}D, beyond which "
-                "double precision does not give 8 digits; no option raises this limit"
+                f"degree {degree} is over the limit of {MAX_DEGREE}, beyond which rounding "
+                "takes ‖ΠE − id‖ to 1e-9; no option raises this limit"
             )
         self._smoothing_degree = self.degree + d - 1
         require_room(mesh, self._smoothing_degree)
