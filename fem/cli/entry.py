@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 from absqopt.errors import AccuracyWarning, ConvergenceError, InputError
 from absqopt.limits import VARIABLE, memory_limit
 
-from . import constants, mesh
+from . import constants, mesh, study
 
 # Each has HELP, add_arguments(parser), and run(arguments), which may return an exit status.
-COMMANDS = {"constants": constants, "mesh": mesh}
+COMMANDS = {"constants": constants, "mesh": mesh, "study": study}
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
 

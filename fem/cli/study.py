@@ -1,0 +1,126 @@
+"""`absqopt study`."""
+
+import argparse
+import contextlib
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import fem
+from absqopt.errors import InputError
+
+from . import common
+
+HELP = "compute the constants of many methods on many meshes, with tables and plots"
+LISTS = ("degree", "smoother", "averaging", "form")
+PASSED_ON = ("refinements", "best", "certify", "exact", "merge_points", "keep_slits", "results")
+DEFAULT_RESULTS = "absqopt-study.jsonl"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("meshes", nargs="+", metavar="MESH", help=common.MESH_HELP)
+    parser.add_argument(
+        "--refinements", type=int, default=0, metavar="N", help="also refine 1, ..., N times"
+    )
+    common.add_mesh_options(parser)
+
+    add = parser.add_argument_group("method (lists are separated by commas)").add_argument
+    for name, (kind, placeholder, text) in common.METHOD_OPTIONS.items():
+        if name in LISTS:
+            flags = f"--{name}", f"--{name}s"
+            add(*flags, type=_list_of(kind), action="extend", metavar="LIST", help=text)
+        else:
+            add(f"--{name}", type=kind, metavar=placeholder, help=text)
+    add("--best", action="store_true", help="bound the best possible constant")
+    add("--certify", action="store_true", help="prove an enclosure of C_stab")
+    add("--exact", metavar="U", help="an exact solution: adds errors and observed orders")
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--results",
+        default=DEFAULT_RESULTS,
+        metavar="FILE",
+        help=f"store finished cases here, and resume from here (default {DEFAULT_RESULTS})",
+    )
+    add("--json", action="store_true", help="print one JSON object instead of the table")
+    add("--csv", metavar="FILE", help="write CSV")
+    add("--latex", metavar="FILE", help="write a LaTeX table")
+    add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
+    add("--against", choices=("h", "p", "gamma"), help="the abscissa of the plot (default h)")
+
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--jobs", type=int, metavar="N", help="number of worker processes (default 1)")
+    add("--scheduler", metavar="ADDRESS", help="compute on the Dask cluster with this scheduler")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..studies.records import plain
+
+    _check_outputs(arguments)
+    options = {name: getattr(arguments, name) for name in (*common.METHOD_OPTIONS, *PASSED_ON)}
+    if arguments.scheduler is None:
+        # Even one job gets a worker, so that a case that is killed does not end the study.
+        options["jobs"] = 1 if arguments.jobs is None else arguments.jobs
+    given = {name: value for name, value in options.items() if value is not None}
+    study = fem.study(arguments.meshes, scheduler=arguments.scheduler, **given)
+
+    # Files first: a reader that closes the pipe early must not cost them.
+    if arguments.csv is not None:
+        study.write_csv(arguments.csv)
+    if arguments.latex is not None:
+        study.write_latex(arguments.latex)
+    if arguments.plot is not None:
+        study.plot(arguments.plot, against=arguments.against or "h")
+    if arguments.json:
+        common.print_json({"cases": plain(study.rows)}, arguments)
+    else:
+        print(study, flush=True)
+    of_all = f"of {len(study.rows)} cases"
+    if study.reused:
+        print(
+            f"absqopt: note: {study.reused} {of_all} are from {arguments.results}", file=sys.stderr
+        )
+    if study.failed:
+        print(f"absqopt: error: {len(study.failed)} {of_all} failed", file=sys.stderr)
+    return 1 if study.failed else 0
+
+
+def _list_of(kind: type) -> Callable[[str], list[Any]]:
+    def parse(text: str) -> list[Any]:
+        try:
+            return [kind(item.strip()) for item in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 1,2,3") from None
+
+    return parse
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    """Before hours of computing, not after."""
+    if arguments.plot is not None:
+        from ..studies.plot import format_of
+
+        format_of(arguments.plot)
+    elif arguments.against is not None:
+        raise InputError("--against belongs to --plot FILE")
+    taken = {os.path.realpath(mesh): "a mesh" for mesh in arguments.meshes}
+    for name in ("results", "csv", "latex", "plot"):
+        if (path := getattr(arguments, name)) is None:
+            continue
+        if (owner := taken.setdefault(os.path.realpath(path), f"--{name}")) != f"--{name}":
+            raise InputError(f"{path} is named both as {owner} and as --{name}")
+        if name != "results":
+            _require_writable(path)
+
+
+class _Rehearsed(Exception):
+    pass
+
+
+def _require_writable(path: str) -> None:
+    from ..output import replacing
+
+    with contextlib.suppress(_Rehearsed), replacing(path) as scratch:
+        scratch.touch()
+        raise _Rehearsed

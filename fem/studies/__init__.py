@@ -1,0 +1,1 @@
+"""Studies: the constants and errors of many methods on many meshes."""

@@ -1,0 +1,42 @@
+"""Computing one case."""
+
+import warnings
+
+from absqopt.errors import ConvergenceError, InputError
+
+from ..methods.report import constants_record
+from .cases import Case
+from .records import Record
+
+
+def compute(case: Case) -> Record:
+    """The record of the case, with its warnings, or with the cause of its failure."""
+    record = case.record()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        try:
+            _fill(record, case)
+        except (InputError, ConvergenceError) as error:
+            record["failure"] = str(error)
+        except MemoryError:
+            record["failure"] = "the machine ran out of memory"
+        except Exception as error:
+            record["failure"] = f"{type(error).__name__}: {error}"
+    record["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
+    return record
+
+
+def _fill(record: Record, case: Case) -> None:
+    """Step by step, so that a failed case still says how large it was."""
+    mesh = case.mesh.refined(case.refinements)
+    record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
+    space = case.method.space_on(mesh)
+    record["dim"] = int(space.dim)
+    method = case.method.method_on(space)
+    constants = method.constants(certify=case.certify)
+    results = constants_record(constants, method.setting.best_constant() if case.best else None)
+    if case.best or "delta" in constants.bounds or case.method.smoother in ("relaxed", "optimal"):
+        results["enrich_used"] = space._enrichment(case.method.enrich)
+    record |= results

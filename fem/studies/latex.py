@@ -1,0 +1,76 @@
+"""A study as a LaTeX table that needs no package."""
+
+import re
+import unicodedata
+
+from .table import NUMBER_FORMATS, Table
+
+HEADINGS = {
+    "h": "$h$",
+    "gamma": r"$\gamma$",
+    "dim": r"$\dim S$",
+    "c_stab": r"$C_{\mathrm{stab}}$",
+    "c_qopt": r"$C_{\mathrm{qopt}}$",
+    "c_best": r"$C_{\mathrm{best}}$",
+    "delta": r"$\delta$",
+    "cond_b_e": r"$\mathrm{cond}(b_E)$",
+}
+MATH = {
+    **{"∞": "infty", "≥": "geq", "≤": "leq", "≠": "neq", "∩": "cap", "·": "cdot", "‖": "|"},
+    **{"γ": "gamma", "δ": "delta", "σ": "sigma", "λ": "lambda", "Π": "Pi", "ℓ": "ell"},
+}
+ESCAPES = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    **{character: f"$\\{name}$" for character, name in MATH.items()},
+    # Braces break ligatures, and keep a preceding \\ from taking an argument.
+    **{character: f"{{{character}}}" for character in "[]*`'"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\symbol{34}}",
+    "ß": r"\ss{}",
+    "−": "$-$",
+}
+ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
+
+
+def latex_text(table: Table) -> str:
+    def line(cells: list[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    headings = [HEADINGS.get(*pair) for pair in zip(table.columns, table.headings, strict=True)]
+    alignment = "".join("r" if column in NUMBER_FORMATS else "l" for column in table.columns)
+    lines = [
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\hline",
+        line(headings),
+        r"\hline",
+        *(line(list(map(_cell, table.columns, cells))) for cells in table.cells),
+        r"\hline",
+        r"\end{tabular}",
+        *(rf"\par{{\footnotesize {escaped(note)}\par}}" for note in [table.title, *table.notes]),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def escaped(text: str) -> str:
+    return re.sub(r"([-,])(?=\1)", r"\1{}", "".join(map(_character, text)))
+
+
+def _character(character: str) -> str:
+    if character in ESCAPES or character.isascii():
+        return ESCAPES.get(character, character)
+    letter, *marks = unicodedata.normalize("NFD", character)
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
+        return f"\\{ACCENTS[marks[0]]}{{{letter}}}"
+    return f"(U+{ord(character):04X})"  # pdfLaTeX would stop at it
+
+
+def _cell(column: str, text: str) -> str:
+    if column not in NUMBER_FORMATS or not text:
+        return escaped(text)
+    text = re.sub(r"e([-+]\d+)", lambda match: rf"\cdot 10^{{{int(match[1])}}}", text)
+    return "$" + text.replace("∞", r"\infty").replace("≥", r"\geq") + "$"

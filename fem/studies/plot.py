@@ -1,0 +1,157 @@
+"""A study as a figure: a panel for each constant, and a curve for each method."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from absqopt.errors import require_choice
+
+from .latex import HEADINGS
+from .records import CONSTANTS, Row, is_only_bounded
+from .series import abscissa, curves
+from .table import printable
+
+FORMATS = ("png", "pdf", "svg")
+LABELS = HEADINGS | {"p": "$p$", "error": "error (dotted: best error)"}
+TRIVIAL = {"delta": 0, "cond_b_e": 1}
+MARKERS = "osDPph"
+SIGNS: dict[str, dict[str, Any]] = {
+    "lower bound": {"marker": "^", "markerfacecolor": "none"},
+    "upper bound": {"marker": "v", "markerfacecolor": "none"},
+    "infinite": {"marker": r"$\infty$", "markersize": 11, "markeredgewidth": 0.3},
+    "accuracy warning": {"marker": "o", "markersize": 14, "markerfacecolor": "none", "mec": "red"},
+    "failed": {"marker": "x"},
+}
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    extension = Path(path).suffix.lower().lstrip(".")
+    require_choice("plot format", extension, FORMATS)
+    return extension
+
+
+def draw(figure: Figure, rows: Sequence[Row], axis: str) -> None:
+    names = [name for name in (*CONSTANTS, "error") if _is_worth_a_panel(rows, name)]
+    lines = curves(rows, axis)
+    shared, labels = _labels([fixed for fixed, _ in lines])
+    columns = 2 if len(names) in (2, 4) else 3
+    panel_rows = math.ceil(len(names) / columns)
+    signs: set[str] = set()
+    for place, name in enumerate(names, start=1):
+        axes = figure.add_subplot(panel_rows, columns, place, sharex=next(iter(figure.axes), None))
+        for index, (_, members) in enumerate(lines):
+            signs |= _draw_curve(axes, members, axis, name, index)
+        _scale(axes, rows, axis, name)
+    legend = [(Line2D([], [], **_style(i)), label) for i, label in enumerate(labels) if label]
+    legend += [
+        (Line2D([], [], color="black", linestyle="", **style), sign)
+        for sign, style in SIGNS.items()
+        if sign in signs
+    ]
+    failed = sum(row["failure"] is not None for row in rows)
+    title = shared + (f"\n{failed} of {len(rows)} cases failed" if failed else "")
+    figure.suptitle(title, fontsize="medium", wrap=True)
+    legend_columns = max(1, min(3, 45 * columns // max([10, *(len(x) + 8 for _, x in legend)])))
+    if legend:
+        handles, texts = zip(*legend, strict=True)
+        figure.legend(handles, texts, loc="outside lower center", ncols=legend_columns)
+    legend_height = 0.23 * math.ceil(len(legend) / legend_columns)
+    figure.set_size_inches(4.2 * columns, 3.2 * panel_rows + 0.5 + legend_height)
+    figure.set_layout_engine("constrained")
+
+
+def _is_worth_a_panel(rows: Sequence[Row], name: str) -> bool:
+    return name in ("c_stab", "c_qopt") or any(
+        name in row and row[name] != TRIVIAL.get(name) for row in rows
+    )
+
+
+def _labels(fixed: list[dict[str, Any]]) -> tuple[str, list[str]]:
+    """What all curves share, and what tells each from the others."""
+
+    def words(values: dict[str, Any], are_shared: bool) -> str:
+        text = ", ".join(
+            f"{name} {value}"
+            for name, value in values.items()
+            if value is not None
+            and all(other[name] == value for other in fixed) == are_shared
+            and not (are_shared and name == "refinements" and value == 0)
+        )
+        return printable(text).replace("$", r"\$")
+
+    return words(fixed[0], True) if fixed else "", [words(values, False) for values in fixed]
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {"color": f"C{index % 10}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
+
+
+def _draw_curve(axes: Axes, rows: list[Row], axis: str, name: str, index: int) -> set[str]:
+    """Returns the signs that it used. Only values get the curve's marker and a solid line."""
+    style, signs = _style(index), set()
+    x: list[Any] = [abscissa(row, axis) for row in rows]
+
+    def mark(sign: str, at: float, y: float, is_on_edge: bool = False) -> None:
+        signs.add(sign)
+        (line,) = axes.plot(at, math.nan if is_on_edge else y, color=style["color"], **SIGNS[sign])
+        line.set(label=f"_{sign}", clip_on=False, in_layout=False)
+        if is_on_edge:
+            line.set(ydata=[y], transform=axes.get_xaxis_transform())
+            axes.update_datalim([(at, 1)], updatey=False)
+
+    values = [math.nan if is_only_bounded(row, name) else row.get(name, math.nan) for row in rows]
+    axes.plot(x, values, label="_value", **style)
+    bounds = [row["bounds"][name] if is_only_bounded(row, name) else [math.nan] * 2 for row in rows]
+    lower, upper = zip(*bounds, strict=True)
+    if any(map(math.isfinite, lower)):
+        axes.plot(x, lower, x, upper, color=style["color"], linestyle="--", linewidth=0.8)
+        axes.fill_between(x, lower, upper, color=style["color"], alpha=0.2, linewidth=0)
+    if name == "error":
+        best = [row.get("best_error", math.nan) for row in rows]
+        axes.plot(x, best, color=style["color"], linestyle=":", marker=".", markersize=3)
+    for row, at, value, low, high in zip(rows, x, values, lower, upper, strict=True):
+        height = value if math.isnan(low) else low
+        is_on_edge = not math.isfinite(height)
+        if row["failure"] is not None:
+            mark("failed", at, 0, is_on_edge)
+        elif math.isinf(height):
+            mark("infinite", at, 1.04, is_on_edge)
+        for sign, bound in (("lower bound", low), ("upper bound", high)):
+            if math.isfinite(bound):
+                mark(sign, at, bound)
+        if row["warnings"] and not math.isnan(height):
+            mark("accuracy warning", at, 1.04 if is_on_edge else height, is_on_edge)
+    return signs
+
+
+def _scale(axes: Axes, rows: Sequence[Row], axis: str, name: str) -> None:
+    axes.set(xlabel=LABELS[axis], ylabel=LABELS[name])
+    axes.grid(alpha=0.3)
+    if axis == "p":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif any(axis in row for row in rows):
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(_PlainTicks())
+        axes.xaxis.set_minor_formatter(_PlainTicks(minor_thresholds=(1.5, 0.4)))
+    values = [row[name] for row in rows if math.isfinite(row.get(name, math.nan))]
+    if not values:
+        axes.set_yticks([])
+    elif min(values) > 0 and (name == "error" or max(values) > 10 * min(values)):
+        axes.set_yscale("log")
+    elif max(values) - min(values) < 1e-6 * max(values):
+        axes.update_datalim([(1, 0.95 * min(values)), (1, 1.05 * max(values))], updatex=False)
+    axes.autoscale_view()
+
+
+class _PlainTicks(LogFormatter):
+    """0.2 for 2 × 10⁻¹, which is too wide when minor ticks have labels."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"

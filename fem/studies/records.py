@@ -1,0 +1,76 @@
+"""The record of a case, as stored (None for infinity), and as a row for Python (floats)."""
+
+import json
+import math
+from typing import Any
+
+from absqopt.results import Bounds
+
+Record = dict[str, Any]
+Row = dict[str, Any]
+
+# Stored names: they belong to version 1 of the file, whatever the code calls them later.
+CONSTANTS = ("c_stab", "c_qopt", "delta", "cond_b_e", "c_best")
+ERRORS = ("error", "best_error", "ratio")
+METHOD = ("space", "degree", "smoother", "averaging", "form", "enrich", "penalty", "sweeps")
+OPTIONS = (*METHOD, "best", "certify", "exact")
+
+
+def identity(record: Record) -> str:
+    """Equal for two records if and only if one can stand for the other."""
+    return json.dumps(
+        [record[key] for key in ("mesh_hash", "refinements", "options")], sort_keys=True
+    )
+
+
+def is_well_formed(record: Record) -> bool:
+    def are(kinds: Any, *names: str) -> bool:
+        return all(isinstance(record.get(name, ...), kinds) for name in names)
+
+    def is_pair(pair: Any) -> bool:
+        return isinstance(pair, list) and [isinstance(x, float | None) for x in pair] == [True] * 2
+
+    if not (
+        are(str, "package_version", "mesh", "mesh_hash")
+        and are(int, "refinements")
+        and are(list, "warnings")
+        and are(str | None, "failure")
+        and are(dict, "options")
+        and set(OPTIONS) <= set(record["options"])
+    ):
+        return False
+    return record["failure"] is not None or (
+        are(int, "cells", "dim")
+        and are(float, "h", "gamma")
+        and are(float | None, *CONSTANTS[: 5 if record["options"]["best"] else 4])
+        and (record["options"]["exact"] is None or are(float | None, *ERRORS))
+        and are(dict, "bounds")
+        and all(map(is_pair, record["bounds"].values()))
+    )
+
+
+def row_of(record: Record) -> Row:
+    def number(value: float | None) -> float:
+        return math.inf if value is None else value
+
+    row = record | {name: number(record[name]) for name in CONSTANTS + ERRORS if name in record}
+    if "bounds" in record:
+        row["bounds"] = {
+            name: Bounds(*map(number, pair)) for name, pair in record["bounds"].items()
+        }
+    return row
+
+
+def plain(value: Any) -> Any:
+    """Rows as JSON holds them."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(plain, value))
+    return None if isinstance(value, float) and math.isinf(value) else value
+
+
+def is_only_bounded(row: Row, name: str) -> bool:
+    """Bounds that are those of C_stab are a certificate for a computed value."""
+    bounds = row.get("bounds", {})
+    return name in bounds and bounds[name] != bounds.get("c_stab")

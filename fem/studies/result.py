@@ -1,0 +1,98 @@
+"""What a study reports."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from absqopt.errors import AccuracyWarning, require_choice
+
+from ..output import replacing
+from .journal import read_records
+from .latex import latex_text
+from .records import Record, identity, row_of
+from .series import AXES, add_orders, shown_options
+from .spreadsheet import csv_text
+from .table import printable, table_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """The cases of a study. It prints as a table.
+
+    Each of `rows` is a dictionary with the keys of a line of the results file, and with "order"
+    and "best_order" where an order was observed. Infinity is `math.inf`. A constant that is named
+    in "bounds" lies in those `absqopt.Bounds`; unless it was certified, its own entry is only one
+    of them. `reused` rows were found in the results file.
+    """
+
+    rows: tuple[dict[str, Any], ...]
+    reused: int = 0
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Study:
+        """The latest record of every case in a results file. The file is not changed."""
+        latest = {identity(record): record for record in read_records(path)}
+        return cls._of(list(latest.values()), reused=len(latest))
+
+    @classmethod
+    def _of(cls, records: Sequence[Record], reused: int) -> Study:
+        rows = tuple(map(row_of, records))
+        add_orders(rows)
+        for row in rows:
+            for text in row["warnings"]:
+                warnings.warn(f"{describe_case(row)}: {text}", AccuracyWarning, stacklevel=3)
+        return cls(rows, reused)
+
+    @property
+    def failed(self) -> tuple[dict[str, Any], ...]:
+        """The rows that have no constants. Their "failure" says why."""
+        return tuple(row for row in self.rows if row["failure"] is not None)
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write a line per case, with all digits, and bounds in columns of their own."""
+        with replacing(path) as scratch:
+            scratch.write_text(csv_text(self.rows), encoding="utf-8")
+
+    def write_latex(self, path: str | os.PathLike[str]) -> None:
+        """Write the table as a `tabular` with its notes, for `\\input`."""
+        with replacing(path) as scratch:
+            scratch.write_text(latex_text(table_of(self.rows)), encoding="utf-8")
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, against: str = "h") -> Figure:
+        """Plot against "h", "p" or "gamma": into a PNG, PDF or SVG file, or else with pyplot."""
+        from matplotlib.figure import Figure
+
+        from .plot import draw, format_of
+
+        require_choice("axis", against, AXES)
+        if path is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure()
+            draw(figure, self.rows, against)
+            return figure
+        extension, figure = format_of(path), Figure()
+        draw(figure, self.rows, against)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=extension, dpi=150)
+        return figure
+
+    def __repr__(self) -> str:
+        return table_of(self.rows).text()
+
+    def _repr_html_(self) -> str:
+        return table_of(self.rows).html()
+
+
+def describe_case(row: dict[str, Any]) -> str:
+    options = {"refinements": row["refinements"] or None} | shown_options(row)
+    del options["exact"]
+    words = ", ".join(f"{name} {value}" for name, value in options.items() if value is not None)
+    return f"{printable(row['mesh'])} ({words})"

@@ -1,0 +1,45 @@
+"""The program of a worker process: pickled cases come in on a pipe, and records go out."""
+
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+
+PR_SET_PDEATHSIG = 1
+
+
+def serve(blas_threads: int | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    if sys.platform == "linux":
+        # Works even inside a factorisation that keeps `_receive` from running.
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    cases: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(cases,), daemon=True).start()
+
+    from threadpoolctl import threadpool_limits
+
+    from .compute import compute
+
+    with threadpool_limits(blas_threads):
+        while True:
+            pickle.dump(compute(pickle.loads(cases.get())), answers)
+            answers.flush()
+
+
+def _receive(cases: queue.SimpleQueue[bytes]) -> None:
+    """Ends the process, even in mid-case, when the parent is gone."""
+    try:
+        with open(0, "rb", closefd=False) as pipe:
+            while True:
+                cases.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    serve(int(sys.argv[1]) or None)
