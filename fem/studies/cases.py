@@ -18,7 +18,6 @@ from ..meshes.mesh import Mesh
 from ..meshes.reading import read_mesh
 from ..methods.crouzeix_raviart import CrouzeixRaviart
 from ..methods.morley import Morley
-from ..methods.nonconforming import DEFAULT_SWEEPS
 from ..methods.options import SPACES, MethodOptions
 from ..spaces.nodes import AVERAGINGS
 from .records import Record
@@ -100,9 +99,10 @@ def method_combinations(
     averagings, forms = _choices("averaging", averaging, AVERAGINGS), _choices("form", form, FORMS)
     if enrich is not None:
         enrich = require_integer("enrich", enrich, 1)
-    if sweeps is not None and "relaxed" not in smoothers:
-        raise InputError("sweeps belong to the smoother 'relaxed' alone")
-    sweeps = require_integer("sweeps", DEFAULT_SWEEPS if sweeps is None else sweeps, 0)
+    if sweeps is not None:
+        sweeps = require_integer("sweeps", sweeps, 0)
+        if "relaxed" not in smoothers:
+            raise InputError("sweeps belong to the smoother 'relaxed' alone")
     if penalty is not None:
         penalty = _penalty(penalty, space, forms)
     methods = (

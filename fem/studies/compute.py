@@ -37,6 +37,9 @@ def _fill(record: Record, case: Case) -> None:
     method = case.method.method_on(space)
     constants = method.constants(certify=case.certify)
     results = constants_record(constants, method.setting.best_constant() if case.best else None)
+    used = results["defaults"] = {}  # another release may choose others
     if case.best or "delta" in constants.bounds or case.method.smoother in ("relaxed", "optimal"):
-        results["enrich_used"] = space._enrichment(case.method.enrich)
+        used["enrich"] = space._enrichment(None)
+    if case.method.smoother == "relaxed":
+        used["sweeps"] = space._default_sweeps
     record |= results

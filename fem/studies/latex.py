@@ -63,7 +63,7 @@ def escaped(text: str) -> str:
 def _character(character: str) -> str:
     if character in ESCAPES or character.isascii():
         return ESCAPES.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
         return f"\\{ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"  # pdfLaTeX would stop at it

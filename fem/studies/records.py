@@ -44,7 +44,7 @@ def is_well_formed(record: Record) -> bool:
         and are(float, "h", "gamma")
         and are(float | None, *CONSTANTS[: 5 if record["options"]["best"] else 4])
         and (record["options"]["exact"] is None or are(float | None, *ERRORS))
-        and are(dict, "bounds")
+        and are(dict, "bounds", "defaults")
         and all(map(is_pair, record["bounds"].values()))
     )
 

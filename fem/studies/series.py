@@ -20,6 +20,15 @@ def shown_options(row: Row) -> dict[str, Any]:
     return options | {"averaging": averaging, "exact": row["options"]["exact"]}
 
 
+def used_options(row: Row) -> dict[str, Any]:
+    """`shown_options`, with the defaults that stood in for those not given."""
+    defaults = row.get("defaults", {})
+    return {
+        name: defaults.get(name) if value is None else value
+        for name, value in shown_options(row).items()
+    }
+
+
 def abscissa(row: Row, axis: str) -> float | None:
     """None if the case failed before it had a mesh."""
     return (row["options"]["degree"] or 2) if axis == "p" else row.get(axis)

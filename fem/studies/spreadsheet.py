@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .records import CONSTANTS, Row, is_only_bounded
-from .series import shown_options
+from .series import used_options
 from .table import printable
 
 COLUMNS = (
@@ -30,8 +30,7 @@ def csv_text(rows: Sequence[Row]) -> str:
 
 
 def _fields(row: Row) -> dict[str, Any]:
-    fields = row | shown_options(row) | {"warnings": "; ".join(row["warnings"])}
-    fields["enrich"] = row.get("enrich_used", fields["enrich"])
+    fields = row | used_options(row) | {"warnings": "; ".join(row["warnings"])}
     for name, (lower, upper) in row.get("bounds", {}).items():
         fields |= {f"{name}_lower": lower, f"{name}_upper": upper}
         if is_only_bounded(row, name):

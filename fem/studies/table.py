@@ -9,7 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from absqopt.results import SYMBOLS
 
 from .records import CONSTANTS, Row
-from .series import shown_options
+from .series import used_options
 
 DIGITS = 8
 HEADINGS = SYMBOLS | {
@@ -67,7 +67,7 @@ class Table:
 def table_of(rows: Sequence[Row]) -> Table:
     notes: dict[str, int] = {}
     lines = [_line(row, notes) for row in rows]
-    options = list(shown_options(rows[0])) if rows else []
+    options = list(used_options(rows[0])) if rows else []
     shared = {name: lines[0][name] for name in options if len({x[name] for x in lines}) == 1}
     columns = ["mesh", *(name for name in options if name not in shared)]
     if any(row["refinements"] for row in rows):
@@ -86,8 +86,7 @@ def printable(text: str) -> str:
 
 
 def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
-    words = {"mesh": row["mesh"], "refinements": row["refinements"], **shown_options(row)}
-    words["enrich"] = row.get("enrich_used", words["enrich"])
+    words = {"mesh": row["mesh"], "refinements": row["refinements"], **used_options(row)}
     line = {name: "" if value is None else printable(str(value)) for name, value in words.items()}
     remarks = [("warning", text) for text in row["warnings"]]
     if row["failure"] is not None:
