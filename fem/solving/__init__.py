@@ -1,0 +1,1 @@
+"""Loads, discrete solutions and their errors."""

@@ -1,0 +1,155 @@
+"""Arithmetic in x, y, z: parsed against a whitelist, and never run as Python."""
+
+import ast
+import contextlib
+import itertools
+import math
+import operator
+import warnings
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from absqopt.errors import InputError
+
+from .symbolic import COORDINATES, FUNCTIONS, evaluate
+
+MAX_LENGTH = 5000
+MAX_EXACT_EXPONENT = 1000  # larger powers of exact numbers could take SymPy for ever
+NAMES = {str(symbol): symbol for symbol in COORDINATES} | {
+    "pi": sympy.Float(math.pi),
+    "e": sympy.Float(math.e),
+}
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if exponent.is_Number:
+        value = float(exponent)
+        if base.is_Number:
+            return sympy.Float(math.pow(float(base), value))
+        # x² must stay a polynomial, or its derivatives would divide by x.
+        if value.is_integer() and abs(value) <= MAX_EXACT_EXPONENT:
+            return base ** sympy.Integer(int(value))
+    return base**exponent
+
+
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: _power,
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+}
+
+
+class Expression:
+    """A scalar function of the coordinates, with its derivatives almost everywhere."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        with self._refusing():
+            if len(text) > MAX_LENGTH:
+                raise InputError(f"it is longer than {MAX_LENGTH} characters")
+            if "#" in text:
+                raise InputError("'#' is not allowed")
+            # Python's ^ binds less tightly than +, so it is replaced before parsing.
+            source = " ".join(text.replace("^", "**").replace("−", "-").split())
+            with warnings.catch_warnings(action="ignore"):
+                syntax = ast.parse(source, mode="eval").body
+            self._partials: dict[tuple[int, ...], Any] = {(): _build(syntax)}
+        self._names = {node.id for node in ast.walk(syntax) if isinstance(node, ast.Name)}
+
+    def require_dimension(self, dim: int) -> None:
+        if dim == 2 and "z" in self._names:
+            raise InputError(f"the expression {self.text!r} uses z, but the mesh is 2D")
+
+    def derivatives(self, points: np.ndarray, *orders: int) -> np.ndarray:
+        """The d^order components of each of the given orders, side by side."""
+        axes = range(points.shape[1])
+        wanted = [index for order in orders for index in itertools.product(axes, repeat=order)]
+        return self._evaluate(wanted, points)
+
+    def density(self, points: np.ndarray, order: int) -> np.ndarray:
+        """(−Δ)^order, as one column."""
+        wanted = [2 * index for index in itertools.product(range(points.shape[1]), repeat=order)]
+        with np.errstate(all="ignore"):
+            return (-1) ** order * self._evaluate(wanted, points).sum(axis=1, keepdims=True)
+
+    def _evaluate(self, indices: list[tuple[int, ...]], points: np.ndarray) -> np.ndarray:
+        self.require_dimension(points.shape[1])
+        with self._refusing():
+            return evaluate([self._partial(tuple(sorted(index))) for index in indices], points)
+
+    def _partial(self, axes: tuple[int, ...]) -> Any:
+        if axes and axes[-1] >= len(COORDINATES):
+            return sympy.S.Zero
+        if axes not in self._partials:
+            self._partials[axes] = self._partial(axes[:-1]).diff(COORDINATES[axes[-1]])
+        return self._partials[axes]
+
+    @contextlib.contextmanager
+    def _refusing(self) -> Iterator[None]:
+        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        try:
+            yield
+        except (SyntaxError, ValueError, RecursionError, NotImplementedError) as error:
+            cause = str(error)
+            if isinstance(error, SyntaxError):
+                cause = f"{error.msg}; write arithmetic such as 2*x^2 + sin(pi*y)"
+            elif isinstance(error, RecursionError):
+                cause = "it is nested too deeply"
+            elif isinstance(error, NotImplementedError):
+                cause = f"it simplifies to the function {error}, which is not offered"
+            raise InputError(f"cannot use the expression {shown!r}: {cause}") from None
+
+
+@lru_cache(maxsize=64)
+def parse(text: str) -> Expression:
+    return Expression(text)
+
+
+def _build(node: ast.expr) -> Any:
+    """The SymPy tree. Constants become doubles at once, so that no tower of powers can grow."""
+    build, arguments = _rule(node)
+    operands = [_build(argument) for argument in arguments]
+    with contextlib.suppress(ArithmeticError, ValueError):
+        tree = build(*operands)
+        if not tree.free_symbols:
+            tree = sympy.Float(float(evaluate([tree], np.empty((1, 0)))[0, 0]))
+        if all(map(_fits_a_double, tree.atoms() - set(COORDINATES))):
+            return tree
+    raise InputError(f"{ast.unparse(node)} is not a finite real number")
+
+
+def _fits_a_double(number: Any) -> bool:
+    if number.is_Rational and number.q.bit_length() > 1024:
+        return False
+    return bool(number.is_real) and math.isfinite(float(number))
+
+
+def _rule(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
+    match node:
+        case ast.Constant(int() | float() as value) if not isinstance(value, bool):
+            return lambda: sympy.Float(float(value)), []
+        case ast.Name(name) if name in NAMES:
+            return lambda: NAMES[name], []
+        case ast.Name(name):
+            raise InputError(f"unknown name {name!r}; the valid ones are {', '.join(NAMES)}")
+        case ast.BinOp(left, sign, right) if type(sign) in OPERATORS:
+            return OPERATORS[type(sign)], [left, right]
+        case ast.UnaryOp(unary, operand) if type(unary) in OPERATORS:
+            return OPERATORS[type(unary)], [operand]
+        case ast.Call(ast.Name(name), arguments, []):
+            if name not in FUNCTIONS:
+                valid = ", ".join(FUNCTIONS)
+                raise InputError(f"unknown function {name!r}; the valid ones are {valid}")
+            count, build = FUNCTIONS[name]
+            if len(arguments) != (count or max(len(arguments), 2)):
+                raise InputError(f"{name} takes {count or '2 or more'} argument(s)")
+            return build, arguments
+    raise InputError(f"{ast.unparse(node)} is not arithmetic with + - * / ^ and functions")

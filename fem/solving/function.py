@@ -1,0 +1,103 @@
+"""Finite element functions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from absqopt.display import Rows, Tabular, format_number
+from absqopt.errors import InputError, require_integer
+from absqopt.method import Method
+
+from ..meshes.locate import locate
+from ..meshes.topology import read_only
+from ..spaces.assembly import tensor_power
+from ..spaces.space import FiniteElementSpace
+
+CHUNK_POINTS = 2**14
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Function(Tabular):
+    """The function of a finite element space that has the given coefficients in its basis."""
+
+    space: FiniteElementSpace
+    coefficients: np.ndarray
+
+    def __post_init__(self) -> None:
+        require_space(self.space)
+        vector = self.space._vector(self.coefficients, "the vector of coefficients")
+        object.__setattr__(self, "coefficients", read_only(vector))
+
+    def __call__(self, points: ArrayLike, derivative: int = 0) -> np.ndarray:
+        """Values, gradients (`derivative=1`) or Hessians (2) at points of shape (n, d) or (d,).
+
+        On faces and at vertices the result is the mean over the cells that contain the point.
+        """
+        if require_integer("the derivative", derivative, 0) > 2:
+            raise InputError(f"the derivative must be 0, 1 or 2, not {derivative}")
+        mesh = self.space.mesh
+        point, cells, barycentric = locate(mesh, points)
+        counts = np.bincount(point)
+        sums = np.zeros((len(counts), mesh.dim**derivative))
+        for start in range(0, len(point), CHUNK_POINTS):
+            chunk = slice(start, start + CHUNK_POINTS)
+            table = self.space._element.tabulate(barycentric[chunk], derivative)
+            reference = self._local[cells[chunk], None] @ table
+            np.add.at(sums, point[chunk], self._physical(reference, cells[chunk], derivative)[:, 0])
+        means = (sums / counts[:, None]).reshape(len(counts), *(mesh.dim,) * derivative)
+        return means[0] if np.ndim(points) < 2 and len(means) else means
+
+    @cached_property
+    def energy(self) -> float:
+        """The square of the energy norm: Σ_K ∫_K |∇u|², and for plates Σ_K ∫_K |D²u|²."""
+        return self.space.inner(self.coefficients, self.coefficients)
+
+    def _rows(self) -> Rows:
+        return [("space", str(self.space)), ("energy", format_number(self.energy))]
+
+    @cached_property
+    def _local(self) -> np.ndarray:
+        """[K] are the coefficients in the reference element."""
+        return (self.space.coefficients @ self.coefficients).reshape(len(self.space.mesh.cells), -1)
+
+    def _on_cells(
+        self, barycentric: np.ndarray, order: int = 0, cells: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
+        """[K, q, c] is derivative c at the same barycentric points q of each cell K."""
+        table = self.space._element.tabulate(barycentric, order)
+        return self._physical(np.tensordot(self._local[cells], table, (1, 1)), cells, order)
+
+    def _physical(self, reference: np.ndarray, cells: np.ndarray | slice, order: int) -> np.ndarray:
+        return reference @ tensor_power(self.space.mesh.barycentric_gradients[cells, 1:], order)
+
+
+def worst_case(method: Method) -> Function:
+    """The u of energy 1 for which ‖u − Pu‖ / ‖u − Πu‖ is C_qopt.
+
+    Where C_qopt is known by bounds, u attains the lower one. Where it is infinite, u is a function
+    of S ∩ V that the method does not reproduce.
+    """
+    spaces_of(method)
+    extremals = method.extremals()
+    u = extremals.u
+    return Function(require_space(extremals.space), u * np.sign(u[np.abs(u).argmax()]))
+
+
+def require_space(space: object) -> FiniteElementSpace:
+    if not isinstance(space, FiniteElementSpace):
+        raise InputError(
+            "a finite element space such as fem.CrouzeixRaviart(mesh) is needed, "
+            f"not {type(space).__name__}"
+        )
+    return space
+
+
+def spaces_of(method: object) -> tuple[FiniteElementSpace, FiniteElementSpace]:
+    """S and V."""
+    if not isinstance(method, Method):
+        raise InputError(f"a method such as space.method() is needed, not {type(method).__name__}")
+    return require_space(method.setting.S), require_space(method.setting.V)

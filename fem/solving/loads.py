@@ -1,0 +1,234 @@
+"""Loads: the functionals ℓ in V' for which a method solves."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from absqopt.arrays import real_array
+from absqopt.errors import InputError
+
+from ..meshes.geometry import format_point
+from ..meshes.locate import locate
+from ..methods.nonconforming import NonconformingSpace
+from ..spaces.space import FiniteElementSpace
+from .data import as_field, columns, finite_number
+from .exact import Symbolic, as_exact
+from .functionals import tested
+from .membership import require_square_integrable
+from .regions import coordinate_noise
+from .segments import cut
+
+_brief = reprlib.Repr()
+_brief.maxstring = _brief.maxother = 80
+
+
+class Load:
+    """A functional ℓ on H¹₀ or H²₀. Loads add, subtract, and scale with numbers.
+
+    Their data are numbers, expressions in x, y, z, or callables that take an array of n points, of
+    shape (n, d), and return n values.
+    """
+
+    __array_ufunc__ = None  # so that NumPy leaves `scalar * load` to us
+    _arguments: tuple[Any, ...]
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        """⟨ℓ, v⟩ for the basis of a conforming space."""
+        raise NotImplementedError
+
+    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        """The same for discontinuous functions."""
+        raise InputError(
+            f"the classical method takes densities only: {self!r} is not defined on "
+            "discontinuous functions; a method with a smoother takes it"
+        )
+
+    @property
+    def _terms(self) -> list[tuple[float, Load]]:
+        return [(1.0, self)]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(_brief.repr, self._arguments))})"
+
+    def __add__(self, other: Load) -> Load:
+        return _Sum(self._terms + require_load(other)._terms)
+
+    def __radd__(self, other: Any) -> Load:
+        starts_a_sum = isinstance(other, int) and other == 0
+        return self if starts_a_sum else self + other
+
+    def __sub__(self, other: Load) -> Load:
+        return self + -require_load(other)
+
+    def __neg__(self) -> Load:
+        return self * -1
+
+    def __mul__(self, factor: float) -> Load:
+        factor = finite_number(factor, "the factor of a load")
+        return _Sum([(factor * weight, load) for weight, load in self._terms])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Load:
+        if finite_number(divisor, "the divisor of a load") == 0:
+            raise InputError("a load cannot be divided by zero")
+        return self * (1 / divisor)
+
+
+class _Sum(Load):
+    def __init__(self, terms: list[tuple[float, Load]]) -> None:
+        self._summands = terms
+
+    @property
+    def _terms(self) -> list[tuple[float, Load]]:
+        return self._summands
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        return sum((w * load._on_conforming(V) for w, load in self._terms), np.zeros(V.dim))
+
+    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        return sum((w * load._on_broken(S) for w, load in self._terms), np.zeros(S.dim))
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{'' if w == 1 else f'{w:g} * '}{load!r}" for w, load in self._terms)
+
+
+class Density(Load):
+    """⟨ℓ, v⟩ = ∫ f v."""
+
+    def __init__(self, f: Any) -> None:
+        self._arguments = (f,)
+        self._field = columns(as_field(f, "the density"), (), "the density")
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        return tested(V, self._field, 0, "the density").vector
+
+    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        return self._on_conforming(S)
+
+
+class Divergence(Load):
+    """⟨ℓ, v⟩ = ∫ g · ∇v for a vector g, and for plates also ∫ g : D²v for a matrix g.
+
+    `g` is a list of data, a list of such lists, or a callable with values of shape (n, d) or
+    (n, d, d). It must be square integrable.
+    """
+
+    def __init__(self, g: Any) -> None:
+        self._arguments = (g,)
+        self._field = as_field(g, "the field g")
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        mesh, what = V.mesh, "the field g"
+        centre = mesh.points[mesh.cells[0]].mean(axis=0)
+        order = max(self._field(np.tile(centre, (mesh.dim + 1, 1))).ndim - 1, 1)
+        if order > V.order:
+            raise InputError(
+                "the field g must be a vector, or for plates a matrix: ∫ g : D²v is not in H⁻¹"
+            )
+        field = columns(self._field, (mesh.dim,) * order, what)
+        if order == V.order:
+            require_square_integrable(field, mesh, what)
+        return tested(V, field, order, what).vector
+
+
+class LineLoad(Load):
+    """⟨ℓ, v⟩ = ∫ density · v along the segment from `start` to `end`, in 2D.
+
+    The segment must stay in the closed domain, and need not follow the mesh.
+    """
+
+    def __init__(self, start: ArrayLike, end: ArrayLike, density: Any = 1) -> None:
+        self._arguments = (start, end, density)
+        self._ends = (
+            _point(start, "the start of a line load"),
+            _point(end, "the end of a line load"),
+        )
+        if np.array_equal(*self._ends):
+            raise InputError(f"the line load starts and ends at {format_point(self._ends[0])}")
+        self._field = columns(as_field(density, "the line density"), (), "the line density")
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        if V.mesh.dim != 2:
+            raise InputError(f"a line load is not in H⁻¹ in {V.mesh.dim}D: it has infinite energy")
+        if any(len(end) != 2 for end in self._ends):
+            raise InputError("the ends of a line load must have 2 coordinates each")
+        parts = cut(V.mesh, V._element.pieces, np.array(self._ends))
+        return tested(V, self._field, 0, "the line density", parts).vector
+
+
+class PointLoad(Load):
+    """⟨ℓ, v⟩ = v(point), for plates."""
+
+    def __init__(self, point: ArrayLike) -> None:
+        self._arguments = (point,)
+        self._point = _point(point, "the point of a point load")
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        if V.order == 1:
+            raise InputError(
+                "a point load is not in H⁻¹, so the Poisson problem has no solution of finite "
+                "energy for it; plates (Morley) take point loads"
+            )
+        _, cells, barycentric = locate(V.mesh, self._point)
+        best, size = barycentric.min(axis=1).argmax(), V._element.size
+        values = V._element.tabulate(barycentric[[best]])[0, :, 0]
+        return V.coefficients[cells[best] * size : (cells[best] + 1) * size].T @ values
+
+
+class LoadOf(Load):
+    """ℓ = Au, the load whose exact solution is u: ⟨ℓ, v⟩ = ∫ ∇u · ∇v, or ∫ D²u : D²v.
+
+    `u` is an expression, a conforming `Function`, or callables `(u, gradient)`, for plates
+    `(u, gradient, Hessian)`. It must lie in H¹₀ or H²₀, which is checked. The classical method
+    takes the density −Δu or Δ²u of an expression, if that is the whole load.
+    """
+
+    def __init__(self, u: Any) -> None:
+        self._arguments = (u,)
+        self._u = as_exact(u)
+
+    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        self._u.admit(V)
+        return self._u.products(V)
+
+    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        u = self._u
+        if not isinstance(u, Symbolic) or not isinstance(S, NonconformingSpace):
+            raise InputError(
+                "the classical method takes densities only, and derives one from an expression "
+                "for u alone; give fem.Density(f)"
+            )
+        u.admit(S)
+        V, what = S.smoothing_space, f"the density {'−Δu' if S.order == 1 else 'Δ²u'}"
+
+        def density(points: np.ndarray) -> np.ndarray:
+            return u.expression.density(points, S.order)
+
+        weak, strong = u.functional(V), tested(V, density, 0, what)
+        noise = 1e-11 + coordinate_noise(S.mesh)
+        allowed = 10 * (weak.uncertainty(noise) + strong.uncertainty(noise))
+        if np.abs(weak.vector - strong.vector) @ (1 / V._sizes) > allowed @ (1 / V._sizes):
+            raise InputError(
+                f"the classical method takes densities only, and {what} is not the whole load: "
+                "u has a kink or singularity that adds a line or point load; a method with a "
+                "smoother takes it"
+            )
+        return tested(S, density, 0, what).vector
+
+
+def require_load(load: object) -> Load:
+    if not isinstance(load, Load):
+        raise InputError(f"a load such as fem.Density(f) is needed, not {type(load).__name__}")
+    return load
+
+
+def _point(point: ArrayLike, what: str) -> np.ndarray:
+    array = real_array(point, what)
+    if array.ndim != 1:
+        raise InputError(f"{what} must be a list of coordinates, but has shape {array.shape}")
+    return array
