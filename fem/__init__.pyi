@@ -3,6 +3,8 @@ from .meshes.mesh import Mesh
 from .meshes.reading import read_mesh
 from .methods.crouzeix_raviart import CrouzeixRaviart, GaussLegendre
 from .methods.morley import Morley
+from .plots.plot import plot
+from .plots.vtu import write_vtu
 from .solving.function import Function, worst_case
 from .solving.loads import Density, Divergence, LineLoad, Load, LoadOf, PointLoad
 from .solving.solution import Errors, Solution, solve, solve_classical
@@ -25,9 +27,11 @@ __all__ = [
     "PointLoad",
     "Solution",
     "Study",
+    "plot",
     "read_mesh",
     "solve",
     "solve_classical",
     "study",
     "worst_case",
+    "write_vtu",
 ]

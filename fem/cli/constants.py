@@ -3,6 +3,9 @@
 import argparse
 import dataclasses
 
+import fem
+
+from ..plots.files import PICTURES, require_output
 from . import common
 
 HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
@@ -14,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_method_arguments(parser)
     parser.add_argument("--best", action="store_true", help="bound the best possible constant")
     parser.add_argument("--certify", action="store_true", help="prove an enclosure of C_stab")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the worst-case function: .png, .pdf or .svg"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -22,6 +28,11 @@ def run(arguments: argparse.Namespace) -> None:
     from ..methods.report import constants_record
 
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
+    if arguments.plot is not None:
+        from ..plots.patches import require_drawable
+
+        require_output(arguments.plot, PICTURES)
+        require_drawable(mesh)
     space = options.space_on(mesh)
     method = options.method_on(space)
     constants = method.constants(certify=arguments.certify)
@@ -37,6 +48,8 @@ def run(arguments: argparse.Namespace) -> None:
     uses_enrich = best is not None or "delta" in constants.bounds
     if uses_enrich or options.smoother in ("relaxed", "optimal"):
         options = dataclasses.replace(options, enrich=enrich)
+    if arguments.plot is not None:
+        fem.plot(fem.worst_case(method), arguments.plot, title=f"worst-case u for {space.name}")
     if arguments.json:
         record = {"dim": space.dim, **constants_record(constants, best)}
         record["checks"] = {

@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 from absqopt.errors import AccuracyWarning, ConvergenceError, InputError
 from absqopt.limits import VARIABLE, memory_limit
 
-from . import constants, mesh, study
+from . import constants, mesh, solve, study
 
 # Each has HELP, add_arguments(parser), and run(arguments), which may return an exit status.
-COMMANDS = {"constants": constants, "mesh": mesh, "study": study}
+COMMANDS = {"constants": constants, "mesh": mesh, "solve": solve, "study": study}
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
 

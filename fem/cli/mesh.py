@@ -3,6 +3,9 @@
 import argparse
 import dataclasses
 
+import fem
+
+from ..plots.files import PICTURES, require_output
 from . import common
 
 HELP = "print what was understood of a mesh"
@@ -10,12 +13,20 @@ HELP = "print what was understood of a mesh"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_mesh_arguments(parser)
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the mesh and its worst cell: .png, .pdf or .svg"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     from ..meshes.summary import summarize
 
-    summary = summarize(common.mesh_of(arguments))
+    if arguments.plot is not None:
+        require_output(arguments.plot, PICTURES)
+    mesh = common.mesh_of(arguments)
+    summary = summarize(mesh)
+    if arguments.plot is not None:
+        fem.plot(mesh, arguments.plot)
     if arguments.json:
         common.print_json(dataclasses.asdict(summary), arguments)
     else:

@@ -1,6 +1,5 @@
 """Given data, as users write it: numbers, expressions, callables, and lists of those."""
 
-import contextlib
 import inspect
 import math
 import numbers
@@ -12,6 +11,7 @@ import numpy as np
 from absqopt.errors import InputError
 
 from .expressions import parse
+from .scalars import finite_number
 
 Field: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from n points to n values of any shape
 
@@ -30,13 +30,6 @@ def as_field(data: Any, what: str) -> Field:
     raise InputError(
         f"{what} must be a real number, an expression or a callable, not {type(data).__name__}"
     )
-
-
-def finite_number(value: Any, what: str) -> float:
-    with contextlib.suppress(OverflowError):
-        if isinstance(value, numbers.Real) and math.isfinite(value):
-            return float(value)
-    raise InputError(f"{what} must be a finite real number, not {value!r}")
 
 
 def columns(field: Field, shape: tuple[int, ...], what: str) -> Field:

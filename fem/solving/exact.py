@@ -14,13 +14,14 @@ from ..reference.element import finest_pieces
 from ..reference.quadrature import composite_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
 from .adaptive import TOLERANCE, Integrand, integrate
-from .data import as_field, columns, finite_number
+from .data import as_field, columns
 from .expressions import parse
 from .function import Function
 from .functionals import Functional, tested
 from .membership import require_conforming, require_in_energy_space
 from .regions import Regions, coordinate_noise
 from .sampling import CHUNK_POINTS, Sample
+from .scalars import finite_number
 
 NAMES = ("the exact solution", "the gradient of the exact solution", "the exact solution's Hessian")
 # A load and the errors usually name the same expression, which is checked once for each mesh.

@@ -15,11 +15,12 @@ from ..meshes.geometry import format_point
 from ..meshes.locate import locate
 from ..methods.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
-from .data import as_field, columns, finite_number
+from .data import as_field, columns
 from .exact import Symbolic, as_exact
 from .functionals import tested
 from .membership import require_square_integrable
 from .regions import coordinate_noise
+from .scalars import finite_number
 from .segments import cut
 
 _brief = reprlib.Repr()

@@ -1,0 +1,128 @@
+"""`absqopt solve`."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import math
+import os
+from typing import Any
+
+import fem
+from absqopt.errors import InputError
+
+from ..plots.files import PICTURES, VTU, require_output
+from . import common
+
+HELP = "solve the Poisson or the clamped-plate problem for a load or an exact solution"
+OPTIONS_OF_THE_SPACE = ("space", "degree")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_mesh_arguments(parser)
+    common.add_method_arguments(parser)
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add = parser.add_argument_group("load", "Loads may repeat, and add up.").add_argument
+    add("--load", metavar="EXPR", help="a density in x, y, z, such as 'sin(pi*x)*y^2'", **repeated)
+    add("--point-load", metavar="X,Y", type=_numbers, help="a unit load, for plates", **repeated)
+    add("--line-load", metavar="X0,Y0,X1,Y1", type=_numbers, help="of density 1", **repeated)
+    add("--exact", metavar="EXPR", help="instead: u, for its load and the errors", **repeated)
+    add = parser.add_argument
+    add("--classical", action="store_true", help="use no smoother; takes densities only")
+    add("--probe", metavar="X,Y[,Z]", type=_numbers, help="print U there; may repeat", **repeated)
+    add("--output", metavar="FILE", help="write U for ParaView: .vtu")
+    add("--plot", metavar="FILE", help="draw U: .png, .pdf or .svg")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    _check_options(arguments)
+    load = _load_of(arguments)
+    options, mesh = common.options_of(arguments), common.mesh_of(arguments)
+    _check_against(mesh, arguments)
+    space = options.space_on(mesh)
+    if arguments.classical:
+        U, method = fem.solve_classical(space, load), "classical (no smoother)"
+    else:
+        if options.smoother in ("relaxed", "optimal"):
+            options = dataclasses.replace(options, enrich=space._enrichment(options.enrich))
+        U, method = fem.solve(options.method_on(space), load), common.describe_method(options)
+    errors = U.errors(arguments.exact[0]) if arguments.exact else None
+    probes = U(arguments.probe).tolist()
+    if arguments.output is not None:
+        fem.write_vtu(U, arguments.output)
+    if arguments.plot is not None:
+        fem.plot(U, arguments.plot, title=f"U in {space.name}")
+    if arguments.json:
+        record = {"dim": space.dim, "energy": U.energy, "probes": probes}
+        common.print_json(record | (dataclasses.asdict(errors) if errors else {}), arguments)
+        return
+
+    from absqopt.display import format_number, text_table
+
+    from ..meshes.geometry import format_point
+
+    problem = [
+        ("mesh", f"{arguments.mesh}: {len(mesh.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"),
+        ("S", str(space)),
+        ("method", method),
+        ("load", repr(load)),
+    ]
+    values = [("energy ‖U‖²", format_number(U.energy)), *(errors._rows() if errors else [])]
+    for point, value in zip(arguments.probe, probes, strict=True):
+        values.append((f"U{format_point(point)}", format_number(value)))
+    print(text_table(problem), text_table(values), sep="\n\n")
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        values = tuple(map(float, text.split(",")))
+    except ValueError:
+        values = (math.nan,)
+    if not all(map(math.isfinite, values)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of finite numbers with commas")
+    return values
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    has_load = arguments.load or arguments.point_load or arguments.line_load
+    if arguments.exact and has_load:
+        raise InputError("--exact derives the load, so no load can be given with it")
+    if not arguments.exact and not has_load:
+        raise InputError("give a load (--load, --point-load, --line-load) or a solution (--exact)")
+    if len(arguments.exact) > 1:
+        raise InputError("--exact can be given only once")
+    for name in common.METHOD_OPTIONS if arguments.classical else ():
+        if name not in OPTIONS_OF_THE_SPACE and getattr(arguments, name) is not None:
+            raise InputError(f"--{name} does not apply to --classical, which has no smoother")
+    for path, suffixes in ((arguments.output, VTU), (arguments.plot, PICTURES)):
+        if path is not None:
+            require_output(path, suffixes)
+            if os.path.realpath(path) == os.path.realpath(arguments.mesh):
+                raise InputError(f"cannot write {path}: it is the mesh file")
+
+
+def _load_of(arguments: argparse.Namespace) -> fem.Load:
+    loads: list[fem.Load] = [*map(fem.LoadOf, arguments.exact), *map(fem.Density, arguments.load)]
+    loads += map(fem.PointLoad, arguments.point_load)
+    for ends in arguments.line_load:
+        if len(ends) not in (4, 6):  # the library says why there are none in 3D
+            raise InputError(f"--line-load takes 4 numbers, X0,Y0,X1,Y1, not {len(ends)}")
+        loads.append(fem.LineLoad(ends[: len(ends) // 2], ends[len(ends) // 2 :]))
+    return sum(loads[1:], loads[0])
+
+
+def _check_against(mesh: fem.Mesh, arguments: argparse.Namespace) -> None:
+    """What can be refused before the method is built."""
+    from ..meshes.locate import locate
+    from ..plots.patches import require_drawable
+    from ..solving.expressions import parse
+
+    for text in arguments.load + arguments.exact:
+        parse(text).require_dimension(mesh.dim)
+    for point in arguments.probe:
+        if len(point) != mesh.dim:
+            raise InputError(f"--probe takes {mesh.dim} coordinates on this mesh, not {len(point)}")
+    if arguments.probe:
+        locate(mesh, arguments.probe)
+    if arguments.output is not None or arguments.plot is not None:
+        require_drawable(mesh)

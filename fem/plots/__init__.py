@@ -1,0 +1,1 @@
+"""Pictures of meshes and functions, and files for ParaView."""

@@ -1,0 +1,85 @@
+"""The one entry to all pictures."""
+
+import os
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from absqopt.errors import InputError, require_choice
+
+from ..meshes.mesh import Mesh
+from ..output import replacing
+from ..solving.function import Function
+from ..solving.scalars import finite_number
+from .files import PICTURES, require_output
+from .functions import draw_flat, draw_surface
+from .meshes import draw_mesh
+from .patches import height_of_peak, plane_patches, require_drawable, section_patches
+
+# view: (how it is drawn, on about how many triangles)
+VIEWS = {"flat": (draw_flat, 30_000), "surface": (draw_surface, 8_000)}
+DOTS_PER_INCH = 150
+
+
+def plot(
+    item: Function | Mesh,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    view: str = "flat",
+    z: float | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Draw a function with its jumps, or a mesh with its worst cell marked. Returns the axes.
+
+    `view` is "flat" (colours) or "surface" (the graph). A function in 3D is shown on the plane at
+    height `z`, by default through its peak. With `path` (.png, .pdf or .svg) the figure is saved.
+    With neither `path` nor `ax` it is a new pyplot figure. Surfaces and 3D meshes need an `ax`
+    made with projection="3d".
+    """
+    mesh = require_drawable(item)
+    require_choice("view", view, VIEWS)
+    if path is not None:
+        require_output(path, PICTURES)
+    if z is not None and (mesh.dim != 3 or isinstance(item, Mesh)):
+        raise InputError("z is the height of the section through a function in 3D")
+    labels = [title] if title else []
+    if isinstance(item, Mesh):
+        if view != "flat":
+            raise InputError("the view 'surface' is for functions, not for meshes")
+        ax = _axes(ax, mesh.dim == 3, path is None)
+        draw_mesh(ax, mesh)
+        labels.append(ax.get_title())
+    else:
+        draw, triangles = VIEWS[view]
+        if mesh.dim == 2:
+            patches, cells = plane_patches(item, triangles), len(mesh.cells)
+        else:
+            z = height_of_peak(item) if z is None else finite_number(z, "z")
+            patches, cells = section_patches(item, z, triangles), int(len(mesh.cells) ** (2 / 3))
+            labels.append(f"section at z = {z:.8g}")
+        ax = _axes(ax, view == "surface", path is None)
+        draw(ax, patches, cells)
+    if labels:
+        ax.set_title("\n".join(labels))
+    if path is not None:
+        with replacing(path) as scratch:
+            figure: Any = ax.figure.figure  # the whole figure, if the axes are in a subfigure
+            figure.savefig(scratch, dpi=DOTS_PER_INCH)
+    return ax
+
+
+def _axes(ax: Any, spatial: bool, shown: bool) -> Axes:
+    if ax is None:
+        if shown:
+            from matplotlib import pyplot  # it picks a window system, which a file does not need
+
+            figure = pyplot.figure(layout="constrained")
+        else:
+            figure = Figure(layout="constrained")
+        return figure.add_subplot(projection="3d" if spatial else None)
+    if not isinstance(ax, Axes) or (ax.name == "3d") != spatial:
+        kind = "with" if spatial else "without"
+        raise InputError(f"this plot needs matplotlib axes made {kind} projection='3d'")
+    return ax

@@ -1,0 +1,59 @@
+"""Files for ParaView."""
+
+import os
+
+import meshio
+import numpy as np
+
+from absqopt.errors import require_integer
+from absqopt.limits import require_memory
+
+from ..meshes.mesh import Mesh
+from ..output import replacing
+from ..solving.function import Function
+from .files import VTU, require_output
+from .patches import lattice, repeated, require_drawable
+
+
+def write_vtu(
+    item: Function | Mesh, path: str | os.PathLike[str], *, subdivisions: int | None = None
+) -> None:
+    """Write a function, or a mesh with its shape coefficients "gamma", to a .vtu file.
+
+    Each cell has its own points, so jumps are kept. Its edges are cut into `subdivisions` parts,
+    by default as many as the degree. The point data are "u" and "gradient", and the cell data
+    "cell" is the index in `mesh.cells`.
+    """
+    mesh = require_drawable(item)
+    require_output(path, VTU)
+    if isinstance(item, Mesh):
+        points, cells, point_data = mesh.points, mesh.cells, {}
+        cell_data = {"gamma": [mesh.shape_coefficients]}
+    else:
+        element = item.space._element
+        parts = element.degree if subdivisions is None else subdivisions
+        parts = require_integer("subdivisions", parts, 1)
+        count = len(mesh.cells) * len(element.pieces) * min(parts, 10**9) ** mesh.dim
+        require_memory(500 * count, f"a file of {count} cells")
+        nodes, local = lattice(element.pieces, parts)
+        points = (nodes @ mesh.points[mesh.sorted_cells]).reshape(-1, mesh.dim)
+        cells = repeated(local, len(mesh.cells), len(nodes))
+        point_data = {
+            "u": item._on_cells(nodes).ravel(),
+            "gradient": _in_space(item._on_cells(nodes, 1).reshape(-1, mesh.dim)),
+        }
+        cell_data = {"cell": [np.repeat(np.arange(len(mesh.cells)), len(local))]}
+    block = ("triangle" if mesh.dim == 2 else "tetra", _oriented(points, cells))
+    grid = meshio.Mesh(_in_space(points), [block], point_data, cell_data)
+    with replacing(path) as scratch:
+        meshio.vtu.write(scratch, grid)
+
+
+def _in_space(vectors: np.ndarray) -> np.ndarray:
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """ParaView's normals and volumes take the order of the corners seriously."""
+    flipped = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
+    return np.where(flipped[:, None], cells[:, [1, 0, *range(2, cells.shape[1])]], cells)
