@@ -1,0 +1,193 @@
+"""What the paper proves of its smoothers, as assertions about anybody's."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from absqopt.arrays import random_vector
+from absqopt.display import Rows, text_table
+from absqopt.errors import InputError, require_integer
+from absqopt.method import Method
+from absqopt.testing.assertions import defect_row
+
+from ..meshes.families import crisscross
+from ..meshes.mesh import Mesh
+from ..methods.nonconforming import NonconformingSpace
+from ..spaces.space import FiniteElementSpace
+from . import places
+from .search import SmootherFailure, run
+
+if TYPE_CHECKING:
+    from hypothesis.strategies import SearchStrategy
+
+SpaceOnMesh = Callable[[Mesh], NonconformingSpace]
+# By dimension. Even a stable ‖E‖ grows until the worst cell has been cut into enough copies.
+SETTLING_LEVELS = {2: 5, 3: 4}
+
+
+def assert_right_inverse(
+    smoother: Any, space: SpaceOnMesh, meshes: Mesh | SearchStrategy[Mesh] | None = None
+) -> None:
+    """Fail unless ΠE = id, and name the face, cell or vertex whose moment is wrong.
+
+    `smoother` is a function that makes an operator or a matrix from a space, or a built-in name.
+    `space` makes the space from a mesh, as `fem.Morley` does. `meshes` is one mesh or a strategy,
+    by default `random_meshes()`, which is searched for the smallest failure. The message ends in
+    code that rebuilds the mesh.
+    """
+    __tracebackhide__ = True
+
+    def examine(mesh: Mesh) -> bool:
+        S, V, method = _method(smoother, space, mesh)
+        if check := method.check_right_inverse():
+            return True
+        # A basis function tells more than the worst σ does. Take the one most to blame for it.
+        defect = method.b_e - S.riesz
+        blame = defect.dual @ (S.riesz.inverse @ (defect @ check.witness["sigma"]))
+        index = int(np.argmax(abs(blame) / S._sizes))
+        sigma = np.eye(1, S.dim, index)[0]
+        rows = [defect_row(check), ("σ", places.basis_function_name(S, index))]
+        rows += places.wrong_moments(S, sigma, V, method.E @ sigma)
+        _fail("the smoother is not a right inverse: ΠEσ ≠ σ", rows)
+
+    run(examine, _random_meshes() if meshes is None else meshes)
+
+
+def assert_invariant(
+    smoother: Any, space: SpaceOnMesh, meshes: Mesh | SearchStrategy[Mesh] | None = None
+) -> None:
+    """Fail unless Eu = u for u in S ∩ V, and name the cell on which u changes the most.
+
+    The arguments are those of `assert_right_inverse`. The default meshes include `crisscross:3`,
+    because on irregular meshes the Morley space has no conforming part.
+    """
+    __tracebackhide__ = True
+
+    def examine(mesh: Mesh) -> bool:
+        S, V, method = _method(smoother, space, mesh)
+        if check := method.check_galerkin():
+            return _has_conforming_part(method)
+        u = check.witness["u"]
+        energies = places.cell_energies(V, (method.E - method.setting._nearest_in_v) @ u)
+        cell = int(energies.argmax())
+        change = f"{places.cell_name(mesh, cell)}: ‖Eu − u‖ is {energies[cell] ** 0.5:.3g} there"
+        rows = [defect_row(check), ("u", f"a conforming function of {S.name} with ‖u‖ = 1")]
+        _fail("the smoother is not invariant on S ∩ V: Eu ≠ u", [*rows, ("most changed", change)])
+
+    if meshes is None:
+        run(examine, _random_meshes())
+        meshes = crisscross(3)
+    run(examine, meshes, vacuous="S ∩ V = {0}")
+
+
+def assert_local(
+    smoother: Any,
+    space: SpaceOnMesh,
+    meshes: Mesh | SearchStrategy[Mesh] | None = None,
+    *,
+    layers: int = 1,
+) -> None:
+    """Fail unless E widens the support of each basis function by at most `layers` of cells.
+
+    A layer is all cells that share a vertex with the support; the paper's smoothers need one.
+    The other arguments are those of `assert_right_inverse`.
+    """
+    __tracebackhide__ = True
+    layers = require_integer("layers", layers, 0)
+
+    def examine(mesh: Mesh) -> bool:
+        S, V, method = _method(smoother, space, mesh)
+        allowed = places.supports(S, S.identity.matrix).sign()
+        for _ in range(layers):
+            allowed = places.widened(mesh, allowed)
+        reached = places.supports(V, method.E.tosparse())
+        beyond = reached - reached.multiply(allowed)
+        if not beyond.count_nonzero():
+            return allowed.count_nonzero() < math.prod(allowed.shape)
+        cell, index = map(int, np.unravel_index(beyond.argmax(), beyond.shape))
+        sigma = np.eye(1, S.dim, index)[0]
+        size = places.cell_energies(V, method.E @ sigma)[cell].clip(0) ** 0.5 / S.norm(sigma)
+        rows = [
+            ("σ", places.basis_function_name(S, index)),
+            ("reached", f"{places.cell_name(mesh, cell)}: ‖Eσ‖ is {size:.3g} ‖σ‖ there"),
+        ]
+        _fail(f"the smoother is not local: Eσ reaches further than layers = {layers}", rows)
+
+    if meshes is None:
+        meshes = _random_meshes(max_cells=60 * max(layers, 1) ** 2)
+    run(examine, meshes, vacuous=f"layers = {layers} around any basis function cover all cells")
+
+
+def assert_bounded(
+    smoother: Any,
+    space: SpaceOnMesh,
+    meshes: Mesh | SearchStrategy[Mesh] | None = None,
+    *,
+    min_cells: int = 1000,
+    max_growth: float = 1.25,
+) -> None:
+    """Fail if ‖E‖ still grows under uniform refinement. Passing is evidence, not a proof.
+
+    Each mesh is refined until it has `min_cells`, and at least once. It passes as soon as a step
+    raises ‖E‖ by a factor of at most `max_growth`; like 1/h the factor would be 2. It fails if
+    that has not happened by the fifth refinement, in 3D the fourth, so give coarse meshes. The
+    other arguments are those of `assert_right_inverse`, but a tenth as many meshes are tried, by
+    default of up to 12 cells.
+    """
+    __tracebackhide__ = True
+    min_cells = require_integer("min_cells", min_cells, 1)
+    if not isinstance(max_growth, numbers.Real) or not 1 <= float(max_growth) < math.inf:
+        raise InputError(f"max_growth must be a finite number of at least 1, not {max_growth!r}")
+
+    def examine(mesh: Mesh) -> bool:
+        first = 1
+        while len(mesh.cells) * 2 ** (mesh.dim * first) < min_cells:
+            first += 1
+        norms, rows = [], []
+        for level in range(first - 1, max(first, SETTLING_LEVELS.get(mesh.dim, 1)) + 1):
+            fine = mesh.refined(level)
+            norms.append(_method(smoother, space, fine)[2].E.norm())
+            if level >= first and norms[-1] <= max_growth * norms[-2]:
+                return True
+            size = f"‖E‖ = {norms[-1]:.6g} on {len(fine.cells)} cells"
+            rows.append((f"mesh.refined({level})", size))
+        growth = norms[-1] / norms[-2] if norms[-2] else math.inf
+        rows.append(("growth", f"{growth:.3g} (max_growth {max_growth:g})"))
+        _fail("the smoother does not look bounded: ‖E‖ grows under refinement", rows)
+
+    run(examine, _random_meshes(max_cells=12) if meshes is None else meshes, share=0.1)
+
+
+def _random_meshes(max_cells: int | None = None) -> SearchStrategy[Mesh]:
+    from .strategies import random_meshes  # late, since one given mesh needs no Hypothesis
+
+    return random_meshes(max_cells=max_cells)
+
+
+def _method(
+    smoother: Any, space: SpaceOnMesh, mesh: Mesh
+) -> tuple[NonconformingSpace, FiniteElementSpace, Method]:
+    S = space(mesh) if callable(space) else None
+    if not isinstance(S, NonconformingSpace) or S.mesh is not mesh:
+        raise InputError(
+            "space must be a function that makes a space on the mesh it is given, such as "
+            "fem.Morley or lambda mesh: fem.CrouzeixRaviart(mesh, degree=2)"
+        )
+    method = S.method(smoother)
+    assert isinstance(method.setting.V, FiniteElementSpace)
+    return S, method.setting.V, method
+
+
+def _has_conforming_part(method: Method) -> bool:
+    S, projection = method.setting.S, method.setting._conforming_projection[0]
+    probe = S._solve(S._sizes * random_vector(S.dim))
+    return S.norm(projection @ probe) > 1e-8 * S.norm(probe)
+
+
+def _fail(headline: str, rows: Rows) -> NoReturn:
+    raise SmootherFailure(f"{headline}\n{text_table(rows)}")

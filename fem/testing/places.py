@@ -1,0 +1,121 @@
+"""Where on the mesh something goes wrong, in words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from absqopt.arrays import Matrix
+from absqopt.display import Rows
+
+from ..meshes.geometry import format_point
+from ..meshes.mesh import Mesh
+from ..reference.element import derivative_products
+from ..spaces import moments, plates
+from ..spaces.assembly import contract, selection
+from ..spaces.crouzeix_raviart import CrouzeixRaviartSpace
+from ..spaces.space import FiniteElementSpace
+
+NEGLIGIBLE = 1e-4  # beside the largest error in a moment
+ROUNDING = 1e-9  # beside a function's largest coefficient
+LISTED_CELLS = 8
+
+
+def face_name(mesh: Mesh, face: int) -> str:
+    return f"face {face} with vertices {mesh.faces[face].tolist()}"
+
+
+def cell_name(mesh: Mesh, cell: int) -> str:
+    return f"cell {cell} with vertices {mesh.cells[cell].tolist()}"
+
+
+def vertex_name(mesh: Mesh, vertex: int) -> str:
+    return f"vertex {vertex} at {format_point(mesh.points[vertex])}"
+
+
+def basis_function_name(S: FiniteElementSpace, index: int) -> str:
+    cells = np.sort(supports(S, sparse.eye_array(S.dim, 1, k=-index)).tocoo().row)
+    where = f"cells {cells.tolist()}" if len(cells) <= LISTED_CELLS else f"{len(cells)} cells"
+    return f"basis function {index} of {S.name}, supported on {where}"
+
+
+def supports(space: FiniteElementSpace, functions: Matrix) -> Matrix:
+    """[K, j] is nonzero if the function in column j does not vanish on cell K."""
+    sizes = abs(sparse.csc_array(space.coefficients @ functions)).tocoo()
+    kept = sizes.data > ROUNDING * sizes.max(axis=0).toarray().ravel()[sizes.col]
+    cells = sizes.row[kept] // space._element.size
+    shape = len(space.mesh.cells), functions.shape[1]
+    return sparse.csr_array((sizes.data[kept], (cells, sizes.col[kept])), shape=shape)
+
+
+def widened(mesh: Mesh, patches: Matrix) -> Matrix:
+    """Each column's cells, and all that share a vertex with one of them."""
+    corners = selection(mesh.cells, len(mesh.points))
+    cells = selection(np.repeat(np.arange(len(mesh.cells)), mesh.dim + 1), len(mesh.cells))
+    incidence = cells.T @ corners
+    return (incidence @ (incidence.T @ patches)).sign()
+
+
+def cell_energies(space: FiniteElementSpace, function: np.ndarray) -> np.ndarray:
+    """The squared energy norm on each cell."""
+    mesh, element = space.mesh, space._element
+    products = derivative_products(element, element, space.order)
+    local = contract(mesh.barycentric_gradients[:, 1:], space.order, products)
+    values = (space.coefficients @ function).reshape(len(mesh.cells), -1)
+    return mesh.volumes * np.einsum("ki,kij,kj->k", values, local, values)
+
+
+@dataclass(frozen=True)
+class _Moments:
+    """Those of one kind, with equally many at each of `places`."""
+
+    of: Callable[[FiniteElementSpace], Matrix]
+    places: np.ndarray
+    name: Callable[[Mesh, int], str]
+    formula: str  # with {} for the function
+    lengths: np.ndarray | float = 1.0  # make derivatives comparable with values
+
+
+def _conserved_moments(S: FiniteElementSpace) -> list[_Moments]:
+    """Those of Lemmas 3.2, 3.7 and 3.12."""
+    mesh = S.mesh
+    faces, cells = np.flatnonzero(~mesh.is_boundary_face), np.arange(len(mesh.cells))
+    if isinstance(S, CrouzeixRaviartSpace):
+        p, mean = S.degree, "the mean of {}"
+        return [
+            _Moments(lambda space: moments.face_means(space, p - 1), faces, face_name, mean),
+            _Moments(lambda space: moments.cell_means(space, p - 2), cells, cell_name, mean),
+        ]
+    vertices, lengths = np.flatnonzero(~mesh.is_boundary_vertex), mesh.face_measures[faces]
+    return [
+        _Moments(plates.vertex_values, vertices, vertex_name, "the value of {}"),
+        _Moments(plates.normal_means, faces, face_name, "the mean of ∇{} · n_F", lengths),
+    ]
+
+
+def wrong_moments(
+    S: FiniteElementSpace, sigma: np.ndarray, V: FiniteElementSpace, smoothed: np.ndarray
+) -> Rows:
+    """For each kind of moment that Eσ does not share with σ, the worst one."""
+    kinds = _conserved_moments(S)
+    values = [(kind.of(V) @ smoothed, kind.of(S) @ sigma) for kind in kinds]
+    errors = [kind.lengths * abs(a - b) for kind, (a, b) in zip(kinds, values, strict=True)]
+    threshold = NEGLIGIBLE * np.concatenate(errors).max()
+    rows = []
+    for kind, (found, wanted), error in zip(kinds, values, errors, strict=True):
+        if not (error > threshold).any():
+            continue
+        worst, per_place = int(error.argmax()), len(error) // len(kind.places)
+        place, polynomial = divmod(worst, per_place)
+        weight = f" q_{polynomial}" if polynomial else ""
+        # What is left of a zero would only distract.
+        pair = np.array([found[worst], wanted[worst]])
+        pair[abs(pair) < 1e-12 * abs(pair).max()] = 0
+        text = (
+            f"{kind.name(S.mesh, kind.places[place])}: {kind.formula.format('Eσ' + weight)} "
+            f"is {pair[0]:.12g}, but {kind.formula.format('σ' + weight)} is {pair[1]:.12g}"
+        )
+        others = len(np.unique(np.flatnonzero(error > threshold) // per_place)) - 1
+        rows.append(("wrong moment", text + (f" (and at {others} more)" if others else "")))
+    return rows
