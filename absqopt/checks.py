@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,7 @@ def measure(difference: Operator, tolerance: float) -> tuple[float, np.ndarray]:
         if tolerance / 30 < pair.value**0.5 <= 1e4 * tolerance:
             pair = estimate(pencil, steps=30)
         elif pair.value**0.5 > tolerance:
-            pair = largest(pencil, 1e-4)
+            pair = largest(pencil, 1e-3)
     return pair.value**0.5, pair.vector()
 
 
@@ -41,7 +42,7 @@ def right_inverse(method: Method) -> Check:
     S = method.setting.S
     tolerance = max(TOLERANCE, SAFETY * S._rounding)
     defect, sigma = measure(method.b_e - S.riesz, tolerance)
-    return identity_check("right inverse", defect, tolerance, sigma=sigma)
+    return identity_check(S, "right inverse", defect, tolerance, sigma=sigma)
 
 
 def galerkin(method: Method) -> Check:
@@ -51,16 +52,21 @@ def galerkin(method: Method) -> Check:
     moved = measure((method.E - setting._nearest_in_v) @ projection, tolerance)
     changed = measure(projection.dual @ (method.b - S.riesz) @ projection, tolerance)
     defect, u = max(moved, changed, key=lambda measured: measured[0])
-    return identity_check("nonconforming Galerkin", defect, tolerance, u=unit(S, projection @ u))
+    u = unit(S, projection @ u)
+    if defect > tolerance:
+        setting._require_conforming(u)
+    return identity_check(S, "nonconforming Galerkin", defect, tolerance, u=u)
 
 
 def nondegeneracy(method: Method) -> dict[str, Check]:
     S, b_e = method.setting.S, method.b_e
     size = estimate(norm_pencil(method.E)).value ** 0.5
-    try:
-        T, size_on_t = HilbertSpace(method.setting.form("conforming", method.E), "T"), 1.0
-    except InputError:
-        T, size_on_t = S, size  # E is not injective, which every condition shows in any norm
+    # T's own norm, unless E is not injective or nearly so. The conditions hold or fail in any norm.
+    T, size_on_t = S, size
+    with contextlib.suppress(InputError):
+        span = HilbertSpace(method.setting.form("conforming", method.E), "T")
+        if span._rounding < max(1e-8, SAFETY * S._rounding):
+            T, size_on_t = span, 1.0
     on_t = b_e._between(T, S.dual)
     projection = S.riesz.inverse @ on_t
     conditions = {

@@ -12,7 +12,7 @@ import numpy as np
 from .checks import measure, unit
 from .distance import Distance
 from .eigenvalues import TOLERANCE as EIGENVALUE_TOLERANCE
-from .eigenvalues import Eigenpair, Pencil, largest
+from .eigenvalues import Eigenpair, Pencil, bound_tolerance, largest
 from .errors import InputError
 from .norms import SAFETY, norm_pencil, warn_of_rounding
 from .results import TOLERANCE, Bounds, Check, identity_check
@@ -20,8 +20,6 @@ from .spaces import HilbertSpace
 
 if TYPE_CHECKING:
     from .method import Method
-
-BOUND_TOLERANCE = 1e-6  # the residual widens the bounds, so it need not be as small as for a value
 
 
 class Consistency:
@@ -67,7 +65,10 @@ class Consistency:
         defect, tau = measure(on_conforming, tolerance)
         if tolerance < defect < 30 * tolerance and tolerance > TOLERANCE:
             warn_of_rounding(1.0, "the inconsistency is barely above rounding, and may not be real")
-        return self._check(statement, defect, tolerance, tau, "u", on_conforming @ tau)
+        check = self._check(statement, defect, tolerance, tau, "u", on_conforming @ tau)
+        if not check:
+            self._setting._require_conforming(check.witness["u"])
+        return check
 
     def _check(
         self,
@@ -80,7 +81,9 @@ class Consistency:
     ) -> Check:
         S = self._S
         sigma, trial = unit(S, self._method._test_function @ tau), unit(S, S._solve(functional))
-        return identity_check(statement, defect, tolerance, **{trial_name: trial, "sigma": sigma})
+        return identity_check(
+            S, statement, defect, tolerance, **{trial_name: trial, "sigma": sigma}
+        )
 
     def _top(self, distance: Distance, with_stability: bool) -> Eigenpair:
         """λ_max of DᵀN⁺D, which is δ², or of K + DᵀN⁺D, which is C_qopt²."""
@@ -91,7 +94,9 @@ class Consistency:
                 image = self._defect._backward(distance.pseudo_solve(self._defect._forward(tau)))
                 return image + stability(tau) if with_stability else image
 
-            tolerance = 10 * EIGENVALUE_TOLERANCE if self._setting._is_exact else BOUND_TOLERANCE
+            tolerance = (
+                10 * EIGENVALUE_TOLERANCE if self._setting._is_exact else bound_tolerance(self._S)
+            )
             self._tops[distance, with_stability] = largest(Pencil(self._S, apply), tolerance)
         return self._tops[distance, with_stability]
 
@@ -109,7 +114,7 @@ class Consistency:
         for name, value in (("c_qopt", c_qopt), ("delta", delta)):
             pair = None if lower is None else self._top(lower, name == "c_qopt")
             most = math.inf if pair is None else (pair.value + pair.residual) ** 0.5
-            if most < value * (1 - 10 * BOUND_TOLERANCE):
+            if most < value * (1 - 10 * bound_tolerance(self._S)):
                 raise InputError("the lower distance form exceeds the upper one")
             bounds[name] = Bounds(value, max(most, value))
         return c_qopt, delta, bounds

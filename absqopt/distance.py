@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,9 @@ from .spaces import HilbertSpace
 
 FILTER_STEPS = 5
 SERIES_TOLERANCE = 1e-9
+UNRESOLVED = (
+    "S has directions almost, but not quite, in V, which the sparse solver cannot tell from S ∩ V"
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Distance:
 
     def __init__(self, S: HilbertSpace, apply: LinearMap) -> None:
         self.S, self.apply = S, apply
+        self._farthest: dict[float, Eigenpair] = {}
 
     @property
     def rounding(self) -> float:
@@ -56,10 +61,20 @@ class Distance:
         values = np.where(values <= noise, 0.0, values)
         return Decomposition(values, vectors, self.rounding / values[values > 0].min(initial=1))
 
-    @cached_property
-    def farthest(self) -> Eigenpair:
+    def farthest(self, tolerance: float) -> Eigenpair:
         """The largest N(s) / ‖s‖²: the squared sine of the largest angle."""
-        return largest(Pencil(self.S, self.apply))
+        if tolerance not in self._farthest:
+            # With G added, the iteration converges even if N is nothing but rounding noise.
+            pair = largest(
+                Pencil(self.S, lambda s: self.apply(s) + self.S._apply_gram(s)), tolerance
+            )
+            self._farthest[tolerance] = dataclasses.replace(pair, value=pair.value - 1)
+        return self._farthest[tolerance]
+
+    def require_in_kernel(self, unit_vector: np.ndarray) -> None:
+        """The filter of a large S lets some of a direction that is close to the kernel through."""
+        if not self.S._is_small and unit_vector @ self.apply(unit_vector) > 10 * self.rounding:
+            raise ConvergenceError(UNRESOLVED)
 
     @property
     def kernel_error(self) -> float:
@@ -95,9 +110,7 @@ class Distance:
                 return total
             term = self._shifted_solve(remainder)
             total = total + term
-        raise ConvergenceError(
-            "the distance to V cannot be inverted: S has directions almost, but not quite, in V"
-        )
+        raise ConvergenceError(UNRESOLVED)
 
     def has_larger_kernel_than(self, other: Distance) -> bool:
         if self.S._is_small:
@@ -137,20 +150,18 @@ class SchurDistance(Distance):
 
     @cached_property
     def rounding(self) -> float:
-        if self.S._is_small:
-            return self.S._rounding + self._other._rounding
-        return 4 * self.S._rounding  # factorising the other space just to ask would double the cost
+        return self.S._rounding + self._other._rounding
 
     @cached_property
     def _shifted_solve(self) -> LinearMap:
-        if not self._coupling._is_sparse or self.S._strategy == "multigrid":
+        if not self._coupling._is_sparse:
             return super()._shifted_solve
         C: Matrix = self._coupling.matrix
         size = self.S.dim
         corner = self._base.matrix + self.shift * self.S.gram
         system = sparse.block_array([[corner, C], [C.T, self._other.gram]], format="csr")
         try:
-            solve = solvers.definite_solver(system, verify=False).solve
+            solve = solvers.definite_solver(system, verify=False, dissect=True).solve
         except solvers.NotDefiniteError:
             if self.shift > 1e-7:
                 raise ConvergenceError("rounding errors swamp the distance to V") from None
@@ -158,11 +169,10 @@ class SchurDistance(Distance):
             return self._shifted_solve
 
         def shifted_solve(block: np.ndarray) -> np.ndarray:
-            padded = np.zeros((system_size, *block.shape[1:]))
+            padded = np.zeros((size + self._other.dim, *block.shape[1:]))
             padded[:size] = block
             return solve(padded)[:size].copy()
 
-        system_size = system.shape[0]
         return shifted_solve
 
 

@@ -59,6 +59,11 @@ def largest(pencil: Pencil, tolerance: float = TOLERANCE) -> Eigenpair:
     return _lanczos(pencil, tolerance)
 
 
+def bound_tolerance(space: HilbertSpace) -> float:
+    """For an eigenvalue that is a bound: its residual only widens it, and steps are dear."""
+    return 1e-7 if space.dim <= 2000 else 1e-5
+
+
 def estimate(pencil: Pencil, steps: int = 5) -> Eigenpair:
     """The order of magnitude of the largest eigenvalue, from below, by a few power steps.
 

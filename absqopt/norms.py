@@ -53,7 +53,8 @@ def top(operator: Operator) -> Eigenpair:
         hint = operator._extremal_hint()
         value = codomain.norm(operator._forward(hint.vector())) ** 2
         pair = Eigenpair(value, hint.residual * value**2, hint.vector)
-    if domain._is_small or domain._rounding > TRUSTED_ERROR / 10:
+    worst = domain._rounding + (codomain._rounding if codomain._is_from_user else 0)
+    if domain._is_small or worst > TRUSTED_ERROR / 10:
         vector = pair.vector()
         error = domain._rounding_at(vector) + codomain._rounding_at(operator._forward(vector))
         # A very bad basis can also hide the direction in which the norm is attained.

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from .spaces import HilbertSpace
 
 TOLERANCE = 1e-9
-DOUBTFUL_DEFECT = 1e-6
 SYMBOLS = {"c_stab": "C_stab", "c_qopt": "C_qopt", "delta": "δ", "cond_b_e": "cond(b_E)"}
 
 
@@ -65,8 +64,11 @@ class Check(Tabular):
         return rows + [(f"witness {name}", _abridged(vector)) for name, vector in shown.items()]
 
 
-def identity_check(statement: str, defect: float, tolerance: float, **witness: np.ndarray) -> Check:
-    if DOUBTFUL_DEFECT < defect <= tolerance:
+def identity_check(
+    S: HilbertSpace, statement: str, defect: float, tolerance: float, **witness: np.ndarray
+) -> Check:
+    # On fine meshes rounding alone leaves defects of 1e-8, in the smoothest directions.
+    if (1e-8 if S._is_small else 1e-6) < defect <= tolerance:
         warnings.warn(
             f"'{statement}' is taken to hold, but rounding hides defects up to {tolerance:.0e} "
             f"and the measured one is {defect:.0e}",

@@ -12,9 +12,9 @@ from . import solvers
 from .arrays import real_matrix
 from .display import Rows, Tabular
 from .distance import Distance, SchurDistance
-from .eigenvalues import estimate
+from .eigenvalues import bound_tolerance, estimate
 from .errors import InputError, require_choice
-from .norms import SAFETY, invert, norm_pencil
+from .norms import SAFETY, invert, norm_pencil, warn_of_rounding
 from .operators import FOREIGN_OPERATORS, Operator, as_operator, explicit
 from .results import Bounds, Check
 from .spaces import HilbertSpace
@@ -133,15 +133,24 @@ class Setting(Tabular):
     @cached_property
     def _least_cosine(self) -> tuple[float, np.ndarray, float]:
         """cos α for the largest angle, its direction, and the size below which it counts as 0."""
-        noise = SAFETY * self._distance.rounding
+        error = self._distance.rounding
         if self.S._is_small and self.V._is_small:
-            basis = self.S._orthonormal_basis
-            block = self.V._orthonormal_basis.T @ self.coupling._backward(basis)
-            _, cosines, directions = np.linalg.svd(block)
-            cosine = cosines[-1] if self.V.dim >= self.S.dim else 0.0
-            return min(float(cosine), 1.0), basis @ directions[-1], noise
-        pair = self._distance.farthest
-        return max(1 - pair.value, 0) ** 0.5, pair.vector(), (noise + pair.residual) ** 0.5
+            _, cosines, directions = np.linalg.svd(self._orthonormal_coupling)
+            cosine = min(float(cosines[-1]), 1.0) if self.V.dim >= self.S.dim else 0.0
+            s, resolution = self.S._orthonormal_basis @ directions[-1], SAFETY * error
+        else:
+            pair = self._distance.farthest(1e-10)
+            s, resolution = pair.vector(), (SAFETY * error + pair.residual) ** 0.5
+            cosine = min(self.V.norm(self._nearest_in_v @ s), 1.0)
+            error = (error + pair.residual) / max(2 * cosine, resolution)
+        if cosine > resolution:
+            warn_of_rounding(error / cosine, "S is nearly orthogonal to V in some direction")
+        return cosine, s, resolution
+
+    @cached_property
+    def _orthonormal_coupling(self) -> np.ndarray:
+        """Cᵀ between orthonormal bases. Its singular values are the cosines of the angles."""
+        return self.V._orthonormal_basis.T @ self.coupling._backward(self.S._orthonormal_basis)
 
     def best_constant(self) -> Bounds:
         """C_best = 1 / cos α for the largest angle α between S and V.
@@ -153,16 +162,17 @@ class Setting(Tabular):
             constant = self.check_right_inverse_exists().defect
             return Bounds(constant, constant)
         lower, upper = self._distances
-        farthest = upper.farthest
+        tolerance = bound_tolerance(self.S)
+        farthest = upper.farthest(tolerance)
         return Bounds(
-            1.0 if lower is None else _secant(lower.farthest.value - lower.rounding),
+            1.0 if lower is None else _secant(lower.farthest(tolerance).value - lower.rounding),
             _secant(farthest.value + farthest.residual + upper.rounding),
         )
 
     def right_inverse(self, range_basis: Any = None) -> Operator:
         """The right inverse (Π|T)⁻¹ of Π whose range T is spanned by the given columns of V.
 
-        By default it is the one of least norm, which is matrix-free.
+        By default it is the one of least norm, which for large spaces is matrix-free.
         """
         if range_basis is None:
             return self._least_norm_right_inverse()
@@ -180,16 +190,22 @@ class Setting(Tabular):
 
     def _least_norm_right_inverse(self) -> Operator:
         """E = A⁻¹Cᵀ (CA⁻¹Cᵀ)⁻¹ G."""
-        S, schur = self.S, self.coupling @ self._nearest_in_v
+        S, V, schur = self.S, self.V, self.coupling @ self._nearest_in_v
+        if (S._is_small or self._is_exact) and not self.check_right_inverse_exists():
+            raise InputError("Π has no right inverse, since S ∩ V^⊥ ≠ {0} (Lemma 2.4)")
+        if S._is_small and V._is_small:  # CA⁻¹Cᵀ would square the condition number
+            Q, R = np.linalg.qr(self._orthonormal_coupling)
+            matrix = (
+                V._orthonormal_basis @ Q @ (S._orthonormal_basis @ solvers.invert_triangle(R)).T
+            )
+            return Operator._of_matrix(matrix, S.dual, V) @ S.riesz
         if S._is_small:
-            if not self.check_right_inverse_exists():
-                raise InputError("Π has no right inverse, since S ∩ V^⊥ ≠ {0} (Lemma 2.4)")
             solve = solvers.definite_solver(schur.todense()).solve
         else:
             solve = solvers.conjugate_gradients(schur._forward, S._solve, S._sizes)
         E = self._nearest_in_v @ Operator._of_maps(solve, solve, S.dual, S) @ S.riesz
         if not S._is_small:
-            E._extremal_hint = lambda: self._distance.farthest
+            E._extremal_hint = lambda: self._distance.farthest(1e-10)
         return E
 
     @cached_property
@@ -213,6 +229,10 @@ class Setting(Tabular):
     def _conforming_projection(self) -> tuple[Operator, float]:
         """The projection of S onto S ∩ V, and its error."""
         return self._distance.kernel_projection, self._distance.kernel_error
+
+    def _require_conforming(self, u: np.ndarray) -> None:
+        """Make sure that what the projection gave lies in V, before it serves as a witness."""
+        self._distance.require_in_kernel(u)
 
     def _as_distance(self, form: Any) -> Distance | None:
         if form is None:

@@ -27,7 +27,6 @@ class Solver:
     """Solves with a positive definite matrix."""
 
     solve: LinearMap
-    entries: int = 0  # held by the factors, where that is known
     precondition: LinearMap | None = None  # a cheap approximation, if `solve` iterates
 
 
@@ -49,22 +48,41 @@ def invert_triangle(upper: np.ndarray) -> np.ndarray:
     return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))
 
 
-def definite_solver(matrix: Matrix, verify: bool = True) -> Solver:
-    """Factorise a symmetric matrix. With `verify`, success proves it positive definite."""
+def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) -> Solver:
+    """Factorise a symmetric matrix. With `verify`, success proves it positive definite.
+
+    `dissect` orders by nested dissection, which takes longer but fills in far less in 3D.
+    """
     if not sparse.issparse(matrix):
         factor = cholesky_factor(matrix)
-        return Solver(lambda rhs: scipy.linalg.cho_solve((factor, False), rhs), factor.size)
-    # Supernodes pay for wide stencils. For narrow ones SuperLU's solves are faster.
-    if uses_cholmod() and matrix.nnz > 8 * matrix.shape[0] > 8 * 2000:
-        return _cholmod(matrix)
-    return _superlu_symmetric(matrix, verify)
+        return Solver(lambda rhs: scipy.linalg.cho_solve((factor, False), rhs))
+    if matrix.shape[0] <= 2000:
+        return _superlu_symmetric(matrix, verify, "MMD_AT_PLUS_A")
+    order = _nested_dissection(matrix) if dissect else None
+    # Supernodes pay where there is much fill. For narrow stencils SuperLU's solves are faster.
+    if uses_cholmod() and (dissect or matrix.nnz > 8 * matrix.shape[0]):
+        return _cholmod(matrix, order)
+    if order is None:
+        return _superlu_symmetric(matrix, verify, "MMD_AT_PLUS_A")
+    solve = _superlu_symmetric(matrix[order][:, order], verify, "NATURAL").solve
+    back = np.argsort(order)
+    return Solver(lambda rhs: solve(rhs[order])[back])
 
 
-def _superlu_symmetric(matrix: Matrix, verify: bool) -> Solver:
+def _nested_dissection(matrix: Matrix) -> np.ndarray:
+    import pymetis
+
+    upper = sparse.triu(matrix, 1, format="csr").astype(bool)
+    graph = sparse.csr_array(upper + upper.T)
+    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+    return np.array(pymetis.nested_dissection(adjacency)[0], dtype=np.int64)
+
+
+def _superlu_symmetric(matrix: Matrix, verify: bool, ordering: str) -> Solver:
     try:
         factors = splu(
             sparse.csr_array(matrix).T,
-            permc_spec="MMD_AT_PLUS_A",
+            permc_spec=ordering,
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
         )
@@ -76,10 +94,10 @@ def _superlu_symmetric(matrix: Matrix, verify: bool) -> Solver:
     if (factors.perm_r != factors.perm_c).any() or (verify and not factors.U.diagonal().min() > 0):
         raise NotDefiniteError
     # SuperLU's transposed solve is the faster one for a single vector.
-    return Solver(lambda rhs: factors.solve(rhs, "T" if rhs.ndim == 1 else "N"), factors.nnz)
+    return Solver(lambda rhs: factors.solve(rhs, "T" if rhs.ndim == 1 else "N"))
 
 
-def _cholmod(matrix: Matrix) -> Solver:
+def _cholmod(matrix: Matrix, order: np.ndarray | None) -> Solver:
     import cvxopt
     from cvxopt import cholmod
 
@@ -94,7 +112,8 @@ def _cholmod(matrix: Matrix) -> Solver:
     # Only the supernodal code is LLᵀ, which fails on indefinite matrices as it should.
     cholmod.options.update(supernodal=2)
     try:
-        factor = cholmod.symbolic(lower)
+        ordering = {} if order is None else {"p": cvxopt.matrix(order)}
+        factor = cholmod.symbolic(lower, **ordering)
         cholmod.numeric(lower, factor)
     except ArithmeticError as error:
         raise NotDefiniteError from error
@@ -121,7 +140,7 @@ def multigrid_solver(matrix: Matrix) -> Solver:
     smoothing = ("jacobi", {"weighting": "local"})
     levels = pyamg.smoothed_aggregation_solver(matrix, smooth=smoothing, max_coarse=300)
     cycle = _by_columns(levels.aspreconditioner().matvec)
-    return Solver(conjugate_gradients(matrix.dot, cycle, np.sqrt(matrix.diagonal())), 0, cycle)
+    return Solver(conjugate_gradients(matrix.dot, cycle, np.sqrt(matrix.diagonal())), cycle)
 
 
 def general_solver(
@@ -191,13 +210,16 @@ def _krylov(
     preconditioner = LinearOperator(shape, lambda r: sizes * precondition(sizes * r), dtype=float)
 
     def solve(rhs: np.ndarray) -> np.ndarray:
-        solution, failed = iterate(system, rhs / sizes, rtol=tolerance, M=preconditioner, **options)
+        scale = np.abs(rhs / sizes).max() or 1.0  # or products of tiny residuals underflow
+        solution, failed = iterate(
+            system, rhs / sizes / scale, rtol=tolerance, M=preconditioner, **options
+        )
         if failed or not np.isfinite(solution).all():
             raise ConvergenceError(
                 f"{name} did not reach a relative residual of {tolerance:.0e} on a system of size "
                 f"{len(sizes)}; it is singular or badly conditioned"
             )
-        return solution / sizes
+        return scale * solution / sizes
 
     return _by_columns(solve)
 

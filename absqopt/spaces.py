@@ -86,6 +86,9 @@ class HilbertSpace(Space):
     "auto" is dense for a dense Gram matrix and up to dimension 400, and sparse otherwise.
     """
 
+    _is_from_user = False  # then its conditioning is known, and may be anything
+    _dissect = False
+
     def __init__(self, gram: Any, name: str = "H", *, solver: str = "auto") -> None:
         what = f"the Gram matrix of {name}"
         self._gram = symmetric_matrix(explicit(gram), what)
@@ -93,6 +96,7 @@ class HilbertSpace(Space):
         if solver == "auto" and not sparse.issparse(self._gram):
             self._strategy = "dense"
         self._require_definite(what)
+        self._is_from_user = True
 
     def _set_up(self, dim: int, name: str, solver: str) -> None:
         require_choice("solver", solver, SOLVERS)
@@ -168,7 +172,9 @@ class HilbertSpace(Space):
     def _make_solver(self, verify: bool) -> solvers.Solver:
         if self._strategy == "multigrid":
             return solvers.multigrid_solver(self.gram)
-        return solvers.definite_solver(dense(self.gram) if self._is_small else self.gram, verify)
+        return solvers.definite_solver(
+            dense(self.gram) if self._is_small else self.gram, verify, self._dissect
+        )
 
     @cached_property
     def _sizes(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from ..plots.files import PICTURES, require_output
 from . import common
 
 HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
-GALERKIN_LIMIT = 20_000  # no constant needs this check, and it takes solves in V_h
+GALERKIN_LIMIT = 20_000  # on dim V_h: no constant needs this check, and it takes solves there
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         "consistent": method.check_consistency(),
         "overconsistent": method.check_overconsistency(),
     }
-    if space.dim <= GALERKIN_LIMIT:
+    if method.setting.V.dim <= GALERKIN_LIMIT:
         checks["galerkin"] = method.check_galerkin()
     enrich = space._enrichment(options.enrich)
     uses_enrich = best is not None or "delta" in constants.bounds

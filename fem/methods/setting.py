@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 
+import numpy as np
+
 from absqopt.distance import Distance
 from absqopt.operators import Operator
 from absqopt.setting import Setting
@@ -49,6 +51,10 @@ class MeshSetting(Setting):
     @cached_property
     def _distances(self) -> tuple[Distance, Distance]:
         return lower_distance(self.S, self._degree), self._richest._distance
+
+    def _require_conforming(self, u: np.ndarray) -> None:
+        if self._conforming_part is None:
+            super()._require_conforming(u)
 
     @cached_property
     def _conforming_projection(self) -> tuple[Operator, float]:

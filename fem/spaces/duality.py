@@ -16,13 +16,13 @@ from absqopt.spaces import HilbertSpace
 from ..reference.equilibrated import equilibrated_fields
 from .assembly import assemble, contract, number_kept, selection, spread
 from .plate_numbering import PlateNumbering
-from .space import FiniteElementSpace, strategy_for
+from .space import FiniteElementSpace
 
 
 class _Multipliers(HilbertSpace):
-    def __init__(self, gram: Matrix, solver: str) -> None:
-        self._gram = gram
-        self._set_up(gram.shape[0], "multipliers", solver)
+    def __init__(self, gram: Matrix, dissect: bool) -> None:
+        self._gram, self._dissect = gram, dissect
+        self._set_up(gram.shape[0], "multipliers", "auto")
 
 
 def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
@@ -47,7 +47,7 @@ def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
         return assemble(local, cell_count, left, right)
 
     gram = projected(with_traces, with_traces, traces, traces)
-    multipliers = _Multipliers(gram, strategy_for(mesh, gram.shape[0]))
+    multipliers = _Multipliers(gram, mesh.dim > 2)
     base = projected(with_s, with_s, S.coefficients, S.coefficients)
     coupling = projected(with_s, with_traces, S.coefficients, traces)
     return SchurDistance(

@@ -10,11 +10,13 @@ from absqopt.limits import require_memory
 from ..meshes.mesh import Mesh
 from .assembly import selection
 from .nodes import Averaging, LagrangeNodes
-from .space import FiniteElementSpace
+from .space import CONFORMING_MULTIGRID_FROM, FiniteElementSpace
 
 
 class Lagrange(FiniteElementSpace):
     """The space S¹_p in H¹₀. Coordinates are the values at `nodes`, the interior Lagrange nodes."""
+
+    _multigrid_from = CONFORMING_MULTIGRID_FROM
 
     def __init__(self, mesh: Mesh, degree: int) -> None:
         require_room(mesh, degree)

@@ -13,7 +13,10 @@ from ..meshes.mesh import Mesh
 from ..reference.element import Element, derivative_products, without_noise
 from .assembly import assemble, clean_product, contract, on_cells, weighted
 
-MULTIGRID_FROM = 60_000  # unknowns, in three or more dimensions
+# Unknowns from which factors fill in too much, in three or more dimensions. The conforming spaces
+# hold out longer: they are solved with only for bounds and "optimal", and then hundreds of times.
+MULTIGRID_FROM = 60_000
+CONFORMING_MULTIGRID_FROM = 150_000
 
 
 class FiniteElementSpace(HilbertSpace):
@@ -22,6 +25,8 @@ class FiniteElementSpace(HilbertSpace):
     Column j of the sparse matrix `coefficients` describes the j-th basis function: for each cell
     in turn, its coefficients in the reference element. `order` is 1 for Poisson, 2 for plates.
     """
+
+    _multigrid_from = MULTIGRID_FROM
 
     def __init__(
         self,
@@ -33,9 +38,9 @@ class FiniteElementSpace(HilbertSpace):
         solver: str = "auto",
     ) -> None:
         self.mesh, self.coefficients, self.order = mesh, coefficients, order
-        self._element = element
-        if solver == "auto":
-            solver = strategy_for(mesh, coefficients.shape[1])
+        self._element, self._dissect = element, mesh.dim > 2
+        if solver == "auto" and mesh.dim > 2 and coefficients.shape[1] > self._multigrid_from:
+            solver = "multigrid"
         self._set_up(coefficients.shape[1], name, solver)
 
     def _rows(self) -> Rows:
@@ -76,10 +81,6 @@ def energy_matrix(left: FiniteElementSpace, right: FiniteElementSpace) -> Matrix
         return means
 
     return assemble(local, len(mesh.cells), left.coefficients, right.coefficients)
-
-
-def strategy_for(mesh: Mesh, unknowns: int) -> str:
-    return "multigrid" if mesh.dim > 2 and unknowns > MULTIGRID_FROM else "auto"
 
 
 def require_mesh(mesh: object) -> Mesh:
