@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             add(f"--{name}", type=kind, metavar=placeholder, help=text)
     add("--best", action="store_true", help="bound the best possible constant")
     add("--certify", action="store_true", help="prove an enclosure of C_stab")
-    add("--exact", metavar="U", help="an exact solution: adds errors and observed orders")
+    add("--exact", metavar="EXPRESSION", help="an exact solution: adds errors and observed orders")
 
     add = parser.add_argument_group("output").add_argument
     add(

@@ -81,6 +81,14 @@ def named_meshes(meshes: Any, merge_points: bool, keep_slits: bool) -> dict[str,
     }
 
 
+def require_expression(exact: Any, meshes: Iterable[Mesh]) -> None:
+    from ..solving.expressions import parse
+
+    if not isinstance(exact, str):
+        raise InputError("the exact solution of a study must be an expression, so it can be stored")
+    parse(exact).require_dimension(min(mesh.dim for mesh in meshes))
+
+
 def method_combinations(
     space: str,
     degree: Any,

@@ -1,12 +1,13 @@
 """Computing cases on a Dask cluster."""
 
+import asyncio
 import contextlib
 import os
 import pickle
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from absqopt.errors import InputError
@@ -47,9 +48,21 @@ def _connect(address: str) -> Any:
             "a scheduler needs the package distributed: pip install 'absqopt[dask]'"
         ) from None
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
+            thread.submit(asyncio.run, asyncio.wait_for(_greet(address), CONNECT_SECONDS)).result()
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+    except Exception as error:  # what another kind of server answers can raise anything
+        cause = str(error) or f"no answer within {CONNECT_SECONDS:g} s"
+        raise InputError(f"no Dask scheduler answers at {address}: {cause}") from error
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that accepts the connection and then says nothing."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    connection = await connect(address, **Security().get_connection_args("client"))
+    await connection.close()
 
 
 def _record(future: Any, case: Case) -> Record:

@@ -3,10 +3,11 @@
 import warnings
 
 from absqopt.errors import ConvergenceError, InputError
+from absqopt.method import Method
 
-from ..methods.report import constants_record
+from ..methods.report import constants_record, finite_or_none
 from .cases import Case
-from .records import Record
+from .records import ERRORS, Record
 
 
 def compute(case: Case) -> Record:
@@ -35,6 +36,8 @@ def _fill(record: Record, case: Case) -> None:
     space = case.method.space_on(mesh)
     record["dim"] = int(space.dim)
     method = case.method.method_on(space)
+    # First, because a u that is refused should not wait for the eigenvalues.
+    errors = {} if case.exact is None else _errors(method, case.exact)
     constants = method.constants(certify=case.certify)
     results = constants_record(constants, method.setting.best_constant() if case.best else None)
     used = results["defaults"] = {}  # another release may choose others
@@ -42,4 +45,15 @@ def _fill(record: Record, case: Case) -> None:
         used["enrich"] = space._enrichment(None)
     if case.method.smoother == "relaxed":
         used["sweeps"] = space._default_sweeps
-    record |= results
+    record |= results | errors
+
+
+def _errors(method: Method, u: str) -> Record:
+    """Without a ratio where it is undefined, since None would mean infinity."""
+    # SymPy is slow to import, and most workers never need it.
+    from ..solving.loads import LoadOf
+    from ..solving.solution import solve
+
+    errors = solve(method, LoadOf(u)).errors(u)
+    values = {name: getattr(errors, name) for name in ERRORS}
+    return {name: finite_or_none(value) for name, value in values.items() if value is not None}

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -46,8 +47,10 @@ def draw(figure: Figure, rows: Sequence[Row], axis: str) -> None:
     signs: set[str] = set()
     for place, name in enumerate(names, start=1):
         axes = figure.add_subplot(panel_rows, columns, place, sharex=next(iter(figure.axes), None))
+        drawn: Counter[str] = Counter()
         for index, (_, members) in enumerate(lines):
-            signs |= _draw_curve(axes, members, axis, name, index)
+            drawn.update(_draw_curve(axes, members, axis, name, _style(index), drawn))
+        signs.update(drawn)
         _scale(axes, rows, axis, name)
     legend = [(Line2D([], [], **_style(i)), label) for i, label in enumerate(labels) if label]
     legend += [
@@ -93,15 +96,19 @@ def _style(index: int) -> dict[str, Any]:
     return {"color": f"C{index % 10}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
 
 
-def _draw_curve(axes: Axes, rows: list[Row], axis: str, name: str, index: int) -> set[str]:
+def _draw_curve(
+    axes: Axes, rows: list[Row], axis: str, name: str, style: dict[str, Any], drawn: Counter[str]
+) -> set[str]:
     """Returns the signs that it used. Only values get the curve's marker and a solid line."""
-    style, signs = _style(index), set()
+    signs = set()
+    # In units of the panel's height, clear of the marks of the curves drawn before.
+    top, bottom = 1.05 + 0.07 * drawn["infinite"], 0.04 * drawn["failed"]
     x: list[Any] = [abscissa(row, axis) for row in rows]
 
     def mark(sign: str, at: float, y: float, is_on_edge: bool = False) -> None:
         signs.add(sign)
         (line,) = axes.plot(at, math.nan if is_on_edge else y, color=style["color"], **SIGNS[sign])
-        line.set(label=f"_{sign}", clip_on=False, in_layout=False)
+        line.set(label=f"_{sign}", clip_on=False, in_layout=is_on_edge)
         if is_on_edge:
             line.set(ydata=[y], transform=axes.get_xaxis_transform())
             axes.update_datalim([(at, 1)], updatey=False)
@@ -120,14 +127,14 @@ def _draw_curve(axes: Axes, rows: list[Row], axis: str, name: str, index: int) -
         height = value if math.isnan(low) else low
         is_on_edge = not math.isfinite(height)
         if row["failure"] is not None:
-            mark("failed", at, 0, is_on_edge)
+            mark("failed", at, bottom, is_on_edge)
         elif math.isinf(height):
-            mark("infinite", at, 1.04, is_on_edge)
+            mark("infinite", at, top, is_on_edge)
         for sign, bound in (("lower bound", low), ("upper bound", high)):
             if math.isfinite(bound):
                 mark(sign, at, bound)
         if row["warnings"] and not math.isnan(height):
-            mark("accuracy warning", at, 1.04 if is_on_edge else height, is_on_edge)
+            mark("accuracy warning", at, top if is_on_edge else height, is_on_edge)
     return signs
 
 
@@ -154,4 +161,5 @@ class _PlainTicks(LogFormatter):
     """0.2 for 2 × 10⁻¹, which is too wide when minor ticks have labels."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return super().__call__(x, pos) and f"{x:g}"
+        text = f"{x:g}" if 1e-3 <= x <= 1e4 else f"{x:.0e}"
+        return super().__call__(x, pos) and text

@@ -11,7 +11,7 @@ from absqopt.limits import memory_limit
 from absqopt.progress import progress
 
 from ..meshes.mesh import Mesh
-from .cases import Case, mesh_hash, method_combinations, named_meshes
+from .cases import Case, mesh_hash, method_combinations, named_meshes, require_expression
 from .cluster import on_cluster
 from .compute import compute
 from .journal import Journal
@@ -64,6 +64,8 @@ def study(
     _check_resources(jobs, scheduler)
     methods = method_combinations(space, degree, smoother, averaging, form, enrich, penalty, sweeps)
     named = named_meshes(meshes, merge_points, keep_slits)
+    if exact is not None:
+        require_expression(exact, named.values())
     hashes = {name: mesh_hash(mesh) for name, mesh in named.items()}
     cases = [
         Case(name, mesh, hashes[name], level, method, bool(best), bool(certify), exact)

@@ -73,7 +73,8 @@ def add_orders(rows: Sequence[Row]) -> None:
     """log(e / e') / log(h / h'), against the next coarser case of the same curve."""
     for _, members in curves([row for row in rows if "error" in row], "h"):
         for fine, coarse in itertools.pairwise(members):
-            if math.isclose(fine["h"], coarse["h"], rel_tol=1e-6):
+            is_rounding = "ratio" not in fine or "ratio" not in coarse
+            if is_rounding or math.isclose(fine["h"], coarse["h"], rel_tol=1e-6):
                 continue
             for error, order in ORDERS.items():
                 if all(0 < row[error] < math.inf for row in (fine, coarse)):
