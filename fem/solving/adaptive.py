@@ -1,5 +1,6 @@
 """Adaptive quadrature: regions are subdivided where two rules differ, within a linear budget."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,17 +11,24 @@ from absqopt.errors import AccuracyWarning, InputError
 from absqopt.progress import progress
 
 from ..meshes.geometry import format_point
+from ..spaces.assembly import selection
 from .data import Field
-from .regions import Regions, coordinate_noise
+from .regions import Regions, coordinate_noise, extent
 from .sampling import CHUNK_POINTS, Sample, rule_pair, sample
 
 TOLERANCE = 1e-10
 LEAST_POINTS = 30_000  # so that a narrow peak is not lost on a coarse mesh
 SPARE_POINTS = 4_000_000  # the budget, beyond two uniform subdivisions' worth of regions
 MAX_ROUNDS = 150
+CHUNK_ROWS = 4096
 SMALLEST_REGION = 1e3  # in roundings of its coordinates
 BLIND_SHARE = 0.02  # of a region, where a jump can hide from both rules
+NOISE, SUSPECT, HOPELESS = 1e-8, 1e-4, 0.2  # relative errors
 STAGNATION = 0.97  # an error that falls more slowly per round belongs to a divergent integral
+
+
+class DivergenceError(InputError):
+    """An integral does not settle down."""
 
 
 @dataclass(frozen=True)
@@ -40,15 +48,14 @@ class Integrand:
 
 @dataclass(frozen=True)
 class Integrals:
-    """`values` and estimated `errors` by cell and component, and the relative `accuracy`."""
+    """`values` and estimated `errors` by cell and component."""
 
     values: np.ndarray
     errors: np.ndarray
-    accuracy: float
 
 
 def integrate(
-    integrand: Integrand, regions: Regions, tolerance: float = TOLERANCE, doubtful: float = 1e-9
+    integrand: Integrand, regions: Regions, tolerance: float = TOLERANCE, doubtful: float = 3e-9
 ) -> Integrals:
     """Refuses a divergent integral, and warns if the accuracy stays worse than `doubtful`."""
     tolerance = max(tolerance, coordinate_noise(regions.mesh))
@@ -75,26 +82,36 @@ class _Refinement:
         # The integrals and errors of each cell, and in total the moduli and errors.
         self.by_cell = np.zeros((2, len(regions.mesh.cells), self.values.shape[1]))
         self.settled = np.zeros((2, self.values.shape[1]))
-        self.history = [self.errors.sum(axis=0)]
-        self.roughest = regions[:1]
+        self.history: list[np.ndarray] = []
+        self.take_stock()
+        self.roughest, self.unresolved = regions[:1], 0.0
+
+    def take_stock(self) -> None:
+        self.history.append(self.settled[1] + self.errors.sum(axis=0))
+        moduli = self.settled[0].copy()
+        for start in range(0, len(self.values), CHUNK_ROWS):
+            rows = slice(start, start + CHUNK_ROWS)
+            moduli += (np.abs(self.values[rows]) - self.errors[rows]).clip(0).sum(axis=0)
+        moduli += 1e-3 * self.history[-1]  # never 0 where there is an error
+        self.scales = np.maximum(self.integrand.scales(moduli), 1e-300)
 
     def relative(self, errors: np.ndarray) -> np.ndarray:
-        moduli = self.settled[0] + (np.abs(self.values) - self.errors).clip(0).sum(axis=0)
-        moduli += 1e-3 * self.history[-1]  # never 0 where there is an error
-        return (errors / np.maximum(self.integrand.scales(moduli), 1e-300)).max(axis=-1)
+        return (errors / self.scales).max(axis=-1)
 
     def worst(self, tolerance: float) -> np.ndarray:
         """The regions to subdivide next, the worst first. Those that never need it are settled."""
-        total, errors = self.relative(self.history[-1]), self.relative(self.errors)
-        if total <= tolerance or errors.sum() < total / 10:
+        total = self.relative(self.history[-1])
+        if total <= tolerance or (errors := self.relative(self.errors)).sum() < total / 10:
             return np.empty(0, int)
         order = np.argsort(errors)
         # Over all rounds these allowances add up to less than the tolerance.
         allowance = tolerance / (len(self.history) + 1) ** 2
         kept = order[np.cumsum(errors[order]) > allowance][::-1]
-        if errors.max() > total / 1e3:
+        if errors.max() > self.unresolved:
             self.roughest = self.regions[order[-1:]]
-        kept = kept[self.regions[kept].rounding < 1 / SMALLEST_REGION]
+        divisible = self.regions[kept].rounding < 1 / SMALLEST_REGION
+        self.unresolved = errors[kept[~divisible]].max(initial=self.unresolved)
+        kept = kept[divisible]
         self.keep_only(kept)
         return np.flatnonzero(errors[kept] >= errors[kept].max(initial=0) / 30)
 
@@ -113,31 +130,47 @@ class _Refinement:
         self.regions = self.regions[rest] + children
         self.values = np.vstack([self.values[rest], values])
         self.errors = np.vstack([self.errors[rest], errors])
-        self.history.append(self.settled[1] + self.errors.sum(axis=0))
+        self.take_stock()
 
     def result(self, tolerance: float, doubtful: float) -> Integrals:
         history = self.relative(np.array(self.history))
-        self.keep_only(np.empty(0, int))
-        accuracy, what, tail = float(history[-1]), self.integrand.what, 1.0
-        if accuracy > tolerance:
-            place = format_point(self.roughest.corners[0].mean(axis=0))
-            rounds = max(len(history) // 2, 1)
-            rate = (accuracy / history[-rounds - 1 :][0]) ** (1 / rounds)
-            if rate > STAGNATION and accuracy > 1e-4:
-                raise InputError(
-                    f"{what} is not integrable near {place}, or varies too fast for this mesh"
-                )
-            # All later subdivisions would change the result by a geometric series.
-            tail = 1 / (1 - min(rate, STAGNATION))
-            accuracy *= tail
-            if accuracy > max(doubtful, 10 * tolerance):
-                warnings.warn(
-                    f"{what} was integrated to a relative accuracy of only about {accuracy:.0e}: "
-                    f"it jumps, is singular or varies too fast near {place}",
-                    AccuracyWarning,
-                    stacklevel=2,
-                )
-        return Integrals(self.by_cell[0], tail * self.by_cell[1], accuracy)
+        to_cells = selection(self.regions.cells, self.by_cell.shape[1]).T
+        self.by_cell[0] += to_cells @ self.values
+        self.by_cell[1] += to_cells @ self.errors
+        tail, diverges = _remainder(history) if history[-1] > tolerance else (1.0, False)
+        accuracy, what = tail * history[-1], self.integrand.what
+        if diverges:
+            raise DivergenceError(
+                f"{what} is not integrable near {self.place()}, or varies too fast for this mesh"
+            )
+        if accuracy > doubtful:
+            cause = f"it jumps, is singular or varies too fast near {self.place()}"
+            if history[-1] <= tolerance:
+                cause = "the mesh is so far from the origin that its points are rounded"
+            doubt = ", if it is integrable at all" if accuracy > SUSPECT else ""
+            warnings.warn(
+                f"{what} was integrated to a relative accuracy of only about {accuracy:.0e}"
+                f"{doubt}: {cause}",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        self.by_cell[1] *= tail
+        return Integrals(*self.by_cell)
+
+    def place(self) -> str:
+        digits = 6 - round(math.log10(extent(self.regions.mesh)))
+        return format_point(self.roughest.corners[0].mean(axis=0).round(digits))
+
+
+def _remainder(history: np.ndarray) -> tuple[float, bool]:
+    """The true error over the last estimate, taking later ones as a geometric series; and whether
+    that series seems to diverge."""
+    late = np.log(history[len(history) // 4 :].clip(1e-300))
+    rate = math.exp(np.polyfit(range(len(late)), late, 1)[0]) if len(late) > 1 else 0.0
+    tail = 2 / (1 - min(rate, STAGNATION))
+    # Noise in the data stagnates too, but is small, and everywhere, so it allows few rounds.
+    stagnates = rate > STAGNATION and history[-1] > (NOISE if len(history) > 25 else SUSPECT)
+    return tail, stagnates or tail * history[-1] > HOPELESS
 
 
 def _estimate(integrand: Integrand, regions: Regions) -> tuple[np.ndarray, np.ndarray]:

@@ -18,12 +18,11 @@ from .data import as_field, columns
 from .expressions import parse
 from .function import Function
 from .functionals import Functional, tested
-from .membership import require_conforming, require_in_energy_space
+from .membership import NAMES, require_conforming, require_in_energy_space
 from .regions import Regions, coordinate_noise
 from .sampling import CHUNK_POINTS, Sample
 from .scalars import finite_number
 
-NAMES = ("the exact solution", "the gradient of the exact solution", "the exact solution's Hessian")
 # A load and the errors usually name the same expression, which is checked once for each mesh.
 _admitted: weakref.WeakKeyDictionary[Mesh, set[tuple[str, int]]] = weakref.WeakKeyDictionary()
 
@@ -99,6 +98,7 @@ class Pointwise(Exact):
         element, order = space._element, space.order
         local = np.stack([f._local for f in functions], axis=2)
         noise = max(map(evaluation_noise, functions))
+        tolerance = max(TOLERANCE, coordinate_noise(space.mesh))
 
         def means(data: Sample) -> np.ndarray:
             reference = data.table(element, order) @ local[data.regions.cells]
@@ -108,7 +108,7 @@ class Pointwise(Exact):
             return data.means(np.einsum("rcqf,rcqf->rfq", differences, differences))
 
         def scales(squares: np.ndarray) -> np.ndarray:
-            return squares + noise * (np.sqrt(squares) + noise) / TOLERANCE
+            return squares + noise * (np.sqrt(squares) + noise) / tolerance
 
         what, degree = "the square of the error", 2 * (element.degree - order) + 2
         integrand = Integrand(what, lambda x: self.derivatives(x, order), means, degree, scales)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.core.parameters import distribute
 
 from absqopt.errors import InputError
 
@@ -61,7 +62,9 @@ class Expression:
             source = " ".join(text.replace("^", "**").replace("−", "-").split())
             with warnings.catch_warnings(action="ignore"):
                 syntax = ast.parse(source, mode="eval").body
-            self._partials: dict[tuple[int, ...], Any] = {(): _build(syntax)}
+            # Multiplied out, c (x − a) would lose its digits near a.
+            with distribute(False):
+                self._partials: dict[tuple[int, ...], Any] = {(): _build(syntax)}
         self._names = {node.id for node in ast.walk(syntax) if isinstance(node, ast.Name)}
 
     def require_dimension(self, dim: int) -> None:
@@ -89,7 +92,8 @@ class Expression:
         if axes and axes[-1] >= len(COORDINATES):
             return sympy.S.Zero
         if axes not in self._partials:
-            self._partials[axes] = self._partial(axes[:-1]).diff(COORDINATES[axes[-1]])
+            with distribute(False):
+                self._partials[axes] = self._partial(axes[:-1]).diff(COORDINATES[axes[-1]])
         return self._partials[axes]
 
     @contextlib.contextmanager

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..spaces.space import FiniteElementSpace
-from .adaptive import Integrand, integrate
+from .adaptive import TOLERANCE, Integrand, integrate
 from .data import Field
 from .regions import Regions
 from .sampling import Sample
@@ -45,5 +45,7 @@ def tested(
 
     if regions is None:
         regions = Regions.tiling(space.mesh, element.pieces)
-    integrals = integrate(Integrand(what, field, means, element.degree - order), regions)
+    # U inherits this error, beside a discretisation error that may be tiny. In 2D digits are cheap.
+    tolerance = TOLERANCE / 100 if order and space.mesh.dim == 2 else TOLERANCE
+    integrals = integrate(Integrand(what, field, means, element.degree - order), regions, tolerance)
     return Functional(space, integrals.values, integrals.errors)

@@ -11,7 +11,7 @@ from absqopt.errors import AccuracyWarning, InputError
 from ..meshes.geometry import format_point, resolution
 from ..meshes.mesh import Mesh
 from ..reference.quadrature import on_faces, simplex_rule
-from .adaptive import Integrand, integrate
+from .adaptive import DivergenceError, Integrand, integrate
 from .data import Field
 from .function import Function
 from .regions import Regions, coordinate_noise, extent
@@ -21,6 +21,7 @@ from .sampling import Sample
 # with few digits, and are warned of.
 NEGLIGIBLE, REFUSED = 1e-9, 1e-6
 WAVES = 3
+NAMES = ("the exact solution u", "∇u", "D²u")
 SPACE_NAMES = {1: "H¹₀", 2: "H²₀"}
 JUMPS = ("it jumps", "it has a kink (its gradient jumps)")
 CONDITIONS = ("u = 0", "∂_n u = 0")
@@ -31,7 +32,7 @@ def require_square_integrable(field: Field, mesh: Mesh, what: str) -> None:
         return data.means((data.values**2).sum(axis=1, keepdims=True))
 
     integrand = Integrand(f"the square of {what}", field, means, 0)
-    integrate(integrand, Regions.tiling(mesh), tolerance=1e-6, doubtful=1e-4)
+    integrate(integrand, Regions.tiling(mesh), tolerance=1e-7, doubtful=1e-3)
 
 
 def require_conforming(u: Function) -> None:
@@ -53,6 +54,10 @@ def require_conforming(u: Function) -> None:
 
 def require_in_energy_space(derivatives: Callable[..., np.ndarray], mesh: Mesh, order: int) -> None:
     """`derivatives(points, *orders)` gives those of u side by side."""
+    try:
+        require_square_integrable(lambda x: derivatives(x, order), mesh, NAMES[order])
+    except DivergenceError as error:
+        raise InputError(f"the exact solution seems to have infinite energy: {error}") from None
     norms, defects, errors = _green_defects(derivatives, mesh, order)
     slack = 10 * coordinate_noise(mesh) + NEGLIGIBLE
     for k in range(order):
@@ -101,12 +106,11 @@ def _green_defects(
         return np.concatenate(found, axis=2) / volume
 
     def scales(moduli: np.ndarray) -> np.ndarray:
-        # The squares need only be seen to be finite.
+        # The squares only give the size of u, so a few digits will do.
         squares, identities = np.split(moduli, [order + 1])
-        return np.r_[1e3 * squares, np.full(len(identities), identities.max())]
+        return np.r_[1e6 * squares, np.full(len(identities), identities.max())]
 
-    what = "the energy density of the exact solution"
-    integrand = Integrand(what, lambda x: derivatives(x, *orders) * units, means, 1, scales)
+    integrand = Integrand(NAMES[0], lambda x: derivatives(x, *orders) * units, means, 1, scales)
     integrals = integrate(integrand, Regions.tiling(mesh), NEGLIGIBLE, doubtful=1e-3)
     ends = np.cumsum([order + 1, *(WAVES * d ** orders[1:-1])])
     squares, *defects = np.split(np.abs(integrals.values.sum(axis=0)), ends)

@@ -14,6 +14,7 @@ from ..reference.quadrature import simplex_rule
 from ..spaces.assembly import tensor_power
 from .data import Field
 from .regions import Regions
+from .tables import tabulate
 
 EXTRA_DEGREES = (10, 7)  # of the two rules, beyond the degree of the polynomial factor
 SCOUT_INSET = 1e-6
@@ -62,9 +63,8 @@ class Sample:
     def table(self, element: Element, order: int) -> np.ndarray:
         """[r, (a, q), i] is reference derivative a of function i; one r if all regions agree."""
         shapes = self.regions.shapes
-        table = element.tabulate((self.rules.points @ shapes).reshape(-1, element.dim + 1), order)
-        table = table.reshape(len(shapes), len(self.rules.points), element.size, -1)
-        table = table.transpose(0, 3, 1, 2).reshape(len(shapes), -1, element.size)
+        table = tabulate(element, self.rules.points @ shapes, order)
+        table = table.reshape(len(shapes), -1, element.size)
         return table if len(shapes) == 1 else table[self.regions.shape]
 
     def frames(self, order: int) -> np.ndarray:

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from absqopt import InputError
+from fem.solving.expressions import parse
+from fem.solving.symbolic import FUNCTIONS
+
+POINTS = np.random.default_rng(0).uniform(0.1, 0.9, (20, 3))
+x, y, z = POINTS.T
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1 + 2*x^2 - y/3", 1 + 2 * x**2 - y / 3),
+        (" -x^2 + 2**-z", -(x**2) + 2**-z),
+        ("2^3^2 * e^x", 512 * np.exp(x)),
+        ("mod(atan2(-y, x), 2*pi)", 2 * np.pi - np.arctan(y / x)),
+        ("max(x, y, z) - min(x, y, z)", np.ptp(POINTS, axis=1)),
+        ("sign(x - y) * abs(x - y)", x - y),
+        ("(x - 1)^3", (x - 1) ** 3),
+    ],
+)
+def test_values(text, expected):
+    assert parse(text).derivatives(POINTS, 0)[:, 0] == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_derivatives_equal_difference_quotients(name):
+    first = "1 + x*y" if name == "acosh" else "x*y - z/20"
+    u = parse(f"{name}({first}{'' if FUNCTIONS[name][0] == 1 else ', z^2 - y/3'}) * x")
+    for order in (0, 1):
+        quotients = [
+            (u.derivatives(POINTS + step, order) - u.derivatives(POINTS - step, order)) / 2e-7
+            for step in 1e-7 * np.eye(3)
+        ]
+        found = u.derivatives(POINTS, order + 1)
+        assert found == pytest.approx(np.hstack(quotients), rel=1e-5, abs=1e-6)
+
+
+def test_densities():
+    u, points = parse("x^4 * y^2"), POINTS[:, :2]
+    assert u.density(points, 1)[:, 0] == pytest.approx(-12 * x**2 * y**2 - 2 * x**4)
+    assert u.density(points, 2)[:, 0] == pytest.approx(24 * y**2 + 48 * x**2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("open('f')", "unknown function"),
+        ("t + 1", "unknown name"),
+        *[(text, "not arithmetic") for text in ("x.real", "[x][0]", "x < 1", "'x'", "1j", "True")],
+        *[(text, "write arithmetic") for text in ("", "2x", "x +", "x = 1")],
+        *[(text, "finite real") for text in ("9**9**9**9", "1/0", "x/0", "sqrt(-1)", "1e999")],
+        ("(x-x+9)^(x-x+9)^(x-x+9)^9", "finite real"),
+        ("((((x+x)^999)^999)^999)^999", "finite real"),
+        ("atan2(x)", "takes 2"),
+        ("x # + 1", "not allowed"),
+        pytest.param("-" * 3000 + "x", "nested", id="deep"),
+        pytest.param("x+" * 3000 + "x", "longer", id="long"),
+        ("x + 0*z", "mesh is 2D"),
+    ],
+)
+def test_refusals(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse(text).derivatives(POINTS[:, :2], 0)
