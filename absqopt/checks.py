@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .arrays import EPSILON
 from .eigenvalues import estimate, largest
 from .errors import InputError
 from .norms import SAFETY, hilbert_spaces, least_gain, norm_pencil
@@ -38,10 +39,18 @@ def unit(space: HilbertSpace, vector: np.ndarray) -> np.ndarray:
     return vector / (space.norm(vector) or 1)
 
 
+def noise_of_b_e(method: Method, sigma: np.ndarray) -> float:
+    """What rounding can leave in b_E(·, σ). It grows with Eσ, as on needle-shaped cells."""
+    S, V = method.setting.S, method.setting.V
+    size = float(np.linalg.norm(V._gross_sizes * (method.E @ sigma)))
+    return 10 * (EPSILON * S._rounding) ** 0.5 * size
+
+
 def right_inverse(method: Method) -> Check:
     S = method.setting.S
     tolerance = max(TOLERANCE, SAFETY * S._rounding)
     defect, sigma = measure(method.b_e - S.riesz, tolerance)
+    tolerance = max(tolerance, noise_of_b_e(method, sigma))
     return identity_check(S, "right inverse", defect, tolerance, sigma=sigma)
 
 

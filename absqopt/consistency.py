@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from functools import cached_property
@@ -9,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .checks import measure, unit
+from .checks import measure, noise_of_b_e, unit
 from .distance import Distance
 from .eigenvalues import TOLERANCE as EIGENVALUE_TOLERANCE
 from .eigenvalues import Eigenpair, Pencil, bound_tolerance, largest
-from .errors import InputError
+from .errors import ConvergenceError, InputError
 from .norms import SAFETY, norm_pencil, warn_of_rounding
 from .results import TOLERANCE, Bounds, Check, identity_check
 from .spaces import HilbertSpace
@@ -61,12 +62,16 @@ class Consistency:
             return dataclasses.replace(self.over, statement=statement, witness={}, is_bound=True)
         projection, error = self._setting._conforming_projection
         tolerance = max(TOLERANCE, self._noise, SAFETY * error * self.over.defect)
+        if self.over:
+            tolerance = max(tolerance, self.over.tolerance)
         on_conforming = projection.dual @ self._defect
         defect, tau = measure(on_conforming, tolerance)
-        if tolerance < defect < 30 * tolerance and tolerance > TOLERANCE:
-            warn_of_rounding(1.0, "the inconsistency is barely above rounding, and may not be real")
         check = self._check(statement, defect, tolerance, tau, "u", on_conforming @ tau)
         if not check:
+            if check.tolerance > max(TOLERANCE, defect / 30):
+                warn_of_rounding(
+                    1.0, "the inconsistency is barely above rounding; it may be unreal"
+                )
             self._setting._require_conforming(check.witness["u"])
         return check
 
@@ -80,10 +85,40 @@ class Consistency:
         functional: np.ndarray,
     ) -> Check:
         S = self._S
-        sigma, trial = unit(S, self._method._test_function @ tau), unit(S, S._solve(functional))
+        sigma = self._method._test_function @ tau
+        tolerance = max(tolerance, noise_of_b_e(self._method, sigma))
+        sigma, trial = unit(S, sigma), unit(S, S._solve(functional))
         return identity_check(
             S, statement, defect, tolerance, **{trial_name: trial, "sigma": sigma}
         )
+
+    def _solve(self, distance: Distance, tau: np.ndarray) -> np.ndarray:
+        """N⁺ D(·, σ)."""
+        setting = self._setting
+        for_lower_bound = not setting._is_exact and distance is not setting._distances[0]
+        return distance.pseudo_solve(self._defect._forward(tau), for_lower_bound)
+
+    def _upper_bound(self, with_stability: bool) -> float:
+        lower = self._lower_distance
+        if lower is not None:
+            # A bound that rounding keeps from converging is no bound.
+            with contextlib.suppress(ConvergenceError):
+                pair = self._top(lower, with_stability)
+                return (pair.value + pair.residual) ** 0.5
+        return math.inf
+
+    @cached_property
+    def _lower_distance(self) -> Distance | None:
+        """None if its kernel is too large: the pseudo-inverse would give a finite, false bound."""
+        lower, upper = self._setting._distances
+        with contextlib.suppress(ConvergenceError):
+            if (
+                lower is not None
+                and lower.rounding < 1e-4
+                and not lower.has_larger_kernel_than(upper)
+            ):
+                return lower
+        return None
 
     def _top(self, distance: Distance, with_stability: bool) -> Eigenpair:
         """λ_max of DᵀN⁺D, which is δ², or of K + DᵀN⁺D, which is C_qopt²."""
@@ -91,7 +126,7 @@ class Consistency:
             stability = norm_pencil(self._method._normalised_smoother).apply
 
             def apply(tau: np.ndarray) -> np.ndarray:
-                image = self._defect._backward(distance.pseudo_solve(self._defect._forward(tau)))
+                image = self._defect._backward(self._solve(distance, tau))
                 return image + stability(tau) if with_stability else image
 
             tolerance = (
@@ -102,18 +137,15 @@ class Consistency:
 
     def constants(self, c_stab: float) -> tuple[float, float, dict[str, Bounds]]:
         """C_qopt and δ of a consistent method, and their bounds if V stands for a larger space."""
-        lower, upper = self._setting._distances
+        upper = self._setting._distances[1]
         # A larger distance gives a smaller constant.
         c_qopt = max(self._top(upper, True).value ** 0.5, c_stab)
         delta = self._top(upper, False).value ** 0.5
         if self._setting._is_exact:
             return c_qopt, delta, {}
-        if lower is not None and lower.has_larger_kernel_than(upper):
-            lower = None  # its pseudo-inverse would give a finite, false bound
         bounds = {}
         for name, value in (("c_qopt", c_qopt), ("delta", delta)):
-            pair = None if lower is None else self._top(lower, name == "c_qopt")
-            most = math.inf if pair is None else (pair.value + pair.residual) ** 0.5
+            most = self._upper_bound(name == "c_qopt")
             if most < value * (1 - 10 * bound_tolerance(self._S)):
                 raise InputError("the lower distance form exceeds the upper one")
             bounds[name] = Bounds(value, max(most, value))
@@ -134,7 +166,7 @@ class Consistency:
 
         def solved(with_stability: bool) -> tuple[np.ndarray, np.ndarray]:
             tau = self._top(distance, with_stability).vector()
-            return distance.pseudo_solve(self._defect @ tau), method._test_function @ tau
+            return self._solve(distance, tau), method._test_function @ tau
 
         # Eσ + (s − its projection onto V) maximises the extension of P to V + S; u is its V-part.
         s, sigma = solved(True)

@@ -19,9 +19,7 @@ from .spaces import HilbertSpace
 
 FILTER_STEPS = 5
 SERIES_TOLERANCE = 1e-9
-UNRESOLVED = (
-    "S has directions almost, but not quite, in V, which the sparse solver cannot tell from S ∩ V"
-)
+UNRESOLVED = "S has directions almost, but not quite, in V, which rounding confuses with S ∩ V"
 
 
 @dataclass(frozen=True)
@@ -72,9 +70,10 @@ class Distance:
         return self._farthest[tolerance]
 
     def require_in_kernel(self, unit_vector: np.ndarray) -> None:
-        """The filter of a large S lets some of a direction that is close to the kernel through."""
-        if not self.S._is_small and unit_vector @ self.apply(unit_vector) > 10 * self.rounding:
+        """The projection lets directions through that are merely close to the kernel."""
+        if unit_vector @ self.apply(unit_vector) > 10 * self.rounding:
             raise ConvergenceError(UNRESOLVED)
+        warn_of_rounding(self.rounding, "S ∩ V, on which a verdict rests, is blurred", 1e-6)
 
     @property
     def kernel_error(self) -> float:
@@ -95,8 +94,11 @@ class Distance:
 
         return Operator._of_maps(filtered, filtered, S.dual, S) @ S.riesz
 
-    def pseudo_solve(self, functionals: np.ndarray) -> np.ndarray:
-        """A solution of Ns = r, for r that vanishes on the kernel."""
+    def pseudo_solve(self, functionals: np.ndarray, may_fall_short: bool = False) -> np.ndarray:
+        """A solution of Ns = r, for r that vanishes on the kernel.
+
+        A series that has not converged gives too small an ⟨r, s⟩, which does for a lower bound.
+        """
         if self.S._is_small:
             parts = self.decomposition
             warn_of_rounding(parts.error, "S has a direction almost, but not quite, in V", 1e-7)
@@ -110,6 +112,8 @@ class Distance:
                 return total
             term = self._shifted_solve(remainder)
             total = total + term
+        if may_fall_short:
+            return total
         raise ConvergenceError(UNRESOLVED)
 
     def has_larger_kernel_than(self, other: Distance) -> bool:
@@ -138,7 +142,8 @@ class SchurDistance(Distance):
     [[X + εG, C], [Cᵀ, A]] is sparse and definite, and one solve with it inverts N + εG.
     """
 
-    def __init__(self, base: Operator, coupling: Operator) -> None:
+    def __init__(self, base: Operator, coupling: Operator, noise: float = 0.0) -> None:
+        self._noise = noise  # of the matrices themselves, where that is more than roundoff
         S, other = base.domain, coupling.domain
         assert isinstance(S, HilbertSpace) and isinstance(other, HilbertSpace)
         self._base, self._coupling, self._other = base, coupling, other
@@ -150,7 +155,7 @@ class SchurDistance(Distance):
 
     @cached_property
     def rounding(self) -> float:
-        return self.S._rounding + self._other._rounding
+        return self.S._rounding + self._other._rounding + self._noise
 
     @cached_property
     def _shifted_solve(self) -> LinearMap:

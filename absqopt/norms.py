@@ -109,7 +109,10 @@ def invert(operator: Operator, size: float | None = None) -> Inversion:
     weakest = weakest / np.abs(weakest).max()
     size = estimate(norm_pencil(operator)).value ** 0.5 if size is None else size
     condition = size * growth.value**0.5
-    if zero_pivot or not condition * SAFETY * max(domain._rounding, codomain._rounding) < 1:
+    noise = (domain._rounding_at(weakest) * max(domain._rounding, codomain._rounding)) ** 0.5
+    if zero_pivot or not condition * SAFETY * noise < 1:
+        if not zero_pivot and 0 < condition < 1e9:
+            warn_of_rounding(1.0, f"a condition number of {condition:.0e} is taken for infinite")
         condition = math.inf
     return Inversion(forward, backward, condition, weakest / domain.norm(weakest))
 

@@ -180,6 +180,11 @@ class HilbertSpace(Space):
     def _sizes(self) -> np.ndarray:
         return np.sqrt(self.gram.diagonal())
 
+    @property
+    def _gross_sizes(self) -> np.ndarray:
+        """Entry (i, j) of the Gram matrix is known to roundoff times the i-th and j-th of these."""
+        return self._sizes
+
     @cached_property
     def _orthonormal_basis(self) -> np.ndarray:
         return solvers.invert_triangle(solvers.cholesky_factor(self.gram))
@@ -188,19 +193,19 @@ class HilbertSpace(Space):
     def _rounding(self) -> float:
         """The relative error that rounding the Gram matrix can cause in a norm.
 
-        It is the unit roundoff times the condition number after scaling to a unit diagonal.
+        It is the unit roundoff times the condition number after diagonal scaling.
         """
         vector, growth = random_vector(self.dim), 1.0
-        solve = self._solver.solve
+        solve, sizes = self._solver.solve, self._gross_sizes
         for _ in range(3):
-            vector = self._sizes * solve(self._sizes * vector / np.linalg.norm(vector))
+            vector = sizes * solve(sizes * vector / np.linalg.norm(vector))
             growth = float(np.linalg.norm(vector))
         return 2 * EPSILON * max(growth, 1.0)
 
     def _rounding_at(self, vector: np.ndarray) -> float:
         """The same for the norm of one vector."""
         norm = self.norm(vector)
-        return EPSILON * float(np.sum((self._sizes * vector / norm) ** 2)) if norm else 0.0
+        return EPSILON * float(np.sum((self._gross_sizes * vector / norm) ** 2)) if norm else 0.0
 
 
 class _Dual(HilbertSpace):

@@ -1,9 +1,11 @@
 """`absqopt constants`."""
 
 import argparse
+import contextlib
 import dataclasses
 
 import fem
+from absqopt.errors import ConvergenceError
 
 from ..plots.files import PICTURES, require_output
 from . import common
@@ -43,7 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
         "overconsistent": method.check_overconsistency(),
     }
     if method.setting.V.dim <= GALERKIN_LIMIT:
-        checks["galerkin"] = method.check_galerkin()
+        with contextlib.suppress(ConvergenceError):  # then there is no verdict to show
+            checks["galerkin"] = method.check_galerkin()
     enrich = space._enrichment(options.enrich)
     uses_enrich = best is not None or "delta" in constants.bounds
     if uses_enrich or options.smoother in ("relaxed", "optimal"):

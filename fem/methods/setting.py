@@ -59,7 +59,7 @@ class MeshSetting(Setting):
     @cached_property
     def _conforming_projection(self) -> tuple[Operator, float]:
         part, S = self._conforming_part, self.S
-        if part is None or S._is_small:
+        if part is None:
             return super()._conforming_projection
         inclusion = part.identity._into(S)
         assert inclusion is not None

@@ -7,7 +7,7 @@ than dist(s, V). The jumps are imposed by multipliers on the interior faces, so 
 
 import numpy as np
 
-from absqopt.arrays import Matrix
+from absqopt.arrays import EPSILON, Matrix
 from absqopt.distance import SchurDistance
 from absqopt.limits import require_memory
 from absqopt.operators import Operator
@@ -51,5 +51,7 @@ def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
     base = projected(with_s, with_s, S.coefficients, S.coefficients)
     coupling = projected(with_s, with_traces, S.coefficients, traces)
     return SchurDistance(
-        Operator._of_matrix(base, S, S.dual), Operator._of_matrix(coupling, multipliers, S.dual)
+        Operator._of_matrix(base, S, S.dual),
+        Operator._of_matrix(coupling, multipliers, S.dual),
+        noise=EPSILON * mesh.gamma ** (2 * S.order),  # the condition number of the local solves
     )

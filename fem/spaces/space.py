@@ -51,6 +51,15 @@ class FiniteElementSpace(HilbertSpace):
         """The stiffness matrix."""
         return energy_matrix(self, self)
 
+    @cached_property
+    def _gross_sizes(self) -> np.ndarray:
+        """The norms that the basis would have if nothing cancelled, as much does on thin cells."""
+        mesh, element = self.mesh, self._element
+        steepness = np.square(mesh.barycentric_gradients[:, 1:]).sum(axis=2).mean(axis=1)
+        reference = np.einsum("aaii->i", derivative_products(element, element, self.order))
+        energies = np.outer(mesh.volumes * steepness**self.order, reference).ravel()
+        return np.sqrt(energies @ self.coefficients.power(2))
+
     def _sample(self, table: np.ndarray, cells: np.ndarray, rows: np.ndarray) -> Matrix:
         """Row r applies the reference functional `table[rows[r]]` on `cells[r]` to the basis."""
         picks = on_cells(without_noise(table), cells, rows, len(self.mesh.cells))
