@@ -1,0 +1,52 @@
+"""Bounds from two distance forms, where the whole V is at hand to give the true values."""
+
+import math
+
+import numpy as np
+import pytest
+
+from absqopt import Bounds, InputError, Method, Setting
+
+RANDOM = np.random.default_rng(3)
+AXES = np.eye(12)
+WHOLE, PART = AXES[:, :7], AXES[:, :5]
+S = np.column_stack([AXES[0], RANDOM.normal(size=(12, 3))])
+E = RANDOM.normal(size=(5, 4))
+B = S.T @ PART @ E + np.vstack([np.zeros(4), RANDOM.normal(size=(3, 4))])
+
+
+def bounded(lower, solver):
+    setting = Setting.from_subspaces(PART, S, distances=(lower, None), solver=solver)
+    return Method(setting, B, E)
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+def test_bounds_enclose_the_constants_of_the_whole_space(solver):
+    true = Method(Setting.from_subspaces(WHOLE, S), B, np.vstack([E, np.zeros((2, 4))]))
+    method = bounded(S[8:].T @ S[8:], solver)
+    constants = method.constants()
+    for name in ("delta", "c_qopt"):
+        lower, upper = constants.bounds[name]
+        assert (
+            getattr(constants, name) == lower < getattr(true.constants(), name) < upper < math.inf
+        )
+    best = method.setting.best_constant()
+    assert best.lower < true.setting.best_constant().lower < best.upper
+    assert "lower and upper bound" in repr(constants)
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+@pytest.mark.parametrize("lower", [None, S[10:].T @ S[10:]], ids=["none", "kernel too large"])
+def test_no_upper_bound_without_a_good_lower_form(lower, solver):
+    constants = bounded(lower, solver).constants()
+    assert [bounds.upper for bounds in constants.bounds.values()] == [math.inf] * 2
+    assert "lower bound; no upper bound" in repr(constants)
+
+
+def test_forms_in_the_wrong_order_are_refused():
+    with pytest.raises(InputError, match="exceeds"):
+        bounded(S[1:].T @ S[1:], "dense").constants()
+
+
+def test_printed_bounds_are_rounded_outwards():
+    assert "[1.9999999, 2.0000001]" in str(Bounds(1.999999999, 2.000000001))

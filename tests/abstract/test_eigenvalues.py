@@ -1,0 +1,68 @@
+"""The sparse solvers on a clustered spectrum that is known in closed form."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from absqopt import ConvergenceError, HilbertSpace, Method, Operator, Setting, eigenvalues
+from absqopt.solvers import FACTORISATION_VARIABLE
+
+N = 48
+LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(N, N))
+LAPLACIAN = sparse.csr_array(sparse.kronsum(LINE, LINE))
+TOP = 4 + 4 * np.cos(np.pi / (N + 1))
+
+
+def embedding(solver="sparse"):
+    """Its squared norm is the largest λ / (λ + 8) over the spectrum of the Laplacian."""
+    S = HilbertSpace(LAPLACIAN + 8 * sparse.eye_array(N * N), solver=solver)
+    return Operator(sparse.eye_array(N * N), S, HilbertSpace(LAPLACIAN))
+
+
+def assert_top_found(operator):
+    assert operator.norm() ** 2 == pytest.approx(TOP / (TOP + 8), rel=1e-10)
+    assert operator.codomain.norm(operator._top.vector()) == pytest.approx(
+        operator.norm(), rel=1e-10
+    )
+
+
+@pytest.mark.parametrize("factorisation", ["auto", "superlu"])
+def test_shift_and_invert(factorisation, monkeypatch):
+    monkeypatch.setenv(FACTORISATION_VARIABLE, factorisation)
+    monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
+    monkeypatch.setattr(eigenvalues, "MAX_STEPS", 80)  # too few without the shift
+    assert_top_found(embedding())
+    with pytest.raises(ConvergenceError, match="Lanczos"):
+        embedding()._matrix_free().norm()
+
+
+def test_lanczos_without_room_for_its_basis(monkeypatch):
+    monkeypatch.setattr(eigenvalues, "BASIS_BYTES", 1e5)
+    assert_top_found(embedding()._matrix_free())
+
+
+def test_lobpcg():
+    assert_top_found(embedding("multigrid"))
+
+
+@pytest.mark.parametrize("solver", ["sparse", "multigrid"])
+def test_results_repeat_to_the_last_bit(solver):
+    assert embedding(solver).norm() == embedding(solver).norm()
+
+
+@pytest.mark.parametrize("factorisation", ["auto", "superlu"])
+def test_a_certificate_fails_below_the_top(factorisation, monkeypatch):
+    monkeypatch.setenv(FACTORISATION_VARIABLE, factorisation)
+    K, G = LAPLACIAN @ LAPLACIAN, sparse.eye_array(N * N)
+    assert TOP**2 < eigenvalues.certify(K, G, TOP**2) < TOP**2 * (1 + 2e-6)
+    assert eigenvalues.certify(K, G, TOP**2 * (1 - 2e-6)) is None
+
+
+def test_a_missed_eigenvalue_is_not_certified(monkeypatch):
+    n = 500
+    setting = Setting.from_subspaces(sparse.eye_array(n), sparse.eye_array(n))
+    method = Method(setting, "symmetric", sparse.diags_array(np.linspace(1, 2, n)))
+    monkeypatch.setattr(eigenvalues, "_start", lambda space: np.arange(n)[::-1].clip(0, 1.0))
+    monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda *_: False)
+    with pytest.raises(ConvergenceError, match="could not be certified"):
+        method.constants(certify=True)
