@@ -3,19 +3,37 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from absqopt.errors import InputError
 
+PICTURES = (".png", ".pdf", ".svg")
+VTU = (".vtu",)
+
+
+def require_output(path: str | os.PathLike[str], suffixes: Sequence[str] = ()) -> None:
+    """Refuse a name that cannot be written, before anything is computed."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file name is needed, not {type(path).__name__}")
+    if suffixes and Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {path}: the name must end in {' or '.join(suffixes)}")
+    target = os.path.realpath(path)
+    folder = os.path.dirname(target)
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {path}: the folder {folder} does not exist")
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {path}: no permission to write in {folder}")
+
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same name; it replaces `path` once the block has succeeded."""
+    require_output(path)
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it is not a regular file")
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".absqopt-") as folder:
             scratch = Path(folder) / Path(path).name

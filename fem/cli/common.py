@@ -62,6 +62,10 @@ def options_of(arguments: argparse.Namespace) -> MethodOptions:
     return MethodOptions(**{name: value for name, value in values.items() if value is not None})
 
 
+def describe_mesh(name: str, mesh: fem.Mesh) -> str:
+    return f"{name}: {len(mesh.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"
+
+
 def describe_method(options: MethodOptions) -> str:
     shown = dataclasses.asdict(options) | {"averaging": options.averaging_used}
     del shown["space"], shown["degree"]

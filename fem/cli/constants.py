@@ -7,7 +7,7 @@ import dataclasses
 import fem
 from absqopt.errors import ConvergenceError
 
-from ..plots.files import PICTURES, require_output
+from ..output import PICTURES, require_output
 from . import common
 
 HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json(record, arguments)
         return
     problem = [
-        ("mesh", f"{arguments.mesh}: {len(mesh.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"),
+        ("mesh", common.describe_mesh(arguments.mesh, mesh)),
         ("γ", f"{mesh.gamma:.6g}"),
         ("S", str(space)),
         ("V_h", str(method.setting.V)),

@@ -5,7 +5,7 @@ import dataclasses
 
 import fem
 
-from ..plots.files import PICTURES, require_output
+from ..output import PICTURES, require_output
 from . import common
 
 HELP = "print what was understood of a mesh"

@@ -11,7 +11,7 @@ from typing import Any
 import fem
 from absqopt.errors import InputError
 
-from ..plots.files import PICTURES, VTU, require_output
+from ..output import PICTURES, VTU, require_output
 from . import common
 
 HELP = "solve the Poisson or the clamped-plate problem for a load or an exact solution"
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..meshes.geometry import format_point
 
     problem = [
-        ("mesh", f"{arguments.mesh}: {len(mesh.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"),
+        ("mesh", common.describe_mesh(arguments.mesh, mesh)),
         ("S", str(space)),
         ("method", method),
         ("load", repr(load)),

@@ -1,7 +1,6 @@
 """`absqopt study`."""
 
 import argparse
-import contextlib
 import os
 import sys
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Any
 import fem
 from absqopt.errors import InputError
 
+from ..output import PICTURES, require_output
 from . import common
 
 HELP = "compute the constants of many methods on many meshes, with tables and plots"
@@ -98,11 +98,7 @@ def _list_of(kind: type) -> Callable[[str], list[Any]]:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before hours of computing, not after."""
-    if arguments.plot is not None:
-        from ..studies.plot import format_of
-
-        format_of(arguments.plot)
-    elif arguments.against is not None:
+    if arguments.plot is None and arguments.against is not None:
         raise InputError("--against belongs to --plot FILE")
     taken = {os.path.realpath(mesh): "a mesh" for mesh in arguments.meshes}
     for name in ("results", "csv", "latex", "plot"):
@@ -111,16 +107,4 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         if (owner := taken.setdefault(os.path.realpath(path), f"--{name}")) != f"--{name}":
             raise InputError(f"{path} is named both as {owner} and as --{name}")
         if name != "results":
-            _require_writable(path)
-
-
-class _Rehearsed(Exception):
-    pass
-
-
-def _require_writable(path: str) -> None:
-    from ..output import replacing
-
-    with contextlib.suppress(_Rehearsed), replacing(path) as scratch:
-        scratch.touch()
-        raise _Rehearsed
+            require_output(path, PICTURES if name == "plot" else ())

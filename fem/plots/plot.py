@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from absqopt.errors import InputError, require_choice
 
 from ..meshes.mesh import Mesh
-from ..output import replacing
+from ..output import PICTURES, replacing, require_output
 from ..solving.function import Function
 from ..solving.scalars import finite_number
-from .files import PICTURES, require_output
 from .functions import draw_flat, draw_surface
 from .meshes import draw_mesh
 from .patches import height_of_peak, plane_patches, require_drawable, section_patches

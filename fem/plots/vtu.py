@@ -9,9 +9,8 @@ from absqopt.errors import require_integer
 from absqopt.limits import require_memory
 
 from ..meshes.mesh import Mesh
-from ..output import replacing
+from ..output import VTU, replacing, require_output
 from ..solving.function import Function
-from .files import VTU, require_output
 from .patches import lattice, repeated, require_drawable
 
 

@@ -1,10 +1,8 @@
 """A study as a figure: a panel for each constant, and a curve for each method."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,14 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from absqopt.errors import require_choice
-
 from .latex import HEADINGS
 from .records import CONSTANTS, Row, is_only_bounded
 from .series import abscissa, curves
 from .table import printable
 
-FORMATS = ("png", "pdf", "svg")
 LABELS = HEADINGS | {"p": "$p$", "error": "error (dotted: best error)"}
 TRIVIAL = {"delta": 0, "cond_b_e": 1}
 MARKERS = "osDPph"
@@ -30,12 +25,6 @@ SIGNS: dict[str, dict[str, Any]] = {
     "accuracy warning": {"marker": "o", "markersize": 14, "markerfacecolor": "none", "mec": "red"},
     "failed": {"marker": "x"},
 }
-
-
-def format_of(path: str | os.PathLike[str]) -> str:
-    extension = Path(path).suffix.lower().lstrip(".")
-    require_choice("plot format", extension, FORMATS)
-    return extension
 
 
 def draw(figure: Figure, rows: Sequence[Row], axis: str) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from absqopt.errors import AccuracyWarning, require_choice
 
-from ..output import replacing
+from ..output import PICTURES, replacing, require_output
 from .journal import read_records
 from .latex import latex_text
 from .records import Record, identity, row_of
@@ -69,7 +69,7 @@ class Study:
         """Plot against "h", "p" or "gamma": into a PNG, PDF or SVG file, or else with pyplot."""
         from matplotlib.figure import Figure
 
-        from .plot import draw, format_of
+        from .plot import draw
 
         require_choice("axis", against, AXES)
         if path is None:
@@ -78,10 +78,11 @@ class Study:
             figure = pyplot.figure()
             draw(figure, self.rows, against)
             return figure
-        extension, figure = format_of(path), Figure()
+        require_output(path, PICTURES)
+        figure = Figure()
         draw(figure, self.rows, against)
         with replacing(path) as scratch:
-            figure.savefig(scratch, format=extension, dpi=150)
+            figure.savefig(scratch, dpi=150)
         return figure
 
     def __repr__(self) -> str:
