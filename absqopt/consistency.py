@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .arrays import random_vector
 from .checks import measure, noise_of_b_e, unit
 from .distance import Distance
 from .eigenvalues import TOLERANCE as EIGENVALUE_TOLERANCE
@@ -17,6 +18,7 @@ from .eigenvalues import Eigenpair, Pencil, bound_tolerance, largest
 from .errors import ConvergenceError, InputError
 from .norms import SAFETY, norm_pencil, warn_of_rounding
 from .results import TOLERANCE, Bounds, Check, identity_check
+from .setting import Setting
 from .spaces import HilbertSpace
 
 if TYPE_CHECKING:
@@ -157,7 +159,7 @@ class Consistency:
         """The worst-case u with its space, and the s and σ that attain δ."""
         method, setting, S = self._method, self._setting, self._S
         if self.over:
-            return setting.V, unit(setting.V, method.E @ sigma_stab), sigma_stab, sigma_stab
+            return setting.V, _outside_s(setting, method.E @ sigma_stab), sigma_stab, sigma_stab
         if not self.full:
             u, sigma = self.full.witness["u"], self.full.witness["sigma"]
             return setting.V, setting._nearest_in_v @ u, u, sigma
@@ -172,4 +174,13 @@ class Consistency:
         s, sigma = solved(True)
         u = (rich.V.identity @ method.E) @ sigma - rich._nearest_in_v @ s
         s, sigma = solved(False)
-        return rich.V, unit(rich.V, u), unit(S, s), unit(S, sigma)
+        return rich.V, _outside_s(rich, u), unit(S, s), unit(S, sigma)
+
+
+def _outside_s(setting: Setting, u: np.ndarray) -> np.ndarray:
+    """u with norm 1. It falls into S only if C_qopt = 1, and then any other function is as bad."""
+    V = setting.V
+    u = unit(V, u)
+    if V.norm(u) ** 2 - setting.S.norm(setting.projection @ u) ** 2 > 1e-12:
+        return u
+    return unit(V, random_vector(V.dim) / V._sizes)

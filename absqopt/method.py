@@ -25,6 +25,7 @@ class Method(Tabular):
 
     `b` is the matrix b(s_i, s_j), trial index first, or a name that `Setting.form` knows. Column j
     of `E` holds the coordinates of E s_j in V. Both may be dense, sparse or operators.
+    The attributes `setting`, `b` and `E` keep all three, the last two as operators.
     """
 
     def __init__(self, setting: Setting, b: Any, E: Any) -> None:

@@ -30,6 +30,7 @@ class Setting(Tabular):
     is exact. If V stands for a larger space, it must contain that space's intersection with S, and
     `distances` is a pair (lower, upper) of forms on S with lower(s) ≤ dist(s, V)² ≤ upper(s) for
     the larger space. Either may be None: no lower form, or the distance to the V given here.
+    The spaces are kept as the attributes `V` and `S`.
     """
 
     def __init__(
@@ -126,13 +127,15 @@ class Setting(Tabular):
 
     def check_right_inverse_exists(self) -> Check:
         """Lemma 2.4: S ∩ V^⊥ = {0}. The defect is 1 / cos α for the largest angle α."""
-        cosine, s, resolution = self._least_cosine
+        cosine, s, resolution, error = self._least_cosine
+        if cosine > resolution:
+            warn_of_rounding(error / cosine, "S is nearly orthogonal to V in some direction")
         defect = 1 / cosine if cosine > resolution else math.inf
         return Check("S ∩ V^⊥ = {0}", defect, 1 / resolution, {"s": s})
 
     @cached_property
-    def _least_cosine(self) -> tuple[float, np.ndarray, float]:
-        """cos α for the largest angle, its direction, and the size below which it counts as 0."""
+    def _least_cosine(self) -> tuple[float, np.ndarray, float, float]:
+        """cos α for the largest angle, its direction, the size that counts as 0, and its error."""
         error = self._distance.rounding
         if self.S._is_small and self.V._is_small:
             _, cosines, directions = np.linalg.svd(self._orthonormal_coupling)
@@ -143,9 +146,7 @@ class Setting(Tabular):
             s, resolution = pair.vector(), (SAFETY * error + pair.residual) ** 0.5
             cosine = min(self.V.norm(self._nearest_in_v @ s), 1.0)
             error = (error + pair.residual) / max(2 * cosine, resolution)
-        if cosine > resolution:
-            warn_of_rounding(error / cosine, "S is nearly orthogonal to V in some direction")
-        return cosine, s, resolution
+        return cosine, s, resolution, error
 
     @cached_property
     def _orthonormal_coupling(self) -> np.ndarray:
@@ -191,8 +192,10 @@ class Setting(Tabular):
     def _least_norm_right_inverse(self) -> Operator:
         """E = A⁻¹Cᵀ (CA⁻¹Cᵀ)⁻¹ G."""
         S, V, schur = self.S, self.V, self.coupling @ self._nearest_in_v
-        if (S._is_small or self._is_exact) and not self.check_right_inverse_exists():
-            raise InputError("Π has no right inverse, since S ∩ V^⊥ ≠ {0} (Lemma 2.4)")
+        if S._is_small or self._is_exact:
+            cosine, _, resolution, _ = self._least_cosine
+            if cosine <= resolution:
+                raise InputError("Π has no right inverse, since S ∩ V^⊥ ≠ {0} (Lemma 2.4)")
         if S._is_small and V._is_small:  # CA⁻¹Cᵀ would square the condition number
             Q, R = np.linalg.qr(self._orthonormal_coupling)
             matrix = (

@@ -84,6 +84,7 @@ class HilbertSpace(Space):
 
     `solver` is "dense", "sparse" (factorisation and Lanczos) or "multigrid" (with LOBPCG).
     "auto" is dense for a dense Gram matrix and up to dimension 400, and sparse otherwise.
+    The attribute `dim` is the dimension.
     """
 
     _is_from_user = False  # then its conditioning is known, and may be anything

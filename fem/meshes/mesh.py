@@ -26,7 +26,8 @@ class Mesh:
     `points` has shape (n, d) and `cells` has shape (m, d + 1). Cells keep their order, on which
     simplified averaging depends; unused points and repeated cells are dropped. Anything that is
     not such a mesh raises `InputError`. So do distinct points at one place, unless `merge_points`
-    joins them or `keep_slits` takes them for the two sides of a slit.
+    joins them or `keep_slits` takes them for the two sides of a slit. What remains is kept,
+    read-only, in the attributes `points` and `cells`.
     """
 
     points: np.ndarray
@@ -141,10 +142,12 @@ class Mesh:
 
     @_cached_array
     def is_boundary_face(self) -> np.ndarray:
+        """A mask over `faces`."""
         return self.face_sides[:, 1] < 0
 
     @_cached_array
     def is_boundary_vertex(self) -> np.ndarray:
+        """A mask over `points`."""
         mask = np.zeros(len(self.points), dtype=bool)
         mask[self.faces[self.is_boundary_face]] = True
         return mask
@@ -171,6 +174,7 @@ class Mesh:
 
     @_cached_array
     def volumes(self) -> np.ndarray:
+        """The measure of each cell."""
         return np.abs(self.signed_volumes)
 
     @_cached_array
@@ -181,6 +185,7 @@ class Mesh:
 
     @_cached_array
     def face_measures(self) -> np.ndarray:
+        """The measure of each face."""
         cell, vertex = np.divmod(self.face_sides[:, 0], self.dim + 1)
         slope = np.linalg.norm(self.barycentric_gradients[cell, vertex], axis=1)
         return self.dim * self.volumes[cell] * slope

@@ -20,7 +20,7 @@ class CrouzeixRaviart(CrouzeixRaviartSpace, NonconformingSpace):
     basis. For p = 1 the coordinates are the means on the interior faces, in the order of
     `mesh.faces`. `basis="full"` is all of CR_p, on small meshes. A matrix gives any other S: its
     columns hold the values of the basis functions at `nodes[cell_nodes]`, as `coefficients` does.
-    `solver` is that of `absqopt.HilbertSpace`.
+    `solver` is that of `absqopt.HilbertSpace`, which this is. It also has `mesh` and `degree`.
     """
 
     _SMOOTHERS: ClassVar[Mapping[str, str]] = {"paper": "E_p", "bubble": "B_p", "averaging": "A_p"}

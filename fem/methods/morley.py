@@ -14,7 +14,8 @@ class Morley(MorleySpace, NonconformingSpace):
     """The Morley space, for Δ²u = f with u = ∂_n u = 0 on the boundary of a 2D domain.
 
     The coordinates are the values at the interior vertices, then the means of the normal
-    derivative on the interior edges. `solver` is that of `absqopt.HilbertSpace`.
+    derivative on the interior edges. `solver` is that of `absqopt.HilbertSpace`, which this is.
+    It also has `mesh`.
     """
 
     _SMOOTHERS: ClassVar[Mapping[str, str]] = {

@@ -1,0 +1,83 @@
+"""Writes api.md from the docstrings: python docs/make_api.py"""
+
+import importlib
+import inspect
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fem.smoothers.crouzeix_raviart import CrouzeixRaviartOperators
+from fem.smoothers.morley import MorleyOperators
+
+PACKAGES = ("absqopt", "fem", "absqopt.testing", "fem.testing")
+# Documented for the project's own use, or inherited from PyLops.
+INTERNAL = {
+    "cell_faces",
+    "face_sides",
+    "boundary_component",
+    "spans",
+    "barycentric_gradients",
+    "div",
+}
+HEAD = """# API reference
+
+The public API is what this page lists, and it stays compatible from release to release. Submodules
+and names with an underscore are internal. `python docs/make_api.py` writes the page.
+"""
+
+
+def parameters(function: Any) -> str:
+    listed = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in listed if p.name not in ("self", "cls")]
+    return str(inspect.Signature(bare))
+
+
+def members(kind: type, described: set[type]) -> Iterator[str]:
+    """Those with a docstring, unless a base class already stands on the page."""
+    found: dict[str, Any] = {}
+    for base in reversed(kind.__mro__):
+        if base is kind or (base.__module__.startswith(PACKAGES) and base not in described):
+            found |= vars(base)
+    for name, member in found.items():
+        function = getattr(member, "__func__", member)
+        is_attribute = isinstance(member, property | cached_property)
+        is_hidden = name in INTERNAL or (name.startswith("_") and name != "__call__")
+        if not is_hidden and (is_attribute or inspect.isfunction(function)) and function.__doc__:
+            text = " ".join(function.__doc__.split())
+            yield f"- `{name}{'' if is_attribute else parameters(function)}`: {text}"
+
+
+def entry(name: str, item: Any, described: set[type]) -> str:
+    takes_arguments = not (inspect.isclass(item) and issubclass(item, BaseException))
+    lines = [f"### `{name}`", ""]
+    if takes_arguments:
+        lines += [f"`{item.__name__}{parameters(item)}`", ""]
+    lines.append(inspect.cleandoc(item.__doc__))
+    if inspect.isclass(item):
+        lines += ["", *members(item, described)]
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def reference() -> str:
+    modules = [importlib.import_module(package) for package in PACKAGES]
+    items = [getattr(module, name) for module in modules for name in module.__all__]
+    described = {item for item in items if inspect.isclass(item)}
+    parts = [HEAD]
+    for module in modules:
+        parts.append(f"## `{module.__name__}`\n")
+        for name in module.__all__:
+            item = getattr(module, name)
+            if item.__name__ != name:
+                parts.append(f"### `{name}`\n\nAnother name for `{item.__name__}`.\n")
+            else:
+                parts.append(entry(name, item, described))
+    parts.append("## What `space.operators()` returns\n")
+    for name, kind in (("CrouzeixRaviart", CrouzeixRaviartOperators), ("Morley", MorleyOperators)):
+        text = [inspect.cleandoc(kind.__doc__ or ""), "", *members(kind, described)]
+        parts.append("\n".join([f"### For `{name}`", "", *text, ""]))
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("api.md").write_text(reference(), "utf-8")

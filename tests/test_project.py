@@ -1,0 +1,78 @@
+"""The manual's examples run, and the architecture is as it says."""
+
+import ast
+import re
+import runpy
+import shlex
+
+import pytest
+from matplotlib import pyplot
+
+from fem.cli import main
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["output", "meshes", "reference", "spaces", "smoothers", "methods", "solving"]
+LAYERS += ["plots", "studies", "testing", "cli"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    words = [shlex.split(line.split("&& ")[-1], comments=True) for line in lines]
+    return [line[1:] for line in words if line[:1] == ["absqopt"]]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = tmp_path / "examples.py"
+    script.write_text("\n".join(blocks(page, "python")), "utf-8")
+    runpy.run_path(str(script))
+    pyplot.close("all")
+    for arguments in commands(page):
+        assert main(arguments) == 0, arguments
+
+
+def test_the_readme_shows_what_its_command_prints(capsys):
+    main(commands(PAGES[0])[0])
+    assert blocks(PAGES[0], "text")[0] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_tests_exist(page):
+    text = page.read_text("utf-8")
+    links = re.findall(r"\]\((?!http)([\w./-]+)[#)]", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    if page.name == "paper.md":
+        assert [n for n in re.findall(r"`(test_\w+)", text) if f"def {n}" not in sources] == []
+
+
+def test_the_api_reference_is_current():
+    reference = runpy.run_path(str(ROOT / "docs/make_api.py"))["reference"]()
+    assert (ROOT / "docs/api.md").read_text("utf-8") == reference, "run python docs/make_api.py"
+
+
+def imported_modules(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            yield (*base, *(node.module or node.names[0].name).split("."))
+
+
+def test_each_layer_imports_only_from_those_before_it():
+    for path in (ROOT / "absqopt").rglob("*.py"):
+        assert "fem" not in {module[0] for module in imported_modules(path)}, path
+    for path in (ROOT / "fem").glob("*/**/*.py"):
+        own = LAYERS.index(path.relative_to(ROOT).parts[1])
+        used = {module[1] for module in imported_modules(path) if module[0] == "fem" and module[1:]}
+        assert used <= set(LAYERS[: own + 1]), path
