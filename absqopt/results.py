@@ -26,7 +26,7 @@ class Bounds(NamedTuple):
     lower: float
     upper: float
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return format_bounds(self.lower, self.upper)
 
 

@@ -32,7 +32,11 @@ class CrouzeixRaviart(CrouzeixRaviartSpace, NonconformingSpace):
 
     @property
     def smoothing_space(self) -> FiniteElementSpace:
-        """The Lagrange space of degree p + d − 1. Coordinates are the values at its `nodes`."""
+        """The Lagrange space of degree p + d − 1. Coordinates are the values at its `nodes`.
+
+        These are the interior vertices in their order, then the nodes inside the interior edges (in
+        2D in the order of `mesh.faces`), and so on.
+        """
         return self._lagrange(self._smoothing_degree)
 
     def _enrichments(self) -> tuple[int, int, int]:
