@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import subspace_angles
 
@@ -72,7 +72,7 @@ def test_methods_are_of_their_kind(kind, data):
 
 
 def test_a_failing_method_shrinks_to_two_lines_and_is_printed_as_a_call():
-    @settings(derandomize=True)
+    @settings(derandomize=True, phases=[Phase.generate, Phase.shrink])
     @given(random_methods("consistent"))
     def users_test(method):
         assert_overconsistent(method)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import fem
 from absqopt import InputError
 from fem.testing import random_meshes
+from tests.theory.cases import fewer
 
 
 def counts(simplices, size):
@@ -41,7 +42,7 @@ def test_meshes_are_valid_and_keep_their_bounds(dim, max_cells, max_gamma, data)
 
 
 @pytest.mark.parametrize(("dim", "holes"), [(2, 0), (2, 1), (2, 2), (2, 3), (3, 0), (3, 1)])
-@settings(max_examples=settings().max_examples // 3)
+@fewer
 @given(st.data())
 def test_meshes_have_the_holes_that_were_asked_for(dim, holes, data):
     mesh = data.draw(random_meshes(dim, holes=holes))

@@ -171,3 +171,19 @@ def test_without_a_conforming_part_every_method_is_a_galerkin_method(way):
         setting = setting_of(root @ V, root @ S, way)
         method = Method(setting, random.invertible(2), random.any(2, 2))
         assert method.check_galerkin() and method.check_consistency()
+
+
+@pytest.mark.parametrize(
+    ("V", "S", "E"),
+    [
+        (np.eye(2), [[1], [0]], [[1], [0]]),  # a conforming Galerkin method
+        ([[1], [0]], [[0], [1]], [[0]]),  # V ⊥ S
+        (np.eye(3, 2), [[1, 0], [0, 0], [0, 1]], [[1, 0], [0, 0]]),  # both at once
+    ],
+)
+def test_the_extremal_solution_has_an_error_even_if_c_qopt_is_1(V, S, E):
+    method = Method(setting_of(V, S, "bases"), "symmetric", E)
+    paper = Definitions(method)
+    u = paper.V @ method.extremals().u
+    assert np.linalg.norm(u - paper.Pi @ u) > 1e-6
+    assert (paper.error_ratio(u), method.constants().c_qopt) == close((1, 1))

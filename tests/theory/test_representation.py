@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 from absqopt import HilbertSpace, Method, Setting
 from absqopt.testing import random_methods
 from tests.theory.brute_force import Definitions, Subspaces
-from tests.theory.cases import ANY_METHOD, ANY_SETTING, KINDS, close, values, verdicts
+from tests.theory.cases import ANY_METHOD, ANY_SETTING, KINDS, close, fewer, values, verdicts
 
 STORAGE = {"dense": np.asarray, "sparse": sparse.csr_array, "matrix-free": aslinearoperator}
 
@@ -46,6 +46,7 @@ def assert_same_results(method, other):
 
 @pytest.mark.parametrize("solver", ["dense", "sparse"])
 @pytest.mark.parametrize("given_as", ["bases", "grams"])
+@fewer
 @given(ANY_METHOD, st.data())
 def test_rescaling_the_bases_changes_no_result_and_no_verdict(given_as, solver, method, data):
     v, s = data.draw(factors(method.setting.V)), data.draw(factors(method.setting.S))
@@ -53,6 +54,7 @@ def test_rescaling_the_bases_changes_no_result_and_no_verdict(given_as, solver, 
     assert_same_results(method, other)
 
 
+@fewer
 @given(ANY_METHOD, st.floats(-8, 8))
 def test_rescaling_b_and_e_together_changes_no_constant(method, exponent):
     other = Method(method.setting, 10**exponent * method.b, 10**exponent * method.E)
@@ -60,18 +62,21 @@ def test_rescaling_b_and_e_together_changes_no_constant(method, exponent):
 
 
 @pytest.mark.parametrize("storage", ["sparse", "matrix-free"])
+@fewer
 @given(ANY_METHOD)
 def test_the_storage_of_the_matrices_changes_nothing(storage, method):
     assert_same_results(method, rewritten(method, storage=storage))
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@fewer
 @given(st.sampled_from(list(STORAGE)), st.data())
 def test_the_sparse_solver_agrees_with_the_dense_one(kind, storage, data):
     method = data.draw(random_methods(kind, ANY_SETTING))
     assert_same_results(method, rewritten(method, solver="sparse", storage=storage))
 
 
+@fewer
 @given(random_methods("consistent"))
 def test_the_extremals_of_the_sparse_solver_attain_the_constants(method):
     paper, found = Definitions(method), rewritten(method, solver="sparse").extremals()

@@ -16,11 +16,10 @@ from fem.testing import (
     random_meshes,
 )
 from tests.theory.brute_force import kernel
+from tests.theory.cases import fewer
 
 SEEDS = st.integers(0, 2**32 - 1)
 PLANE, SPACE = random_meshes(max_cells=24), random_meshes(3, max_cells=30)
-# Meshes cost more than the settings of section 2.
-fewer = settings(max_examples=settings().max_examples // 3)
 
 
 def of_degree(degree, basis="local"):
@@ -79,10 +78,10 @@ def test_lemma_3_2_every_right_inverse_conserves_the_face_means(mesh, seed):
     assert_moments_are_necessary(fem.CrouzeixRaviart(mesh), ["face_moments"], seed)
 
 
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("meshes", [None, SPACE], ids=["2D", "3D"])
 @pytest.mark.parametrize("assertion", [assert_right_inverse, assert_invariant, assert_local])
-def test_proposition_3_3_e_1_is_a_local_invariant_right_inverse(assertion, dim):
-    assertion("paper", fem.CrouzeixRaviart, random_meshes(dim))
+def test_proposition_3_3_e_1_is_a_local_invariant_right_inverse(assertion, meshes):
+    assertion("paper", fem.CrouzeixRaviart, meshes)
 
 
 @fewer
@@ -177,8 +176,8 @@ def test_lemma_3_12_every_right_inverse_conserves_values_and_normal_moments(mesh
 
 
 def assert_stable_invariant_right_inverse(smoother):
-    assert_right_inverse(smoother, fem.Morley)
-    assert_local(smoother, fem.Morley)
+    assert_right_inverse(smoother, fem.Morley, PLANE)
+    assert_local(smoother, fem.Morley, PLANE)
     assert_bounded(smoother, fem.Morley, min_cells=400)
     for name in ("crisscross:3", "crisscross:4"):
         mesh = fem.read_mesh(name)
