@@ -20,12 +20,13 @@ from absqopt.testing import (
     random_smoothers,
 )
 from tests.theory.brute_force import Definitions, Subspaces, operator_norm
-from tests.theory.cases import ACUTE, ANY_SETTING, KINDS, close
+from tests.theory.cases import ACUTE, ANY_SETTING, KINDS, close, half
 
 # S ∩ V is spanned by the first basis function of both.
 SETTING = Setting.from_subspaces(V=np.eye(4, 3), S=[[1, 0], [0, 0.6], [0, 0], [0, 0.8]])
 
 
+@half
 @given(st.integers(0, 3), st.lists(ACUTE, min_size=1, max_size=4), st.integers(0, 3), st.data())
 def test_settings_have_the_chosen_conforming_part_and_angles(conforming, angles, surplus, data):
     setting = data.draw(random_settings(conforming=conforming, angles=angles, surplus=surplus))
@@ -36,12 +37,14 @@ def test_settings_have_the_chosen_conforming_part_and_angles(conforming, angles,
     assert np.sort(subspace_angles(paper.V, paper.S)) == close(expected, digits=6)
 
 
+@half
 @given(random_settings(conforming=1, angles=[1e-9, math.pi / 2], surplus=0))
 def test_settings_can_have_tiny_and_right_angles(setting):
     assert setting.V.dim == 2
     assert setting.angles() == pytest.approx([0, 1e-9, math.pi / 2], abs=1e-13)
 
 
+@half
 @given(random_settings(surplus=st.integers(1, 2)), st.data())
 def test_smoothers_are_of_their_kind(setting, data):
     def drawn(kind):
@@ -62,6 +65,7 @@ def test_smoothers_are_of_their_kind(setting, data):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@half
 @given(st.data())
 def test_methods_are_of_their_kind(kind, data):
     paper = Definitions(data.draw(random_methods(kind, ANY_SETTING)))
@@ -116,6 +120,7 @@ def test_a_failure_shows_the_defect_the_witness_and_both_sides():
     }
 
 
+@half
 @given(random_methods("consistent", SETTING))
 def test_a_consistent_method_passes_only_that_assertion(method):
     assert_consistent(method)

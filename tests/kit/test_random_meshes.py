@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import fem
 from absqopt import InputError
 from fem.testing import random_meshes
-from tests.theory.cases import fewer
+from tests.theory.cases import fewer, half
 
 
 def counts(simplices, size):
@@ -34,6 +34,7 @@ def assert_ball_with_holes(mesh):
 
 
 @pytest.mark.parametrize("dim", [2, 3])
+@half
 @given(st.integers(2, 150), st.sampled_from([4.2, 8, 30, 500]), st.data())
 def test_meshes_are_valid_and_keep_their_bounds(dim, max_cells, max_gamma, data):
     mesh = data.draw(random_meshes(dim, max_cells=max_cells, max_gamma=max_gamma))
@@ -50,6 +51,7 @@ def test_meshes_have_the_holes_that_were_asked_for(dim, holes, data):
     assert_ball_with_holes(mesh)
 
 
+@fewer
 @given(st.sampled_from([2, 3]), st.data())
 def test_regular_meshes_are_pieces_of_the_uniform_ones(dim, data):
     mesh = data.draw(random_meshes(dim, irregular=False, renumbered=False))

@@ -15,7 +15,8 @@ ACUTE = st.floats(0.05, math.pi / 2 - 0.05)
 ANY_SETTING = random_settings(angles=st.lists(ACUTE | st.just(math.pi / 2), max_size=4))
 ANY_METHOD = random_methods(settings=ANY_SETTING)
 QUASI_OPTIMAL = st.one_of([random_methods(kind, ANY_SETTING) for kind in KINDS[2::-1]])
-# For the properties whose examples cost the most.
+# Shares of the profile's examples: there are many properties, and meshes and solvers cost more.
+half = settings(max_examples=settings().max_examples // 2)
 fewer = settings(max_examples=settings().max_examples // 3)
 
 

@@ -18,7 +18,7 @@ from absqopt.testing import (
     random_smoothers,
 )
 from tests.theory.brute_force import Definitions, Subspaces, kernel, operator_norm, orthonormal
-from tests.theory.cases import ANY_METHOD, ANY_SETTING, close, values
+from tests.theory.cases import ANY_METHOD, ANY_SETTING, close, half, values
 
 OVERCONSISTENT = random_methods("overconsistent")
 
@@ -41,6 +41,7 @@ def range_of(paper):
     return orthonormal(paper.E @ paper.unit_s)
 
 
+@half
 @given(NONDEGENERATE | with_smoother(random_settings(), "right_inverse"))
 def test_the_symmetric_and_the_overconsistent_form_coincide_iff_e_is_a_right_inverse(method):
     paper = Definitions(method)
@@ -56,6 +57,7 @@ def test_the_symmetric_and_the_overconsistent_form_coincide_iff_e_is_a_right_inv
     assert check.holds == np.allclose(paper.S.T @ paper.S, paper.S.T @ smoothed)
 
 
+@half
 @given(NONDEGENERATE)
 def test_the_conforming_form_gives_the_galerkin_solution_in_the_range_of_e(symmetric):
     method = Method(symmetric.setting, "conforming", symmetric.E)
@@ -64,11 +66,13 @@ def test_the_conforming_form_gives_the_galerkin_solution_in_the_range_of_e(symme
     assert paper.V @ (method.E @ method.P).todense() == close(T @ T.T @ paper.V)
 
 
+@half
 @given(ANY_METHOD | with_smoother(ANY_SETTING, "noninjective"))
 def test_remark_2_2_e_is_injective_iff_m_is_surjective(method):
     assert matrix_rank(method.M.todense(), 1e-9) == matrix_rank(method.E.todense(), 1e-9)
 
 
+@half
 @given(with_smoother(ANY_SETTING, "noninjective"))
 def test_remark_2_2_b_e_is_degenerate_unless_e_is_injective(method):
     assert method.constants().cond_b_e == math.inf
@@ -78,6 +82,7 @@ def test_remark_2_2_b_e_is_degenerate_unless_e_is_injective(method):
             Method(method.setting, form, method.E)
 
 
+@half
 @given(NONDEGENERATE)
 def test_lemma_2_3_the_four_conditions_hold_together(method):
     paper, checks = Definitions(method), method.check_nondegeneracy()
@@ -87,6 +92,7 @@ def test_lemma_2_3_the_four_conditions_hold_together(method):
         assert checks[name].defect == close(1 / least_cosine)
 
 
+@half
 @given(DEGENERATE)
 def test_lemma_2_3_the_four_conditions_fail_together(method):
     paper, checks = Definitions(method), method.check_nondegeneracy()
@@ -103,6 +109,7 @@ def test_lemma_2_3_the_four_conditions_fail_together(method):
         method.setting.right_inverse(method.E)
 
 
+@half
 @given(NONDEGENERATE)
 def test_lemma_2_3_the_condition_number_of_b_e(method):
     projected = method.setting.projection @ method.E
@@ -111,6 +118,7 @@ def test_lemma_2_3_the_condition_number_of_b_e(method):
     assert cond == close(Definitions(method).cond_b_e) and cond >= 1
 
 
+@half
 @given(NONDEGENERATE)
 def test_lemma_2_3_the_right_inverse_with_the_same_range_minimises_the_condition_number(method):
     best = Method(method.setting, "symmetric", method.setting.right_inverse(method.E))
@@ -119,6 +127,7 @@ def test_lemma_2_3_the_right_inverse_with_the_same_range_minimises_the_condition
     assert paper.cond_b_e == close(1) and best.constants().cond_b_e == 1
 
 
+@half
 @given(ANY_SETTING, st.data())
 def test_lemma_2_4_a_right_inverse_exists_iff_no_direction_of_s_is_orthogonal_to_v(setting, data):
     paper, check = Subspaces(setting), setting.check_right_inverse_exists()
@@ -136,6 +145,7 @@ def test_lemma_2_4_a_right_inverse_exists_iff_no_direction_of_s_is_orthogonal_to
             setting.right_inverse()
 
 
+@half
 @given(OVERCONSISTENT)
 def test_theorem_2_5_c_qopt_is_c_stab_and_the_norm_of_the_inverse_of_pi_on_t(method):
     paper, constants = Definitions(method), method.constants()
@@ -145,6 +155,7 @@ def test_theorem_2_5_c_qopt_is_c_stab_and_the_norm_of_the_inverse_of_pi_on_t(met
     assert method.setting.right_inverse(method.E).norm() == close(expected)
 
 
+@half
 @given(OVERCONSISTENT)
 def test_theorem_2_5_the_method_depends_on_e_only_through_its_range(method):
     mixed = method.E.todense() @ np.tri(method.setting.S.dim)
@@ -152,6 +163,7 @@ def test_theorem_2_5_the_method_depends_on_e_only_through_its_range(method):
     assert other.M.todense() == close(method.M.todense())
 
 
+@half
 @given(OVERCONSISTENT)
 def test_remark_2_6_no_overconsistent_method_beats_the_secant_of_the_largest_angle(method):
     setting, paper = method.setting, Subspaces(method.setting)
@@ -162,6 +174,7 @@ def test_remark_2_6_no_overconsistent_method_beats_the_secant_of_the_largest_ang
     assert Definitions(optimal).c_qopt == close(secant)
 
 
+@half
 @given(OVERCONSISTENT)
 def test_remark_2_7_the_classical_bound_is_an_upper_bound(method):
     paper = Definitions(method)
@@ -170,6 +183,7 @@ def test_remark_2_7_the_classical_bound_is_an_upper_bound(method):
     assert method.constants().c_qopt <= bound * (1 + 1e-10)
 
 
+@half
 @given(random_methods("right_inverse"), st.floats(10, 1e4))
 def test_remark_2_7_the_classical_bound_can_be_arbitrarily_pessimistic(method, spread):
     paper = Definitions(method)
@@ -181,6 +195,7 @@ def test_remark_2_7_the_classical_bound_can_be_arbitrarily_pessimistic(method, s
     assert stretched.classical_bound() >= spread * (1 - 1e-9)
 
 
+@half
 @given(random_methods("right_inverse"))
 def test_corollary_2_8_the_constants_of_a_right_inverse_are_its_norm(method):
     size = operator_norm(Definitions(method).E)
@@ -192,11 +207,13 @@ def test_corollary_2_8_the_constants_of_a_right_inverse_are_its_norm(method):
     assert overconsistent.M.todense() == close(method.M.todense())
 
 
+@half
 @given(with_smoother(random_settings(), "invariant"))
 def test_corollary_2_8_an_invariant_right_inverse_gives_a_galerkin_method(method):
     assert_galerkin(method)
 
 
+@half
 @given(with_smoother(random_settings(conforming=2, surplus=2), "right_inverse"))
 def test_corollary_2_8_no_other_right_inverse_gives_a_galerkin_method(method):
     paper = Definitions(method)

@@ -11,7 +11,7 @@ from numpy.linalg import norm
 from absqopt import Method
 from absqopt.testing import random_methods, random_settings
 from tests.theory.brute_force import Definitions, operator_norm
-from tests.theory.cases import ANY_METHOD, ANY_SETTING, KINDS, QUASI_OPTIMAL, close, values
+from tests.theory.cases import ANY_METHOD, ANY_SETTING, KINDS, QUASI_OPTIMAL, close, half, values
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -20,6 +20,7 @@ SEEDS = st.integers(0, 2**32 - 1)
     ("kind", "conforming"),
     [(kind, True) for kind in KINDS] + [(kind, False) for kind in KINDS if kind != "inconsistent"],
 )
+@half
 @given(st.data())
 def test_the_constants_equal_their_definitions(kind, conforming, data):
     settings = random_settings(conforming=st.integers(1, 3) if conforming else 0)
@@ -27,11 +28,13 @@ def test_the_constants_equal_their_definitions(kind, conforming, data):
     assert values(method.constants()) == close(values(Definitions(method)))
 
 
+@half
 @given(ANY_METHOD)
 def test_the_constants_equal_their_definitions_with_right_angles(method):
     assert values(method.constants()) == close(values(Definitions(method)))
 
 
+@half
 @given(ANY_METHOD, SEEDS)
 def test_m_solves_the_discrete_problem(method, seed):
     V = method.setting.V
@@ -40,6 +43,7 @@ def test_m_solves_the_discrete_problem(method, seed):
     assert method.P @ np.linalg.solve(V.gram, load) == close(method.M @ load)
 
 
+@half
 @given(ANY_METHOD)
 def test_theorem_2_1_i_the_stability_constant_is_the_norm_of_m(method):
     paper = Definitions(method)
@@ -48,6 +52,7 @@ def test_theorem_2_1_i_the_stability_constant_is_the_norm_of_m(method):
     assert method.M.norm() == close(supremum)
 
 
+@half
 @given(ANY_METHOD)
 def test_theorem_2_1_ii_quasi_optimal_iff_fully_algebraically_consistent(method):
     paper, constants = Definitions(method), method.constants()
@@ -59,6 +64,7 @@ def test_theorem_2_1_ii_quasi_optimal_iff_fully_algebraically_consistent(method)
     assert check.holds == math.isfinite(constants.c_qopt) == math.isfinite(constants.delta)
 
 
+@half
 @given(QUASI_OPTIMAL)
 def test_theorem_2_1_iii_the_formula_for_c_qopt(method):
     paper = Definitions(method)
@@ -69,6 +75,7 @@ def test_theorem_2_1_iii_the_formula_for_c_qopt(method):
     assert method.constants().c_qopt == close(operator_norm(functionals))
 
 
+@half
 @given(QUASI_OPTIMAL)
 def test_theorem_2_1_iii_c_qopt_lies_between_its_bounds(method):
     slack = 1 + 1e-10
@@ -77,6 +84,7 @@ def test_theorem_2_1_iii_c_qopt_lies_between_its_bounds(method):
         assert c.c_qopt <= slack * math.hypot(c.c_stab, c.delta)
 
 
+@half
 @given(ANY_METHOD)
 def test_overconsistent_means_that_delta_vanishes(method):
     paper, check = Definitions(method), method.check_overconsistency()
@@ -84,6 +92,7 @@ def test_overconsistent_means_that_delta_vanishes(method):
     assert check.holds == (paper.delta < 1e-9) == (method.constants().delta == 0)
 
 
+@half
 @given(ANY_METHOD, st.booleans(), st.booleans())
 def test_a_nonconforming_galerkin_method_restricts_both_a_and_id(method, same_form, same_tests):
     paper = Definitions(method)
@@ -97,6 +106,7 @@ def test_a_nonconforming_galerkin_method_restricts_both_a_and_id(method, same_fo
     assert changed.check_galerkin().holds == (defect < 1e-9)
 
 
+@half
 @given(ANY_METHOD)
 def test_the_extremal_load_and_test_function_attain_c_stab(method):
     paper, found = Definitions(method), method.extremals()
@@ -108,6 +118,7 @@ def test_the_extremal_load_and_test_function_attain_c_stab(method):
     assert norm(paper.E @ sigma) / paper.size_of_b(sigma) == close(paper.c_stab)
 
 
+@half
 @given(QUASI_OPTIMAL, SEEDS)
 def test_the_extremal_solution_attains_c_qopt_and_no_other_exceeds_it(method, seed):
     paper, c_qopt = Definitions(method), method.constants().c_qopt
@@ -119,6 +130,7 @@ def test_the_extremal_solution_attains_c_qopt_and_no_other_exceeds_it(method, se
     assert max(map(paper.error_ratio, others)) <= c_qopt * (1 + 1e-9)
 
 
+@half
 @given(random_methods("consistent", ANY_SETTING))
 def test_the_extremal_pair_attains_delta(method):
     paper, found = Definitions(method), method.extremals()
@@ -126,6 +138,7 @@ def test_the_extremal_pair_attains_delta(method):
     assert ratio == close(paper.delta)
 
 
+@half
 @given(ANY_METHOD)
 def test_the_extremal_pair_attains_cond_b_e(method):
     paper, found = Definitions(method), method.extremals()
@@ -135,6 +148,7 @@ def test_the_extremal_pair_attains_cond_b_e(method):
         assert norm(paper.Pi @ paper.E @ paper.S @ sigma) == close(gain)
 
 
+@half
 @given(random_methods("inconsistent", ANY_SETTING))
 def test_an_inconsistent_method_names_a_solution_that_it_does_not_reproduce(method):
     paper, constants = Definitions(method), method.constants()

@@ -20,6 +20,8 @@ from tests.theory.cases import fewer
 
 SEEDS = st.integers(0, 2**32 - 1)
 PLANE, SPACE = random_meshes(max_cells=24), random_meshes(3, max_cells=30)
+COARSE = random_meshes(max_cells=12)
+fewest = settings(max_examples=settings().max_examples // 10)  # for meshes that get refined
 
 
 def of_degree(degree, basis="local"):
@@ -78,10 +80,13 @@ def test_lemma_3_2_every_right_inverse_conserves_the_face_means(mesh, seed):
     assert_moments_are_necessary(fem.CrouzeixRaviart(mesh), ["face_moments"], seed)
 
 
-@pytest.mark.parametrize("meshes", [None, SPACE], ids=["2D", "3D"])
-@pytest.mark.parametrize("assertion", [assert_right_inverse, assert_invariant, assert_local])
-def test_proposition_3_3_e_1_is_a_local_invariant_right_inverse(assertion, meshes):
-    assertion("paper", fem.CrouzeixRaviart, meshes)
+@pytest.mark.parametrize("dim", [2, 3])
+@fewer
+@given(st.data())
+def test_proposition_3_3_e_1_is_a_local_invariant_right_inverse(dim, data):
+    mesh = data.draw(random_meshes(dim))
+    for assertion in (assert_right_inverse, assert_invariant, assert_local):
+        assertion("paper", fem.CrouzeixRaviart, mesh)
 
 
 @fewer
@@ -159,8 +164,10 @@ def test_proposition_3_9_on_domains_with_holes(degree, mesh):
 
 
 @pytest.mark.parametrize("degree", [2, 3])
-def test_proposition_3_9_e_p_is_stable(degree):
-    assert_bounded("paper", of_degree(degree), min_cells=400)
+@fewest
+@given(COARSE)
+def test_proposition_3_9_e_p_is_stable(degree, mesh):
+    assert_bounded("paper", of_degree(degree), mesh, min_cells=400)
 
 
 @fewer
@@ -175,19 +182,27 @@ def test_lemma_3_12_every_right_inverse_conserves_values_and_normal_moments(mesh
     assert_moments_are_necessary(fem.Morley(mesh), ["vertex_values", "normal_moments"], seed)
 
 
-def assert_stable_invariant_right_inverse(smoother):
-    assert_right_inverse(smoother, fem.Morley, PLANE)
-    assert_local(smoother, fem.Morley, PLANE)
-    assert_bounded(smoother, fem.Morley, min_cells=400)
-    for name in ("crisscross:3", "crisscross:4"):
-        mesh = fem.read_mesh(name)
-        assert fem.Morley(mesh).method().setting.conforming_part().shape[1] > 0
-        assert_invariant(smoother, fem.Morley, mesh)
+MORLEY_SMOOTHERS = pytest.mark.parametrize("smoother", ["paper", "rhct"])
 
 
-def test_proposition_3_16_e_mr_is_a_stable_invariant_right_inverse():
-    assert_stable_invariant_right_inverse("paper")
+@MORLEY_SMOOTHERS
+@fewer
+@given(random_meshes())
+def test_proposition_3_16_and_remark_3_18_give_local_right_inverses(smoother, mesh):
+    assert_right_inverse(smoother, fem.Morley, mesh)
+    assert_local(smoother, fem.Morley, mesh)
 
 
-def test_remark_3_18_so_is_the_variant_with_reduced_hct():
-    assert_stable_invariant_right_inverse("rhct")
+@MORLEY_SMOOTHERS
+@pytest.mark.parametrize("name", ["crisscross:3", "crisscross:4"])
+def test_proposition_3_16_and_remark_3_18_give_invariant_smoothers(smoother, name):
+    mesh = fem.read_mesh(name)
+    assert fem.Morley(mesh).method().setting.conforming_part().shape[1] > 0
+    assert_invariant(smoother, fem.Morley, mesh)
+
+
+@MORLEY_SMOOTHERS
+@fewest
+@given(COARSE)
+def test_proposition_3_16_and_remark_3_18_give_stable_smoothers(smoother, mesh):
+    assert_bounded(smoother, fem.Morley, mesh, min_cells=400)
