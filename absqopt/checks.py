@@ -26,6 +26,9 @@ def measure(difference: Operator, tolerance: float) -> tuple[float, np.ndarray]:
     The closer a rough estimate comes to the tolerance, the more work goes into it.
     """
     pencil = norm_pencil(difference)
+    if not pencil.space._is_small and _entrywise_bound(difference) <= tolerance / 3:
+        pair = estimate(pencil, steps=2)  # the verdict is settled, and this is the size of noise
+        return pair.value**0.5, pair.vector()
     pair = estimate(pencil)
     if not pencil.space._is_small:
         if tolerance / 30 < pair.value**0.5 <= 1e4 * tolerance:
@@ -33,6 +36,16 @@ def measure(difference: Operator, tolerance: float) -> tuple[float, np.ndarray]:
         elif pair.value**0.5 > tolerance:
             pair = largest(pencil, 1e-3)
     return pair.value**0.5, pair.vector()
+
+
+def _entrywise_bound(form: Operator) -> float:
+    """An upper estimate for the norm of a sparse form on S, which costs no solve."""
+    S = hilbert_spaces(form)[0]
+    if not form._is_sparse or form.codomain is not S.dual:
+        return math.inf
+    entries, weights = abs(form.matrix), 1 / S._gross_sizes
+    sums = [(weights * (matrix @ weights)).max() for matrix in (entries, entries.T)]
+    return float(max(sums)) * S._rounding / EPSILON
 
 
 def unit(space: HilbertSpace, vector: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 from scipy.sparse.linalg import lobpcg
+from threadpoolctl import ThreadpoolController
 
 from . import solvers
 from .arrays import LinearMap, Matrix, random_vector, require_dense, scale_rows
@@ -54,9 +55,17 @@ def largest(pencil: Pencil, tolerance: float = TOLERANCE) -> Eigenpair:
     if space._is_small:
         values, vectors = spectrum(pencil)
         return Eigenpair(max(float(values[-1]), 0.0), 0.0, lambda: vectors[:, -1].copy())
-    if space._solver.precondition is not None:
-        return _lobpcg(pencil, space._solver.precondition, tolerance)
-    return _lanczos(pencil, tolerance)
+    precondition = space._solver.precondition
+    # The steps are sparse products and solves, which idle BLAS threads only slow down.
+    with _blas().limit(limits=1):
+        if precondition is not None:
+            return _lobpcg(pencil, precondition, tolerance)
+        return _lanczos(pencil, tolerance)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def bound_tolerance(space: HilbertSpace) -> float:
@@ -88,10 +97,15 @@ def certify(K: Matrix, G: Matrix, value: float) -> float | None:
     """A bound just above `value` that a Cholesky factorisation proves, or None if it fails."""
     bound = value * (1 + CERTIFIED_WIDTH)
     try:
-        solvers.definite_solver(bound * G - K)
+        _factorise_shifted(K, G, bound)
     except solvers.NotDefiniteError:
         return None
     return bound
+
+
+def _factorise_shifted(K: Matrix, G: Matrix, shift: float) -> solvers.Solver:
+    # K is wide. CHOLMOD chooses its ordering well enough; for SuperLU a better one pays.
+    return solvers.definite_solver(shift * G - K, dissect=not solvers.uses_cholmod())
 
 
 def _start(space: HilbertSpace) -> np.ndarray:
@@ -206,7 +220,7 @@ def _shift_and_invert(pencil: Pencil, near: Eigenpair, tolerance: float) -> Eige
     for margin in (0.5, 4, 32):
         shift = near.value + margin * near.residual
         try:
-            solver = solvers.definite_solver(shift * G - K)
+            solver = _factorise_shifted(K, G, shift)
             break
         except solvers.NotDefiniteError:
             continue

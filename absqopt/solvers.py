@@ -58,6 +58,8 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
         return Solver(lambda rhs: scipy.linalg.cho_solve((factor, False), rhs))
     if matrix.shape[0] <= 2000:
         return _superlu_symmetric(matrix, verify, "MMD_AT_PLUS_A")
+    if not dissect and matrix.shape[0] > 40_000 and matrix.nnz < 6 * matrix.shape[0]:
+        return _simplicial_ldl(matrix, verify)
     order = _nested_dissection(matrix) if dissect else None
     # Supernodes pay where there is much fill. For narrow stencils SuperLU's solves are faster.
     if uses_cholmod() and (dissect or matrix.nnz > 8 * matrix.shape[0]):
@@ -67,6 +69,19 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
     solve = _superlu_symmetric(matrix[order][:, order], verify, "NATURAL").solve
     back = np.argsort(order)
     return Solver(lambda rhs: solve(rhs[order])[back])
+
+
+def _simplicial_ldl(matrix: Matrix, verify: bool) -> Solver:
+    """The fastest on the narrowest stencils, by its ordering and by storing one factor only."""
+    import qdldl
+
+    try:
+        factors = qdldl.Solver(sparse.csc_matrix(matrix))
+    except (ValueError, RuntimeError) as error:
+        raise NotDefiniteError from error
+    if verify and not factors.factors()[1].min() > 0:
+        raise NotDefiniteError
+    return Solver(_by_columns(factors.solve))
 
 
 def _nested_dissection(matrix: Matrix) -> np.ndarray:

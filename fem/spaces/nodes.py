@@ -68,7 +68,9 @@ class LagrangeNodes:
     @cached_property
     def first_places(self) -> np.ndarray:
         """For each node its first place in `of_cell`, which lies in its lowest-numbered cell."""
-        return np.unique(self.of_cell, return_index=True)[1]
+        first = np.full(self.count, self.of_cell.size)
+        np.minimum.at(first, self.of_cell.ravel(), np.arange(self.of_cell.size))
+        return first
 
     @cached_property
     def points(self) -> np.ndarray:

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from absqopt import ConvergenceError, HilbertSpace, Method, Operator, Setting, eigenvalues
+from absqopt import (
+    ConvergenceError,
+    HilbertSpace,
+    InputError,
+    Method,
+    Operator,
+    Setting,
+    eigenvalues,
+)
 from absqopt.solvers import FACTORISATION_VARIABLE
 
 N = 48
@@ -66,3 +74,12 @@ def test_a_missed_eigenvalue_is_not_certified(monkeypatch):
     monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda *_: False)
     with pytest.raises(ConvergenceError, match="could not be certified"):
         method.constants(certify=True)
+
+
+def test_a_long_narrow_gram_matrix_is_solved_with_or_refused():
+    n = 50_000
+    chain = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    block = np.random.default_rng(0).normal(size=(n, 2))
+    np.testing.assert_allclose(chain @ (HilbertSpace(chain).riesz / block), block, atol=1e-12)
+    with pytest.raises(InputError, match="indefinite"):
+        HilbertSpace(chain - 1.5 * sparse.eye_array(n))
