@@ -14,12 +14,12 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 from scipy.sparse.linalg import lobpcg
-from threadpoolctl import ThreadpoolController
 
 from . import solvers
 from .arrays import LinearMap, Matrix, random_vector, require_dense, scale_rows
 from .errors import ConvergenceError
 from .progress import progress
+from .threads import one_blas_thread
 
 if TYPE_CHECKING:
     from .spaces import HilbertSpace
@@ -56,16 +56,10 @@ def largest(pencil: Pencil, tolerance: float = TOLERANCE) -> Eigenpair:
         values, vectors = spectrum(pencil)
         return Eigenpair(max(float(values[-1]), 0.0), 0.0, lambda: vectors[:, -1].copy())
     precondition = space._solver.precondition
-    # The steps are sparse products and solves, which idle BLAS threads only slow down.
-    with _blas().limit(limits=1):
+    with one_blas_thread():
         if precondition is not None:
             return _lobpcg(pencil, precondition, tolerance)
         return _lanczos(pencil, tolerance)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
 
 
 def bound_tolerance(space: HilbertSpace) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from .norms import least_gain, norm_pencil
 from .operators import Operator, as_operator
 from .results import Check, Constants, Extremals
 from .setting import Setting
+from .threads import one_blas_thread
 
 
 class Method(Tabular):
@@ -120,7 +122,8 @@ class Method(Tabular):
 
         With `certify`, a factorisation proves an enclosure of C_stab, and of C_qopt if δ = 0.
         """
-        c_stab, cond = self._normalised_smoother.norm(), self._condition_number()
+        with contextlib.nullcontext() if self.setting.S._is_small else one_blas_thread():
+            c_stab, cond = self._normalised_smoother.norm(), self._condition_number()
         bounds = {"c_stab": certify_stability(self, c_stab)} if certify else {}
         reasons = ["b_E is degenerate"] if math.isinf(cond) else []
         witness = {}

@@ -37,7 +37,7 @@ def baseline(points: np.ndarray, cells: np.ndarray, options: MethodOptions) -> f
 
 
 def main() -> None:
-    backends = {"SuperLU": False} | ({"CHOLMOD": True} if uses_cholmod() else {})
+    backends = {"without CHOLMOD": False} | ({"with CHOLMOD": True} if uses_cholmod() else {})
     for name in sys.argv[1:] or CASES:
         n, perturbation, options = CASES[name]
         arguments = (*square(n, perturbation), options)

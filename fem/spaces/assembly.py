@@ -7,6 +7,7 @@ from scipy import sparse
 
 from absqopt.arrays import Matrix
 from absqopt.progress import progress
+from absqopt.threads import one_blas_thread
 
 CHUNK_ENTRIES = 4_000_000
 
@@ -112,4 +113,5 @@ def tensor_power(matrices: np.ndarray, order: int) -> np.ndarray:
 def contract(frames: np.ndarray, order: int, products: np.ndarray) -> np.ndarray:
     """Per-cell means of products, from reference means and the frame that maps the components."""
     metric = tensor_power(frames @ frames.transpose(0, 2, 1), order)
-    return np.tensordot(metric, products, 2)
+    with one_blas_thread():
+        return np.tensordot(metric, products, 2)
