@@ -59,6 +59,15 @@ def noise_of_b_e(method: Method, sigma: np.ndarray) -> float:
     return 10 * (EPSILON * S._rounding) ** 0.5 * size
 
 
+def noise_of_b(method: Method, sigma: np.ndarray) -> float:
+    """The same for b(·, σ), whose entries can cancel, as those of a large penalty do."""
+    S, b = method.setting.S, method.b.matrix
+    if b is None:
+        return 0.0
+    size = float(np.linalg.norm(abs(b) @ np.abs(sigma) / S._sizes))
+    return 10 * (EPSILON * S._rounding) ** 0.5 * size
+
+
 def right_inverse(method: Method) -> Check:
     S = method.setting.S
     tolerance = max(TOLERANCE, SAFETY * S._rounding)

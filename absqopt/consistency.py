@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arrays import random_vector
-from .checks import measure, noise_of_b_e, unit
+from .checks import measure, noise_of_b, noise_of_b_e, unit
 from .distance import Distance
 from .eigenvalues import TOLERANCE as EIGENVALUE_TOLERANCE
 from .eigenvalues import Eigenpair, Pencil, bound_tolerance, largest
@@ -88,7 +88,9 @@ class Consistency:
     ) -> Check:
         S = self._S
         sigma = self._method._test_function @ tau
-        tolerance = max(tolerance, noise_of_b_e(self._method, sigma))
+        tolerance = max(
+            tolerance, noise_of_b_e(self._method, sigma), noise_of_b(self._method, sigma)
+        )
         sigma, trial = unit(S, sigma), unit(S, S._solve(functional))
         return identity_check(
             S, statement, defect, tolerance, **{trial_name: trial, "sigma": sigma}
@@ -98,7 +100,12 @@ class Consistency:
         """N⁺ D(·, σ)."""
         setting = self._setting
         for_lower_bound = not setting._is_exact and distance is not setting._distances[0]
-        return distance.pseudo_solve(self._defect._forward(tau), for_lower_bound)
+        defect, projection = self._defect._forward(tau), setting._known_conforming_projection
+        if projection is None:
+            return distance.pseudo_solve(defect, for_lower_bound)
+        # What rounding leaves of the defect on S ∩ V would be divided by next to nothing.
+        s = distance.pseudo_solve(defect - projection._backward(defect), for_lower_bound)
+        return s - projection._forward(s)
 
     def _upper_bound(self, with_stability: bool) -> float:
         lower = self._lower_distance

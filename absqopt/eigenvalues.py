@@ -107,6 +107,24 @@ def _start(space: HilbertSpace) -> np.ndarray:
     return space._sizes * random_vector(space.dim)
 
 
+def _recur(
+    apply: LinearMap, solve: LinearMap, start: np.ndarray
+) -> Iterator[tuple[np.ndarray, float, float]]:
+    """Each Lanczos vector, with its entries on and beside the diagonal."""
+    image, previous = start, np.zeros_like(start)
+    vector = solve(image)
+    beta = math.sqrt(vector @ image)
+    while beta > 0:
+        vector, current = vector / beta, image / beta
+        image = apply(vector) - beta * previous
+        alpha = float(vector @ image)
+        image -= alpha * current
+        following = solve(image)
+        beta = math.sqrt(max(following @ image, 0.0))
+        yield vector, alpha, beta
+        vector, previous = following, current
+
+
 class _Lanczos:
     """The recurrence for solve ∘ apply, without restarts or reorthogonalisation.
 
@@ -115,7 +133,7 @@ class _Lanczos:
 
     def __init__(self, apply: LinearMap, solve: LinearMap, start: np.ndarray) -> None:
         self._apply, self._solve, self._start = apply, solve, start
-        self._recurrence = self._recur()
+        self._recurrence = _recur(apply, solve, start)
         self._diagonal: list[float] = []
         self._beside: list[float] = []
         self._basis: list[np.ndarray] | None = []
@@ -124,19 +142,9 @@ class _Lanczos:
     def steps(self) -> int:
         return len(self._diagonal)
 
-    def _recur(self) -> Iterator[tuple[np.ndarray, float, float]]:
-        image, previous = self._start, np.zeros_like(self._start)
-        vector = self._solve(image)
-        beta = math.sqrt(vector @ image)
-        while beta > 0:
-            vector, current = vector / beta, image / beta
-            image = self._apply(vector) - beta * previous
-            alpha = float(vector @ image)
-            image -= alpha * current
-            following = self._solve(image)
-            beta = math.sqrt(max(following @ image, 0.0))
-            yield vector, alpha, beta
-            vector, previous = following, current
+    @property
+    def has_basis(self) -> bool:
+        return self._basis is not None
 
     def advance(self) -> Eigenpair:
         """Take a step, or a few once the small eigenproblem has a cost, and return the top pair."""
@@ -157,20 +165,22 @@ class _Lanczos:
         return Eigenpair(max(values[0], 0.0), residual, lambda: self._combine(vectors[:, 0]))
 
     def _combine(self, weights: np.ndarray) -> np.ndarray:
-        basis = self._basis or (step[0] for step in self._recur())
+        basis = self._basis or (step[0] for step in _recur(self._apply, self._solve, self._start))
         total = np.zeros_like(self._start)
         for weight, vector in zip(weights, basis, strict=False):
             total += weight * vector
         return total
 
 
-def _finished(space: HilbertSpace, value: float, residual: float, pair: Eigenpair) -> Eigenpair:
-    @cache
-    def vector() -> np.ndarray:
+def _finished(space: HilbertSpace, pair: Eigenpair, now: bool) -> Eigenpair:
+    """With a unit vector. Making it `now` frees the basis or the factors that it is made from."""
+
+    def normalised() -> np.ndarray:
         direction = pair.vector()
         return direction / space.norm(direction)
 
-    return Eigenpair(float(value), float(residual), vector)
+    vector = normalised().copy if now else cache(normalised)
+    return Eigenpair(float(pair.value), float(pair.residual), vector)
 
 
 def _lanczos(pencil: Pencil, tolerance: float) -> Eigenpair:
@@ -183,7 +193,7 @@ def _lanczos(pencil: Pencil, tolerance: float) -> Eigenpair:
             pair = run.advance()
             bar.update(run.steps - len(residuals))
             if pair.residual <= tolerance * pair.value or pair.residual == 0:
-                return _finished(space, pair.value, pair.residual, pair)
+                return _finished(space, pair, now=run.has_basis)
             residuals += [pair.residual / (pair.value or 1)] * (run.steps - len(residuals))
             if may_shift and _shifting_pays(residuals, tolerance):
                 may_shift = False
@@ -226,8 +236,7 @@ def _shift_and_invert(pencil: Pencil, near: Eigenpair, tolerance: float) -> Eige
         value, residual = shift - 1 / pair.value, pair.residual / pair.value**2
         if residual <= tolerance * value:
             break
-    vector = pair.vector()  # now, so that the factors can go
-    return _finished(space, value, residual, Eigenpair(value, residual, lambda: vector))
+    return _finished(space, Eigenpair(value, residual, pair.vector), now=True)
 
 
 def _shifted_entries(pencil: Pencil) -> float:
@@ -244,7 +253,7 @@ def _lobpcg(pencil: Pencil, precondition: LinearMap, tolerance: float) -> Eigenp
     space, sizes = pencil.space, pencil.space._sizes
     rough = estimate(pencil, 2)
     if rough.value == 0:
-        return _finished(space, 0.0, 0.0, rough)
+        return Eigenpair(0.0, 0.0, rough.vector)
     vector, target = rough.vector(), tolerance
 
     def balanced(apply: LinearMap, factors: np.ndarray) -> LinearMap:

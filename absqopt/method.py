@@ -55,8 +55,8 @@ class Method(Tabular):
             return self.b.inverse
         except InputError:
             raise InputError(
-                "the bilinear form b is degenerate: to working precision, some σ ≠ 0 has "
-                "b(s, σ) = 0 for all s, so the discrete problem has no unique solution"
+                "the bilinear form b is degenerate, or too ill-conditioned to tell: to working "
+                "precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
             ) from None
 
     @cached_property

@@ -14,7 +14,7 @@ from .display import Rows, Tabular
 from .distance import Distance, SchurDistance
 from .eigenvalues import bound_tolerance, estimate
 from .errors import InputError, require_choice
-from .norms import SAFETY, invert, norm_pencil, warn_of_rounding
+from .norms import DENSE_INVERSE_LIMIT, SAFETY, invert, norm_pencil, warn_of_rounding
 from .operators import FOREIGN_OPERATORS, Operator, as_operator, explicit
 from .results import Bounds, Check
 from .spaces import HilbertSpace
@@ -202,7 +202,7 @@ class Setting(Tabular):
                 V._orthonormal_basis @ Q @ (S._orthonormal_basis @ solvers.invert_triangle(R)).T
             )
             return Operator._of_matrix(matrix, S.dual, V) @ S.riesz
-        if S._is_small:
+        if S._is_small or (S.dim <= DENSE_INVERSE_LIMIT and V._strategy != "multigrid"):
             solve = solvers.definite_solver(schur.todense()).solve
         else:
             solve = solvers.conjugate_gradients(schur._forward, S._solve, S._sizes)
@@ -229,13 +229,21 @@ class Setting(Tabular):
         return self
 
     @property
+    def _known_conforming_projection(self) -> Operator | None:
+        """The projection of S onto S ∩ V, if a basis of that is known."""
+        return None
+
+    @property
     def _conforming_projection(self) -> tuple[Operator, float]:
         """The projection of S onto S ∩ V, and its error."""
+        if (known := self._known_conforming_projection) is not None:
+            return known, self.S._rounding
         return self._distance.kernel_projection, self._distance.kernel_error
 
     def _require_conforming(self, u: np.ndarray) -> None:
         """Make sure that what the projection gave lies in V, before it serves as a witness."""
-        self._distance.require_in_kernel(u)
+        if self._known_conforming_projection is None:
+            self._distance.require_in_kernel(u)
 
     def _as_distance(self, form: Any) -> Distance | None:
         if form is None:

@@ -167,7 +167,7 @@ def general_solver(
     The sizes equilibrate, so that pivoting does not depend on how the bases are scaled.
     """
     balanced = scaled(matrix, 1 / row_sizes, 1 / column_sizes)
-    solve = _pivoted_lu(balanced)
+    solve = _if_definite(balanced) or _pivoted_lu(balanced)
     singular = solve is None
     if solve is None:
         nudge = 1e-13 * (abs(balanced).max() or 1) * (2 + np.tanh(random_vector(len(row_sizes))))
@@ -180,6 +180,17 @@ def general_solver(
 
     forward = unbalanced(row_sizes, column_sizes, False)
     return forward, unbalanced(column_sizes, row_sizes, True), singular
+
+
+def _if_definite(matrix: Matrix) -> Callable[[np.ndarray, bool], np.ndarray] | None:
+    """Most forms are, and pivoting would multiply the fill."""
+    if not sparse.issparse(matrix) or abs(matrix - matrix.T).max() > 1e-15 * abs(matrix).max():
+        return None
+    try:
+        solve = definite_solver(matrix, dissect=True).solve
+    except NotDefiniteError:
+        return None
+    return lambda rhs, transposed: solve(rhs)
 
 
 def _pivoted_lu(matrix: Matrix) -> Callable[[np.ndarray, bool], np.ndarray] | None:

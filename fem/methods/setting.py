@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 
-import numpy as np
-
 from absqopt.distance import Distance
 from absqopt.operators import Operator
 from absqopt.setting import Setting
@@ -52,17 +50,12 @@ class MeshSetting(Setting):
     def _distances(self) -> tuple[Distance, Distance]:
         return lower_distance(self.S, self._degree), self._richest._distance
 
-    def _require_conforming(self, u: np.ndarray) -> None:
-        if self._conforming_part is None:
-            super()._require_conforming(u)
-
     @cached_property
-    def _conforming_projection(self) -> tuple[Operator, float]:
+    def _known_conforming_projection(self) -> Operator | None:
         part, S = self._conforming_part, self.S
         if part is None:
-            return super()._conforming_projection
-        inclusion = part.identity._into(S)
-        assert inclusion is not None
+            return None
         if part.dim == 0:
-            return S.identity._times(0), 0.0
-        return inclusion @ inclusion.hilbert_adjoint, S._rounding
+            return S.identity._times(0)
+        inclusion = S.identity @ part.identity
+        return inclusion @ inclusion.hilbert_adjoint

@@ -133,3 +133,16 @@ def test_ones_own_nonsymmetric_form():
     lower, upper = S.method(form=b).constants().bounds["c_qopt"]
     assert lower < upper < 1.02 * lower
     assert S.method(form=b.T).constants().c_qopt == math.inf
+
+
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+def test_extreme_penalties(solver):
+    S = named_space("square:4", solver=solver)
+
+    def bounds(penalty, name):
+        return np.array(S.method(penalty=penalty).constants().bounds[name])
+
+    # δ starts linearly, and a large penalty tends to the conforming Galerkin method.
+    np.testing.assert_allclose(bounds(1e-7, "delta") * 100, bounds(1e-5, "delta"), rtol=1e-4)
+    np.testing.assert_allclose(bounds(1e8, "c_qopt"), bounds(1e5, "c_qopt"), rtol=1e-3)
