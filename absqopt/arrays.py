@@ -57,6 +57,14 @@ def symmetric_matrix(data: Any, what: str) -> Matrix:
     return (matrix + matrix.T) / 2
 
 
+def frozen(matrix: Matrix) -> Matrix:
+    """Make the entries read-only, since results that rest on them are cached."""
+    if sparse.issparse(matrix):
+        matrix.sum_duplicates()  # which SciPy would otherwise do in place later
+    (matrix.data if sparse.issparse(matrix) else matrix).flags.writeable = False
+    return matrix
+
+
 def dense(matrix: Matrix) -> np.ndarray:
     if not sparse.issparse(matrix):
         return matrix

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arrays import EPSILON
+from .distance import UNRESOLVED
 from .eigenvalues import estimate, largest
-from .errors import InputError
+from .errors import ConvergenceError, InputError
 from .norms import SAFETY, hilbert_spaces, least_gain, norm_pencil
 from .operators import Operator
 from .results import TOLERANCE, Check, identity_check
@@ -84,8 +85,8 @@ def galerkin(method: Method) -> Check:
     changed = measure(projection.dual @ (method.b - S.riesz) @ projection, tolerance)
     defect, u = max(moved, changed, key=lambda measured: measured[0])
     u = unit(S, projection @ u)
-    if defect > tolerance:
-        setting._require_conforming(u)
+    if defect > tolerance and setting._doubts(u, defect):
+        raise ConvergenceError(UNRESOLVED)
     return identity_check(S, "nonconforming Galerkin", defect, tolerance, u=u)
 
 

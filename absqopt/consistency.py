@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,11 +13,12 @@ import numpy as np
 
 from .arrays import random_vector
 from .checks import measure, noise_of_b, noise_of_b_e, unit
-from .distance import Distance
+from .distance import UNRESOLVED, Distance
 from .eigenvalues import TOLERANCE as EIGENVALUE_TOLERANCE
 from .eigenvalues import Eigenpair, Pencil, bound_tolerance, largest
-from .errors import ConvergenceError, InputError
-from .norms import SAFETY, norm_pencil, warn_of_rounding
+from .errors import AccuracyWarning, ConvergenceError, InputError
+from .norms import SAFETY, norm_pencil
+from .operators import Operator
 from .results import TOLERANCE, Bounds, Check, identity_check
 from .setting import Setting
 from .spaces import HilbertSpace
@@ -24,10 +26,13 @@ from .spaces import HilbertSpace
 if TYPE_CHECKING:
     from .method import Method
 
+CONSISTENT = "fully algebraically consistent"
+
 
 class Consistency:
     def __init__(self, method: Method) -> None:
         self._method, self._setting, self._S = method, method.setting, method.setting.S
+        self._is_doubtful = False  # of the verdict "not consistent"
         self._tops: dict[tuple[Distance, bool], Eigenpair] = {}
         # τ ↦ D(·, σ) for the σ with b(·, σ) = ã(·, τ)
         self._defect = (method.b - method.b_e) @ method._test_function
@@ -59,23 +64,30 @@ class Consistency:
 
     @cached_property
     def full(self) -> Check:
-        S, statement = self._S, "fully algebraically consistent"
-        if self.over and not S._is_small:
-            return dataclasses.replace(self.over, statement=statement, witness={}, is_bound=True)
-        projection, error = self._setting._conforming_projection
+        if self.over and not self._S._is_small:
+            return dataclasses.replace(self.over, statement=CONSISTENT, witness={}, is_bound=True)
+        check = self._on_kernel(*self._setting._conforming_projection)
+        if not check:
+            self._is_doubtful = check.tolerance > max(TOLERANCE, check.defect / 30) or (
+                self._setting._doubts(check.witness["u"], check.defect / self.over.defect)
+            )
+        if self._is_doubtful:
+            message = f"the method may be consistent after all: {UNRESOLVED}"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return check
+
+    @property
+    def gives_finite_values(self) -> bool:
+        """Lower bounds hold whether or not the method is consistent, so they serve in doubt."""
+        return self.full.holds or (self._is_doubtful and not self._setting._is_exact)
+
+    def _on_kernel(self, projection: Operator, error: float) -> Check:
         tolerance = max(TOLERANCE, self._noise, SAFETY * error * self.over.defect)
         if self.over:
             tolerance = max(tolerance, self.over.tolerance)
-        on_conforming = projection.dual @ self._defect
-        defect, tau = measure(on_conforming, tolerance)
-        check = self._check(statement, defect, tolerance, tau, "u", on_conforming @ tau)
-        if not check:
-            if check.tolerance > max(TOLERANCE, defect / 30):
-                warn_of_rounding(
-                    1.0, "the inconsistency is barely above rounding; it may be unreal"
-                )
-            self._setting._require_conforming(check.witness["u"])
-        return check
+        restricted = projection.dual @ self._defect
+        defect, tau = measure(restricted, tolerance)
+        return self._check(CONSISTENT, defect, tolerance, tau, "u", restricted @ tau)
 
     def _check(
         self,
@@ -118,13 +130,13 @@ class Consistency:
 
     @cached_property
     def _lower_distance(self) -> Distance | None:
-        """None if its kernel is too large: the pseudo-inverse would give a finite, false bound."""
+        """None if its pseudo-inverse would drop a direction that counts: a false bound."""
         lower, upper = self._setting._distances
+        if lower is None or lower.rounding > 1e-4 or not self.full:
+            return None
         with contextlib.suppress(ConvergenceError):
-            if (
-                lower is not None
-                and lower.rounding < 1e-4
-                and not lower.has_larger_kernel_than(upper)
+            if not lower.has_larger_kernel_than(upper) and self._on_kernel(
+                lower.kernel_projection, lower.kernel_error
             ):
                 return lower
         return None
@@ -167,7 +179,7 @@ class Consistency:
         method, setting, S = self._method, self._setting, self._S
         if self.over:
             return setting.V, _outside_s(setting, method.E @ sigma_stab), sigma_stab, sigma_stab
-        if not self.full:
+        if not self.gives_finite_values:
             u, sigma = self.full.witness["u"], self.full.witness["sigma"]
             return setting.V, setting._nearest_in_v @ u, u, sigma
         rich = setting._richest

@@ -19,7 +19,10 @@ from .spaces import HilbertSpace
 
 FILTER_STEPS = 5
 SERIES_TOLERANCE = 1e-9
-UNRESOLVED = "S has directions almost, but not quite, in V, which rounding confuses with S ∩ V"
+UNRESOLVED = (
+    "S may have directions almost, but not quite, in V, which rounding confuses with S ∩ V "
+    "(on a mesh, very thin cells or coordinates saved with few digits do that)"
+)
 
 
 @dataclass(frozen=True)
@@ -69,11 +72,14 @@ class Distance:
             self._farthest[tolerance] = dataclasses.replace(pair, value=pair.value - 1)
         return self._farthest[tolerance]
 
-    def require_in_kernel(self, unit_vector: np.ndarray) -> None:
-        """The projection lets directions through that are merely close to the kernel."""
-        if unit_vector @ self.apply(unit_vector) > 10 * self.rounding:
-            raise ConvergenceError(UNRESOLVED)
-        warn_of_rounding(self.rounding, "S ∩ V, on which a verdict rests, is blurred", 1e-6)
+    @property
+    def resolution(self) -> float:
+        """The sine of the largest angle that can pass for 0."""
+        return (SAFETY * self.rounding) ** 0.5
+
+    def blurs(self, witness: np.ndarray, defect: float) -> bool:
+        """Whether a relative defect may be due to a witness that is only close to the kernel."""
+        return defect < 10 * self.resolution or witness @ self.apply(witness) > 10 * self.rounding
 
     @property
     def kernel_error(self) -> float:
@@ -187,6 +193,10 @@ class FactoredDistance(Distance):
     def __init__(self, S: HilbertSpace, factor: np.ndarray, noise: float) -> None:
         super().__init__(S, lambda block: factor.T @ (factor @ block))
         self._factor, self._noise = factor, noise
+
+    @property
+    def resolution(self) -> float:
+        return SAFETY * self._noise
 
     @cached_property
     def decomposition(self) -> Decomposition:

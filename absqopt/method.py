@@ -131,10 +131,11 @@ class Method(Tabular):
             c_qopt, delta = c_stab, 0.0
             if certify:
                 bounds["c_qopt"] = bounds["c_stab"]
-        elif consistent := self.check_consistency():
+        elif self._consistency.gives_finite_values:
             c_qopt, delta, enclosures = self._consistency.constants(c_stab)
             bounds |= enclosures
         else:
+            consistent = self.check_consistency()
             c_qopt, delta, witness = math.inf, math.inf, dict(consistent.witness)
             reasons.insert(
                 0,

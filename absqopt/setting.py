@@ -240,10 +240,9 @@ class Setting(Tabular):
             return known, self.S._rounding
         return self._distance.kernel_projection, self._distance.kernel_error
 
-    def _require_conforming(self, u: np.ndarray) -> None:
-        """Make sure that what the projection gave lies in V, before it serves as a witness."""
-        if self._known_conforming_projection is None:
-            self._distance.require_in_kernel(u)
+    def _doubts(self, u: np.ndarray, defect: float) -> bool:
+        """Whether a relative defect at u, taken from S ∩ V, fails to refute a statement."""
+        return self._known_conforming_projection is None and self._distance.blurs(u, defect)
 
     def _as_distance(self, form: Any) -> Distance | None:
         if form is None:

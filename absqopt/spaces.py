@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from . import solvers
-from .arrays import EPSILON, Matrix, dense, random_vector, real_array, symmetric_matrix
+from .arrays import EPSILON, Matrix, dense, frozen, random_vector, real_array, symmetric_matrix
 from .display import Rows, Tabular
 from .errors import InputError, require_choice
 from .operators import Operator, explicit
@@ -92,7 +92,7 @@ class HilbertSpace(Space):
 
     def __init__(self, gram: Any, name: str = "H", *, solver: str = "auto") -> None:
         what = f"the Gram matrix of {name}"
-        self._gram = symmetric_matrix(explicit(gram), what)
+        self._gram = frozen(symmetric_matrix(explicit(gram), what))
         self._set_up(self._gram.shape[0], name, solver)
         if solver == "auto" and not sparse.issparse(self._gram):
             self._strategy = "dense"

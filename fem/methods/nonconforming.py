@@ -93,6 +93,10 @@ class NonconformingSpace(FiniteElementSpace):
             require_choice(f"{self.name} smoother", name, self.smoothers)
         if sweeps is not None and name != "relaxed":
             raise InputError("sweeps belong to the smoother 'relaxed' alone")
+        if name is None and not (isinstance(averaging, str) and averaging == "simplified"):
+            raise InputError("a smoother of your own takes its averaging from operators(averaging)")
+        if name in ("optimal", "relaxed", "bubble") and not isinstance(averaging, str):
+            raise InputError(f"the smoother {name!r} makes no use of a choice of K_z")
         if name in ("optimal", "relaxed"):
             sweeps = require_integer(
                 "sweeps", self._default_sweeps if sweeps is None else sweeps, 0

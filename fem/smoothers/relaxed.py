@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from absqopt.arrays import Matrix
+from absqopt.errors import InputError
 from absqopt.limits import require_memory
 from absqopt.operators import Operator
 from absqopt.progress import progress
@@ -12,6 +13,7 @@ from ..spaces.assembly import CHUNK_ENTRIES, from_rows, selection
 from ..spaces.space import FiniteElementSpace
 
 DAMPING = 1.3  # over d + 1, the number of stars that share a cell; below 2 no sweep adds energy
+MAX_SWEEPS = 100
 RANK_TOLERANCE = 1e-10
 
 
@@ -21,6 +23,8 @@ def relax(E: Operator, coupling: Operator, sweeps: int) -> Operator:
     P_z is the a-orthogonal projection onto the v in V with Πv = 0 and support in the star of z.
     ΠE is unchanged, and so is Eu = u for u in S ∩ V, which is orthogonal to all these v.
     """
+    if sweeps > MAX_SWEEPS:
+        raise InputError(f"{sweeps} sweeps are over the limit of {MAX_SWEEPS}; use 'optimal'")
     S, V = E.domain, coupling.domain
     assert isinstance(S, FiniteElementSpace) and isinstance(V, FiniteElementSpace)
     local_inverses = Operator._of_matrix(_local_inverses(S, V, coupling.matrix), V.dual, V)

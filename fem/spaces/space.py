@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from absqopt.arrays import Matrix
+from absqopt.arrays import Matrix, frozen
 from absqopt.display import Rows
 from absqopt.errors import InputError
 from absqopt.spaces import HilbertSpace
@@ -37,7 +37,7 @@ class FiniteElementSpace(HilbertSpace):
         name: str,
         solver: str = "auto",
     ) -> None:
-        self.mesh, self.coefficients, self.order = mesh, coefficients, order
+        self.mesh, self.coefficients, self.order = mesh, frozen(coefficients), order
         self._element, self._dissect = element, mesh.dim > 2
         if solver == "auto" and mesh.dim > 2 and coefficients.shape[1] > self._multigrid_from:
             solver = "multigrid"
@@ -49,7 +49,7 @@ class FiniteElementSpace(HilbertSpace):
     @cached_property
     def gram(self) -> Matrix:
         """The stiffness matrix."""
-        return energy_matrix(self, self)
+        return frozen(energy_matrix(self, self))
 
     @cached_property
     def _gross_sizes(self) -> np.ndarray:

@@ -146,3 +146,24 @@ def test_extreme_penalties(solver):
     # δ starts linearly, and a large penalty tends to the conforming Galerkin method.
     np.testing.assert_allclose(bounds(1e-7, "delta") * 100, bounds(1e-5, "delta"), rtol=1e-4)
     np.testing.assert_allclose(bounds(1e8, "c_qopt"), bounds(1e5, "c_qopt"), rtol=1e-3)
+
+
+def rounded_crisscross(decimals, solver):
+    """Rounding moves the one conforming Morley function slightly out of V."""
+    mesh = fem.read_mesh("crisscross:3")
+    return fem.Morley(fem.Mesh(mesh.points.round(decimals), mesh.cells), solver=solver)
+
+
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+@pytest.mark.parametrize("decimals", [4, 5, 6, 7, 8])
+def test_a_direction_almost_in_v_gives_no_false_bound(decimals, solver):
+    S = rounded_crisscross(decimals, solver)
+    lower, upper = S.method(form="conforming").constants().bounds["c_qopt"]
+    assert 1.7 < lower < 1.8 and upper > 1.756
+    # The smoothed spline is missed by far more than its distance to S.
+    spline = rounded_crisscross(16, "dense").method().setting.conforming_part()[:, 0]
+    method = S.method("averaging")
+    u = fem.Function(method.E.codomain, method.E @ spline)
+    ratio = fem.solve(method, fem.LoadOf(u)).errors(u).ratio
+    assert 100 < ratio < method.constants().bounds.get("c_qopt", [0, math.inf])[1]

@@ -177,6 +177,18 @@ def test_ones_own_k_z(space, degree):
         S.method(averaging=0 * last)
 
 
+def test_options_that_would_be_ignored_are_refused():
+    S = named_space("square:2")
+    with pytest.raises(InputError, match="of your own"):
+        S.method(S.operators().E_p, averaging="mean")
+    with pytest.raises(InputError, match="no use of a choice"):
+        S.method("relaxed", averaging=np.zeros(9, dtype=int))
+    with pytest.raises(InputError, match="limit of 100"):
+        S.method("relaxed", sweeps=10**8)
+    with pytest.raises(ValueError, match="read-only"):
+        S.gram *= 2
+
+
 def test_a_smoother_of_another_space_is_refused():
     first, second = named_space("square:2"), named_space("square:2")
     with pytest.raises(InputError, match="this very space"):
