@@ -131,13 +131,11 @@ class Consistency:
     @cached_property
     def _lower_distance(self) -> Distance | None:
         """None if its pseudo-inverse would drop a direction that counts: a false bound."""
-        lower, upper = self._setting._distances
+        lower = self._setting._distances[0]
         if lower is None or lower.rounding > 1e-4 or not self.full:
             return None
         with contextlib.suppress(ConvergenceError):
-            if not lower.has_larger_kernel_than(upper) and self._on_kernel(
-                lower.kernel_projection, lower.kernel_error
-            ):
+            if self._on_kernel(lower.kernel_projection, lower.kernel_error):
                 return lower
         return None
 
@@ -158,10 +156,12 @@ class Consistency:
 
     def constants(self, c_stab: float) -> tuple[float, float, dict[str, Bounds]]:
         """C_qopt and δ of a consistent method, and their bounds if V stands for a larger space."""
-        upper = self._setting._distances[1]
+        self._setting._distance.release()
+        lower, upper = self._setting._distances
         # A larger distance gives a smaller constant.
         c_qopt = max(self._top(upper, True).value ** 0.5, c_stab)
         delta = self._top(upper, False).value ** 0.5
+        upper.release()
         if self._setting._is_exact:
             return c_qopt, delta, {}
         bounds = {}
@@ -170,6 +170,8 @@ class Consistency:
             if most < value * (1 - 10 * bound_tolerance(self._S)):
                 raise InputError("the lower distance form exceeds the upper one")
             bounds[name] = Bounds(value, max(most, value))
+        if lower is not None:
+            lower.release()
         return c_qopt, delta, bounds
 
     def extremals(

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from . import solvers
 from .arrays import LinearMap, Matrix
-from .eigenvalues import Eigenpair, Pencil, estimate, largest, spectrum
+from .eigenvalues import Eigenpair, Pencil, largest, spectrum
 from .errors import ConvergenceError, InputError
 from .norms import SAFETY, warn_of_rounding
 from .operators import Operator
@@ -122,17 +122,13 @@ class Distance:
             return total
         raise ConvergenceError(UNRESOLVED)
 
-    def has_larger_kernel_than(self, other: Distance) -> bool:
-        if self.S._is_small:
-            return self.decomposition.kernel.shape[1] > other.decomposition.kernel.shape[1]
-        own, others = self.kernel_projection, other.kernel_projection
-        extra = own - others @ own
-        form = extra.dual @ self.S.riesz @ extra
-        return estimate(Pencil(self.S, form._forward), steps=2).value > 0.1
+    def release(self) -> None:
+        """Free the factorisations, the largest things in memory. They return on demand."""
+        self.__dict__.pop("_shifted_solve", None)
 
     @cached_property
     def shift(self) -> float:
-        return max(1e-11, 30 * self.rounding)
+        return max(1e-11, 10 * self.rounding)
 
     @cached_property
     def _shifted_solve(self) -> LinearMap:
@@ -159,6 +155,11 @@ class SchurDistance(Distance):
         nearest = self._other._solve(self._coupling._backward(block))
         return self._base._forward(block) - self._coupling._forward(nearest)
 
+    def release(self) -> None:
+        super().release()
+        if not self._other._is_small:
+            self._other.__dict__.pop("_solver", None)
+
     @cached_property
     def rounding(self) -> float:
         return self.S._rounding + self._other._rounding + self._noise
@@ -170,6 +171,7 @@ class SchurDistance(Distance):
         C: Matrix = self._coupling.matrix
         size = self.S.dim
         corner = self._base.matrix + self.shift * self.S.gram
+        self.release()
         system = sparse.block_array([[corner, C], [C.T, self._other.gram]], format="csr")
         try:
             solve = solvers.definite_solver(system, verify=False, dissect=True).solve

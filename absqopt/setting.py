@@ -163,12 +163,14 @@ class Setting(Tabular):
             constant = self.check_right_inverse_exists().defect
             return Bounds(constant, constant)
         lower, upper = self._distances
-        tolerance = bound_tolerance(self.S)
-        farthest = upper.farthest(tolerance)
-        return Bounds(
-            1.0 if lower is None else _secant(lower.farthest(tolerance).value - lower.rounding),
-            _secant(farthest.value + farthest.residual + upper.rounding),
-        )
+        sines_squared = [0.0, 0.0]
+        for side, distance in enumerate((lower, upper)):
+            if distance is not None:
+                pair = distance.farthest(bound_tolerance(self.S))
+                margin = pair.residual + distance.rounding if side else -distance.rounding
+                sines_squared[side] = pair.value + margin
+                distance.release()
+        return Bounds(*map(_secant, sines_squared))
 
     def right_inverse(self, range_basis: Any = None) -> Operator:
         """The right inverse (Π|T)⁻¹ of Π whose range T is spanned by the given columns of V.

@@ -30,7 +30,8 @@ class PlateDofs:
     `slopes` derivatives across each edge; `interior` more.
 
     On the reference triangle a slope is taken towards the opposite vertex, which is affine
-    invariant. On a mesh it is the normal derivative.
+    invariant. On a mesh it is the normal derivative. Without gradients, edge values count from the
+    line through the vertex values, so that they are small for smooth functions and cancel less.
     """
 
     gradients: bool
@@ -73,6 +74,8 @@ class PlateDofs:
             data[i, np.arange(len(known)), [*vertex[ends, 0], *value[i]]] = 1
             if self.gradients:
                 data[i, [[-2], [-1]], gradient[ends]] = ALONG[i]
+            else:
+                data[i][2:, ends] = np.column_stack([1 - known[2:], known[2:]])
         if self.gradients:
             conditions.append(_legendre(known[:2], degree, 1))
         coefficients = np.linalg.solve(np.vstack(conditions), data)

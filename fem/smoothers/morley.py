@@ -25,7 +25,7 @@ class MorleyOperators(Tabular):
 
     def __init__(self, S: MorleySpace, averaging: Averaging) -> None:
         self._S, self._averaging = S, averaging
-        self._hct, self._V = S._hct(3), S._with_bubbles(3)
+        self._hct, self._V = S._cubic, S._with_bubbles(3)
         self._lengths = S.mesh.face_measures[~S.mesh.is_boundary_face]
         self._on_edges = Space(len(self._lengths), "normal moments")
 

@@ -1,7 +1,5 @@
 """The Morley space, with the spaces around it."""
 
-from functools import partial
-
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +9,7 @@ from ..meshes.mesh import Mesh
 from ..reference.plate_elements import hct_element, morley_element
 from .broken import Broken
 from .plate_numbering import PlateNumbering
-from .plates import HCT, HCTWithBubbles
+from .plates import HCT, higher_hct, with_bubbles
 from .space import FiniteElementSpace, require_mesh
 
 
@@ -24,25 +22,25 @@ class MorleySpace(FiniteElementSpace):
         element = morley_element()
         coefficients = PlateNumbering(mesh, element.dofs).coefficients
         super().__init__(mesh, element, coefficients, 2, "Morley", solver)
-        self._hct_spaces = {3: HCT(mesh)}
-        self._bubble_spaces = {3: HCTWithBubbles(self._hct(3))}
+        self._cubic = HCT(mesh)
+        self._hct_spaces: dict[int, FiniteElementSpace] = {3: self._cubic}
+        self._bubble_spaces = {3: with_bubbles(self._cubic)}
         V = self._with_bubbles(3)
         self._broken = Broken(mesh, V._element)
         self._broken.admit(V, None)
         as_hct = hct_element(3).coefficients_of(element)
         self._broken.admit(self, np.pad(as_hct, ((0, V._element.size - len(as_hct)), (0, 0))))
 
-    def _hct(self, degree: int) -> HCT:
+    def _hct(self, degree: int) -> FiniteElementSpace:
         """One object for each degree, which includes the cubic one."""
         if degree not in self._hct_spaces:
-            space = self._hct_spaces[degree] = HCT(self.mesh, degree)
-            self._hct(3)._embed(space, partial(space._interpolate, self._hct(3)))
+            self._hct_spaces[degree] = higher_hct(self._cubic, degree)
         return self._hct_spaces[degree]
 
-    def _with_bubbles(self, degree: int) -> HCTWithBubbles:
+    def _with_bubbles(self, degree: int) -> FiniteElementSpace:
         if degree not in self._bubble_spaces:
             hct = self._hct(degree)
-            space = self._bubble_spaces[degree] = HCTWithBubbles(hct)
+            space = self._bubble_spaces[degree] = with_bubbles(hct)
             bubbles = sparse.eye_array(space.dim - hct.dim)
             raised = self._hct(3)._superspaces[hct]
             self._with_bubbles(3)._embed(

@@ -7,7 +7,7 @@ from absqopt.arrays import Matrix
 from absqopt.limits import require_memory
 
 from ..meshes.mesh import Mesh
-from ..reference.element import SumElement
+from ..reference.element import Element, SumElement
 from ..reference.plate_dofs import EDGE_ENDS, edge_points, on_edges
 from ..reference.plate_elements import edge_bubble_terms, hct_element
 from ..reference.quadrature import simplex_rule
@@ -20,25 +20,21 @@ BUBBLE_NORMALISATION = 630  # 1 / mean of (λ_a λ_b)⁴ on the edge; the paper 
 
 
 class HCT(FiniteElementSpace):
-    """C¹ piecewise polynomials on the barycentric split of each cell, in H²₀.
+    """C¹ piecewise cubics on the barycentric split of each cell, in H²₀.
 
-    For degree 3 the coordinates are the values at the interior vertices, then their gradients,
-    then the normal derivatives at the midpoints of the interior edges.
+    The coordinates are the values at the interior vertices, then their gradients, then the normal
+    derivatives at the midpoints of the interior edges.
     """
 
-    def __init__(self, mesh: Mesh, degree: int = 3) -> None:
-        self.degree, self._hct = degree, hct_element(degree)
-        entries = len(mesh.cells) * self._hct.size**2
-        require_memory(30 * entries, f"HCT of degree {degree} on {len(mesh.cells)} cells")
-        self._numbering = PlateNumbering(mesh, self._hct.dofs)
-        name = "HCT" if degree == 3 else f"HCT_{degree}"
-        super().__init__(mesh, self._hct, self._numbering.coefficients, 2, name)
+    def __init__(self, mesh: Mesh) -> None:
+        require_memory(2.5e4 * len(mesh.cells), f"HCT with bubbles on {len(mesh.cells)} cells")
+        element = hct_element(3)
+        self._numbering = PlateNumbering(mesh, element.dofs)
+        super().__init__(mesh, element, self._numbering.coefficients, 2, "HCT")
 
-    def _interpolate(
-        self, source: FiniteElementSpace, averaging: Averaging = "simplified"
-    ) -> Matrix:
+    def _interpolate(self, source: FiniteElementSpace, averaging: Averaging) -> Matrix:
         """The dofs of the source's functions, with the gradients at the vertices averaged."""
-        mesh, element, dofs = self.mesh, source._element, self._hct.dofs
+        mesh, element = self.mesh, source._element
         sources = LagrangeNodes(mesh, 1).sources(averaging)
         slopes = element.tabulate(np.eye(3), 1)
         partials = [
@@ -51,14 +47,7 @@ class HCT(FiniteElementSpace):
         ]
         interleaved = np.arange(2 * partials[0].shape[0]).reshape(2, -1).T.ravel()
         rows = [vertex_values(source), sparse.vstack(partials, format="csr")[interleaved]]
-        if dofs.values:
-            table = element.tabulate(on_edges(edge_points(dofs.values)))[..., 0]
-            rows.append(source._sample(table, *_edge_places(mesh, dofs.values)))
-        table = element.tabulate(on_edges(edge_points(dofs.slopes)), 1)
-        rows.append(_normal_samples(source, table, dofs.slopes))
-        if dofs.interior:
-            places = np.divmod(np.arange(len(mesh.cells) * dofs.interior), dofs.interior)
-            rows.append(source._sample(self._hct.interior_dofs(element), *places))
+        rows.append(_normal_samples(source, element.tabulate(on_edges(edge_points(1)), 1)))
         return sparse.vstack(rows, format="csr")
 
 
@@ -77,24 +66,44 @@ class ReducedHCT(FiniteElementSpace):
         self._embed(hct, lambda: inclusion)
 
 
-class HCTWithBubbles(FiniteElementSpace):
-    """HCT, followed by the bubble of degree 9 of each interior edge F, with ∫_F ∂_n = 1."""
+class Extension(FiniteElementSpace):
+    """The basis of a space, followed by more functions, which have an element of their own."""
 
-    def __init__(self, hct: HCT) -> None:
-        mesh, terms = hct.mesh, edge_bubble_terms()
-        require_memory(2e4 * len(mesh.cells), f"edge bubbles on {len(mesh.cells)} cells")
-        both = sparse.block_diag([hct.coefficients, _edge_bubbles(hct)], format="csr")
-        cells = np.arange(len(mesh.cells))
-        first, second = spread(cells, hct._element.size), spread(cells, terms.size)
+    def __init__(
+        self, base: FiniteElementSpace, element: Element, coefficients: Matrix, name: str
+    ) -> None:
+        both = sparse.block_diag([base.coefficients, coefficients], format="csr")
+        cells = np.arange(len(base.mesh.cells))
+        first, second = spread(cells, base._element.size), spread(cells, element.size)
         by_cell = np.hstack([first, second + first.size]).ravel()
-        element = SumElement([hct._element, terms])
-        super().__init__(mesh, element, both[by_cell], 2, f"{hct.name} + bubbles")
-        hct._embed(self, lambda: sparse.eye_array(self.dim, hct.dim, format="csr"))
+        super().__init__(base.mesh, SumElement([base._element, element]), both[by_cell], 2, name)
+        base._embed(self, lambda: sparse.eye_array(self.dim, base.dim, format="csr"))
 
 
-def _edge_bubbles(hct: HCT) -> Matrix:
+def higher_hct(cubic: HCT, degree: int) -> Extension:
+    """The C¹ space of a higher degree on the same split.
+
+    The basis extends the cubic one. In a nodal basis, smooth functions would cancel far more.
+    """
+    mesh, element = cubic.mesh, hct_element(degree)
+    entries = len(mesh.cells) * element.size**2
+    require_memory(30 * entries, f"HCT of degree {degree} on {len(mesh.cells)} cells")
+    numbering = PlateNumbering(mesh, element.dofs)
+    _, _, values, slopes, interior = numbering.ranges
+    middle = slopes[element.dofs.slopes // 2 :: element.dofs.slopes]  # the cubic space has one
+    added = np.setdiff1d(np.arange(values.start, interior.stop), middle)
+    return Extension(cubic, element, numbering.coefficients[:, added], f"HCT_{degree}")
+
+
+def with_bubbles(space: FiniteElementSpace) -> Extension:
+    """Adds the bubble of degree 9 of each interior edge F, with ∫_F ∂_n = 1."""
+    bubbles = _edge_bubbles(space.mesh)
+    return Extension(space, edge_bubble_terms(), bubbles, f"{space.name} + bubbles")
+
+
+def _edge_bubbles(mesh: Mesh) -> Matrix:
     """ζ_F Π_z (λ_z λ'_z)², with the neighbour's λ'_z = λ_z + shift_z λ_opposite multiplied out."""
-    mesh, frames = hct.mesh, hct._numbering.frames
+    frames = EdgeFrames(mesh)
     places = np.arange(mesh.cell_faces.size).reshape(-1, 3)
     # On the boundary this is no neighbour, but there is no bubble either.
     cells, edges = np.divmod(mesh.face_sides[mesh.cell_faces].sum(axis=2) - places, 3)
@@ -119,15 +128,12 @@ def normal_means(space: FiniteElementSpace) -> Matrix:
     points, weights = simplex_rule(1, space._element.degree)
     table = space._element.tabulate(on_edges(points[:, 1]), 1)
     means = np.einsum("q,iqja->ija", weights, table.reshape(3, len(weights), -1, 2))
-    return _normal_samples(space, means, 1)
+    return _normal_samples(space, means)
 
 
-def _edge_places(mesh: Mesh, count: int) -> tuple[np.ndarray, np.ndarray]:
-    cells, edges = np.divmod(mesh.face_sides[~mesh.is_boundary_face, 0], 3)
-    return np.repeat(cells, count), spread(edges, count).ravel()
-
-
-def _normal_samples(space: FiniteElementSpace, table: np.ndarray, count: int) -> Matrix:
+def _normal_samples(space: FiniteElementSpace, table: np.ndarray) -> Matrix:
     mesh = space.mesh
-    normals = np.repeat(EdgeFrames(mesh).normals[~mesh.is_boundary_face], count, axis=0)
-    return space._sample_slopes(table, *_edge_places(mesh, count), normals)
+    cells, edges = np.divmod(mesh.face_sides[~mesh.is_boundary_face, 0], 3)
+    return space._sample_slopes(
+        table, cells, edges, EdgeFrames(mesh).normals[~mesh.is_boundary_face]
+    )
