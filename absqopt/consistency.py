@@ -148,9 +148,9 @@ class Consistency:
                 image = self._defect._backward(self._solve(distance, tau))
                 return image + stability(tau) if with_stability else image
 
-            tolerance = (
-                10 * EIGENVALUE_TOLERANCE if self._setting._is_exact else bound_tolerance(self._S)
-            )
+            tolerance = 10 * EIGENVALUE_TOLERANCE
+            if not self._setting._is_exact:
+                tolerance = bound_tolerance(self._S, distance is self._setting._distances[0])
             self._tops[distance, with_stability] = largest(Pencil(self._S, apply), tolerance)
         return self._tops[distance, with_stability]
 
@@ -167,7 +167,7 @@ class Consistency:
         bounds = {}
         for name, value in (("c_qopt", c_qopt), ("delta", delta)):
             most = self._upper_bound(name == "c_qopt")
-            if most < value * (1 - 10 * bound_tolerance(self._S)):
+            if most < value * (1 - 10 * bound_tolerance(self._S, True)):
                 raise InputError("the lower distance form exceeds the upper one")
             bounds[name] = Bounds(value, max(most, value))
         if lower is not None:

@@ -172,9 +172,11 @@ class SchurDistance(Distance):
         size = self.S.dim
         corner = self._base.matrix + self.shift * self.S.gram
         self.release()
-        system = sparse.block_array([[corner, C], [C.T, self._other.gram]], format="csr")
+        blocks = [[corner, C], [C.T, self._other.gram]]
         try:
-            solve = solvers.definite_solver(system, verify=False, dissect=True).solve
+            solve = solvers.definite_solver(
+                sparse.block_array(blocks, format="csr"), verify=False, dissect=True
+            ).solve
         except solvers.NotDefiniteError:
             if self.shift > 1e-7:
                 raise ConvergenceError("rounding errors swamp the distance to V") from None

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 TOLERANCE = 1e-9
 MAX_STEPS = 20_000
-BASIS_BYTES = 5e8  # past this, Lanczos vectors are dropped and made again if they are wanted
+BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
 SHIFT_ENTRIES = 1.2e8  # the largest shifted factor that is worth its memory
 CERTIFIED_WIDTH = 1e-6
 
@@ -62,9 +62,11 @@ def largest(pencil: Pencil, tolerance: float = TOLERANCE) -> Eigenpair:
         return _lanczos(pencil, tolerance)
 
 
-def bound_tolerance(space: HilbertSpace) -> float:
-    """For an eigenvalue that is a bound: its residual only widens it, and steps are dear."""
-    return 1e-7 if space.dim <= 2000 else 1e-5
+def bound_tolerance(space: HilbertSpace, is_upper: bool) -> float:
+    """Steps are dear, and a residual only widens a bound. Any Ritz value is a lower one."""
+    if space.dim <= 2000:
+        return 1e-7
+    return 1e-5 if is_upper else 1e-4
 
 
 def estimate(pencil: Pencil, steps: int = 5) -> Eigenpair:

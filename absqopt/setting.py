@@ -166,7 +166,7 @@ class Setting(Tabular):
         sines_squared = [0.0, 0.0]
         for side, distance in enumerate((lower, upper)):
             if distance is not None:
-                pair = distance.farthest(bound_tolerance(self.S))
+                pair = distance.farthest(bound_tolerance(self.S, is_upper=bool(side)))
                 margin = pair.residual + distance.rounding if side else -distance.rounding
                 sines_squared[side] = pair.value + margin
                 distance.release()

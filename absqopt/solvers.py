@@ -66,7 +66,8 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
         return _cholmod(matrix, order)
     if order is None:
         return _superlu_symmetric(matrix, verify, "MMD_AT_PLUS_A")
-    solve = _superlu_symmetric(matrix[order][:, order], verify, "NATURAL").solve
+    matrix = matrix[order][:, order]  # in its place, so that a caller's temporary is freed
+    solve = _superlu_symmetric(matrix, verify, "NATURAL").solve
     back = np.argsort(order)
     return Solver(lambda rhs: solve(rhs[order])[back])
 
