@@ -28,22 +28,15 @@ class Combination(Element):
 
 
 class PlateElement(Combination):
-    """The basis that is dual to `dofs`. The interior dofs are `interior_rule` of point values."""
+    """The basis that is dual to `dofs`. Interior dofs are moments against the inner functions."""
 
     def __init__(self, span: Element, dofs: PlateDofs) -> None:
         self.dofs = dofs
-        self._points, weights = composite_rule(span.pieces, 2 * span.degree)
-        values, boundary = span.tabulate(self._points)[..., 0], dofs.of(span)
+        points, weights = composite_rule(span.pieces, 2 * span.degree)
+        values, boundary = span.tabulate(points)[..., 0], dofs.of(span)
         inner = values @ np.linalg.svd(boundary)[2][len(boundary) :].T
-        self._moments = np.linalg.qr(np.sqrt(weights)[:, None] * inner)[0].T * np.sqrt(weights)
-        super().__init__(span, np.linalg.inv(np.vstack([boundary, self._moments @ values])))
-
-    def interior_dofs(self, element: Element) -> np.ndarray:
-        return self._moments @ element.tabulate(self._points)[..., 0]
-
-    def coefficients_of(self, element: Element) -> np.ndarray:
-        """Those of an element whose functions lie in this one's span."""
-        return np.vstack([self.dofs.of(element), self.interior_dofs(element)])
+        moments = np.linalg.qr(np.sqrt(weights)[:, None] * inner)[0].T * np.sqrt(weights)
+        super().__init__(span, np.linalg.inv(np.vstack([boundary, moments @ values])))
 
 
 class _SplitPolynomials(Element):

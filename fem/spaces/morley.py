@@ -28,7 +28,7 @@ class MorleySpace(FiniteElementSpace):
         V = self._with_bubbles(3)
         self._broken = Broken(mesh, V._element)
         self._broken.admit(V, None)
-        as_hct = hct_element(3).coefficients_of(element)
+        as_hct = hct_element(3).dofs.of(element)  # the cubic element has no interior dofs
         self._broken.admit(self, np.pad(as_hct, ((0, V._element.size - len(as_hct)), (0, 0))))
 
     def _hct(self, degree: int) -> FiniteElementSpace:
