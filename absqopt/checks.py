@@ -12,7 +12,7 @@ from .arrays import EPSILON
 from .distance import UNRESOLVED
 from .eigenvalues import estimate, largest
 from .errors import ConvergenceError, InputError
-from .norms import SAFETY, hilbert_spaces, least_gain, norm_pencil
+from .norms import SAFETY, TRUSTED_ERROR, hilbert_spaces, least_gain, norm_pencil
 from .operators import Operator
 from .results import TOLERANCE, Check, identity_check
 from .spaces import HilbertSpace
@@ -67,6 +67,24 @@ def noise_of_b(method: Method, sigma: np.ndarray) -> float:
         return 0.0
     size = float(np.linalg.norm(abs(b) @ np.abs(sigma) / S._sizes))
     return 10 * (EPSILON * S._rounding) ** 0.5 * size
+
+
+def error_by_b(method: Method) -> float:
+    """The relative error of C_stab that comes of rounding the entries of b.
+
+    It can exceed roundoff times cond(b), because a smooth σ cancels in the basis of S as well.
+    """
+    S, b = method.setting.S, method.b.matrix
+    if b is None or method._b_is_gram:
+        return 0.0
+    if not S._is_small:  # there the extremal function can cost a second iteration
+        weights = 1 / S._sizes
+        size = max((weights * (matrix @ weights)).max() for matrix in (abs(b), abs(b).T))
+        worst = size * S._rounding * estimate(norm_pencil(method._test_function)).value ** 0.5
+        if worst <= TRUSTED_ERROR:
+            return float(worst)
+    tau = method._normalised_smoother._top.vector()
+    return EPSILON / 2 * float(np.abs(tau) @ (abs(b) @ np.abs(method._test_function @ tau)))
 
 
 def right_inverse(method: Method) -> Check:

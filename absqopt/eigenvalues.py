@@ -17,7 +17,7 @@ from scipy.sparse.linalg import lobpcg
 
 from . import solvers
 from .arrays import LinearMap, Matrix, random_vector, require_dense, scale_rows
-from .errors import ConvergenceError
+from .errors import ConvergenceError, InputError
 from .progress import progress
 from .threads import one_blas_thread
 
@@ -230,6 +230,8 @@ def _shift_and_invert(pencil: Pencil, near: Eigenpair, tolerance: float) -> Eige
             break
         except solvers.NotDefiniteError:
             continue
+        except InputError:  # the factor is over the memory limit, and Lanczos needs none
+            return None
     else:
         return None
     run = _Lanczos(G.dot, solver.solve, G @ near.vector())

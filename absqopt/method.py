@@ -15,7 +15,7 @@ from .consistency import Consistency
 from .display import Rows, Tabular
 from .eigenvalues import estimate
 from .errors import InputError
-from .norms import least_gain, norm_pencil
+from .norms import least_gain, norm_pencil, warn_of_rounding
 from .operators import Operator, as_operator
 from .results import Check, Constants, Extremals
 from .setting import Setting
@@ -124,6 +124,7 @@ class Method(Tabular):
         """
         with contextlib.nullcontext() if self.setting.S._is_small else one_blas_thread():
             c_stab, cond = self._normalised_smoother.norm(), self._condition_number()
+            warn_of_rounding(checks.error_by_b(self), "large entries of b cancel")
         bounds = {"c_stab": certify_stability(self, c_stab)} if certify else {}
         reasons = ["b_E is degenerate"] if math.isinf(cond) else []
         witness = {}

@@ -13,9 +13,13 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, gmres, splu
 
 from .arrays import LinearMap, Matrix, dense, random_vector, scale_rows, scaled
+from .cholesky import SupernodalCholesky
 from .errors import ConvergenceError, require_choice
+from .supernodes import find_supernodes, nested_dissection
 
 FACTORISATION_VARIABLE = "ABSQOPT_FACTORISATION"
+HEAVY_FILL = 250  # entries per column of a factor; below that, SuperLU's solves are faster
+LARGE_FACTOR = 6e7  # entries from which memory decides
 
 
 class NotDefiniteError(ArithmeticError):
@@ -60,12 +64,22 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
         return _superlu_symmetric(matrix, verify, "MMD_AT_PLUS_A")
     if not dissect and matrix.shape[0] > 40_000 and matrix.nnz < 6 * matrix.shape[0]:
         return _simplicial_ldl(matrix, verify)
-    order = _nested_dissection(matrix) if dissect else None
-    # Supernodes pay where there is much fill. For narrow stencils SuperLU's solves are faster.
-    if uses_cholmod() and (dissect or matrix.nnz > 8 * matrix.shape[0]):
-        return _cholmod(matrix, order)
-    if order is None:
+    if not dissect:
+        # Supernodes pay where there is much fill. For narrow stencils SuperLU's solves are faster.
+        if uses_cholmod() and matrix.nnz > 8 * matrix.shape[0]:
+            return _cholmod(matrix, None)
         return _superlu_symmetric(matrix, verify, "MMD_AT_PLUS_A")
+    order = nested_dissection(matrix)
+    structure = find_supernodes(matrix, order)
+    is_heavy = structure.entries > HEAVY_FILL * len(order)
+    if structure.entries > LARGE_FACTOR or (is_heavy and not uses_cholmod()):
+        matrix = structure.permuted_upper(matrix)
+        try:
+            return Solver(SupernodalCholesky(matrix, structure).solve)
+        except np.linalg.LinAlgError as error:
+            raise NotDefiniteError from error
+    if uses_cholmod():
+        return _cholmod(matrix, order)
     matrix = matrix[order][:, order]  # in its place, so that a caller's temporary is freed
     solve = _superlu_symmetric(matrix, verify, "NATURAL").solve
     back = np.argsort(order)
@@ -83,15 +97,6 @@ def _simplicial_ldl(matrix: Matrix, verify: bool) -> Solver:
     if verify and not factors.factors()[1].min() > 0:
         raise NotDefiniteError
     return Solver(_by_columns(factors.solve))
-
-
-def _nested_dissection(matrix: Matrix) -> np.ndarray:
-    import pymetis
-
-    upper = sparse.triu(matrix, 1, format="csr").astype(bool)
-    graph = sparse.csr_array(upper + upper.T)
-    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    return np.array(pymetis.nested_dissection(adjacency)[0], dtype=np.int64)
 
 
 def _superlu_symmetric(matrix: Matrix, verify: bool, ordering: str) -> Solver:

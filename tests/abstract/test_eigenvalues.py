@@ -44,6 +44,14 @@ def test_shift_and_invert(factorisation, monkeypatch):
         embedding()._matrix_free().norm()
 
 
+def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypatch):
+    monkeypatch.setenv(FACTORISATION_VARIABLE, "superlu")
+    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.0001")
+    monkeypatch.setattr("absqopt.solvers.HEAVY_FILL", 0)
+    monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
+    assert_top_found(embedding())
+
+
 def test_lanczos_without_room_for_its_basis(monkeypatch):
     monkeypatch.setattr(eigenvalues, "BASIS_BYTES", 1e5)
     assert_top_found(embedding()._matrix_free())

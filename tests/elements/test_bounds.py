@@ -1,5 +1,6 @@
 import itertools
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import skfem
 from skfem.helpers import jump
 
 import fem
+from absqopt import AccuracyWarning, cholesky, solvers
 from tests.support import named_mesh, named_space
 
 
@@ -67,6 +69,19 @@ def test_sparse_bounds_equal_dense_ones(name, space, degree, options):
     )
     assert np.isfinite(dense).all()
     np.testing.assert_allclose(sparse, dense, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "space", "degree"), [("cube:4", "cr", 1), ("crisscross:8", "morley", None)]
+)
+def test_bounds_from_a_factor_in_tiers_equal_dense_ones(name, space, degree, monkeypatch):
+    dense = all_bounds(named_space(name, space, degree, solver="dense"), None)
+    monkeypatch.setenv(solvers.FACTORISATION_VARIABLE, "superlu")
+    monkeypatch.setattr(solvers, "HEAVY_FILL", 0)
+    monkeypatch.setattr(cholesky, "FACTOR_ENTRIES", 0)
+    tiered = all_bounds(named_space(name, space, degree, solver="sparse"), None)
+    assert np.isfinite(dense).all()
+    np.testing.assert_allclose(tiered, dense, rtol=1e-5)
 
 
 @pytest.mark.parametrize("solver", ["dense", "sparse"])
@@ -146,6 +161,18 @@ def test_extreme_penalties(solver):
     # δ starts linearly, and a large penalty tends to the conforming Galerkin method.
     np.testing.assert_allclose(bounds(1e-7, "delta") * 100, bounds(1e-5, "delta"), rtol=1e-4)
     np.testing.assert_allclose(bounds(1e8, "c_qopt"), bounds(1e5, "c_qopt"), rtol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["square:11", "square:13"])
+@pytest.mark.parametrize("penalty", [1e3, 1e5, 1e6, 1e7])
+def test_a_large_penalty_is_accurate_or_warned_of(name, penalty):
+    # b ≥ ã with equality on S ∩ V, where E = id. From a moderate penalty on, C_stab is 1.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        c_stab = named_space(name).method(penalty=penalty, enrich=2).constants().c_stab
+    warned = any("entries of b cancel" in str(warning.message) for warning in caught)
+    assert warned or c_stab == pytest.approx(1, abs=1e-9)
+    assert warned == (penalty == 1e7) or penalty == 1e6
 
 
 def rounded_crisscross(decimals, solver):

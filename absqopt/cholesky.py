@@ -1,0 +1,167 @@
+"""A supernodal Cholesky factorisation on LAPACK, for factors that would not fit otherwise.
+
+It stores 8 bytes an entry of one triangle. SuperLU keeps two triangles, QDLDL an index beside each
+entry, and CHOLMOD's supernodal code is GPL.
+
+A very large factor is cut into tiers, and its blocks between tiers are not kept: what remains are
+the factors of the Schur complements, and the matrix itself stands in for the rest.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack
+
+from .arrays import Matrix
+from .limits import require_memory
+from .progress import progress
+from .supernodes import Supernodes
+from .threads import one_blas_thread
+
+FACTOR_ENTRIES = 2e8  # above this, slower solves are the price for less memory
+# Tiers end at subtrees with these shares of the columns. Each saves less and costs more.
+TIER_CUTS = ((), (1 / 6,), (1 / 100, 1 / 6), (1 / 100, 1 / 12, 1 / 3))
+
+
+class _Panel(NamedTuple):
+    columns: slice
+    rows: np.ndarray
+    triangle: np.ndarray  # the diagonal block of Lᵀ, in LAPACK's layout
+    below: np.ndarray
+
+
+class SupernodalCholesky:
+    """Raises LinAlgError unless the matrix is positive definite.
+
+    `upper` is its upper triangle in the order of `structure`.
+    """
+
+    def __init__(self, upper: Matrix, structure: Supernodes) -> None:
+        tiers, heights = _choose_tiers(structure)
+        ends = np.cumsum(structure.widths * heights)
+        require_memory(8.0 * ends[-1], f"the factor of a matrix of size {upper.shape[0]}")
+        self._order, self._back = structure.order, np.argsort(structure.order)
+        self._tier_of = np.repeat(tiers, structure.widths)
+        self._couplings = _couplings(upper, self._tier_of)
+        self._panels: list[list[_Panel]] = [[] for _ in self._couplings]
+        # One allocation, which the system gets back whole.
+        pieces = np.split(np.empty(ends[-1]), ends[:-1])
+        with one_blas_thread():
+            for k, panel in enumerate(_Elimination(upper, structure)):
+                self._panels[tiers[k]].append(_stored_in(pieces[k], panel))
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        with one_blas_thread():
+            return self._solve_up_to(len(self._panels) - 1, rhs[self._order])[self._back]
+
+    def _solve_up_to(self, tier: int, rhs: np.ndarray) -> np.ndarray:
+        """Block elimination on the unknowns of this tier and those below it. The rest are 0."""
+        if tier == 0:
+            return self._substitute(0, rhs)
+        coupling = self._couplings[tier]
+        top = self._substitute(tier, rhs - coupling.T @ self._solve_up_to(tier - 1, rhs))
+        return top + self._solve_up_to(tier - 1, rhs - coupling @ top)
+
+    def _substitute(self, tier: int, rhs: np.ndarray) -> np.ndarray:
+        """Solve with the Schur complement on one tier."""
+        x = np.array(rhs, dtype=float, order="C")
+        x[self._tier_of != tier] = 0
+        divide = _divide_vector if x.ndim == 1 else _divide_block
+        for columns, rows, triangle, below in self._panels[tier]:
+            x[columns] = part = divide(triangle, x[columns], 1)
+            x[rows] -= below.dot(part)
+        for columns, rows, triangle, below in reversed(self._panels[tier]):
+            x[columns] = divide(triangle, x[columns] - below.T.dot(x[rows]), 0)
+        return x
+
+
+class _Elimination:
+    """The panels of L in turn. Only those that are being updated are in memory."""
+
+    def __init__(self, upper: Matrix, structure: Supernodes) -> None:
+        self._upper, self._rows = upper, structure.rows
+        self._starts, self._panel_of = structure.starts.tolist(), structure.panel_of
+        self._fronts: dict[int, np.ndarray] = {}
+
+    def __iter__(self) -> Iterator[_Panel]:
+        for k, rows in enumerate(progress(self._rows, "Cholesky")):
+            front, width = self._front(k), self._starts[k + 1] - self._starts[k]
+            del self._fronts[k]
+            triangle, failed = lapack.dpotrf(front[:width].T)
+            if failed or not np.isfinite(triangle.diagonal()).all():
+                raise np.linalg.LinAlgError("the matrix is not positive definite")
+            below = front[width:]
+            if len(rows):
+                below = blas.dtrsm(1.0, triangle, below.T, trans_a=1, overwrite_b=True).T
+                self._update(rows, below)
+            yield _Panel(slice(*self._starts[k : k + 2]), rows, triangle, below)
+
+    def _update(self, rows: np.ndarray, below: np.ndarray) -> None:
+        """Subtract below @ belowᵀ from the later panels."""
+        first = 0
+        while first < len(rows):
+            target = int(self._panel_of[rows[first]])
+            last = int(rows.searchsorted(self._starts[target + 1]))
+            front, places = self._front(target), self._places(target, rows[first:])
+            columns, update = places[: last - first], below[first:] @ below[first:last].T
+            if columns[-1] - columns[0] == len(columns) - 1:
+                front[places, columns[0] : columns[-1] + 1] -= update
+            else:
+                front.ravel()[places[:, None] * front.shape[1] + columns] -= update
+            first = last
+
+    def _front(self, k: int) -> np.ndarray:
+        """Panel k as far as it has been updated: its diagonal block, and then its rows."""
+        if k not in self._fronts:
+            pointers = self._upper.indptr[self._starts[k] : self._starts[k + 1] + 1]
+            width, stored = len(pointers) - 1, slice(pointers[0], pointers[-1])
+            front = self._fronts[k] = np.zeros((width + len(self._rows[k]), width))
+            columns = np.repeat(np.arange(width), np.diff(pointers))
+            front[self._places(k, self._upper.indices[stored]), columns] = self._upper.data[stored]
+        return self._fronts[k]
+
+    def _places(self, k: int, rows: np.ndarray) -> np.ndarray:
+        start, end = self._starts[k : k + 2]
+        return np.where(rows < end, rows - start, end - start + self._rows[k].searchsorted(rows))
+
+
+def _choose_tiers(structure: Supernodes) -> tuple[np.ndarray, np.ndarray]:
+    """The tier of each panel, in as few tiers as will do, and how many of its rows lie in it."""
+    shares = structure.subtree_widths / len(structure.order)
+    for cuts in TIER_CUTS:
+        tiers = np.searchsorted(cuts, shares)
+        tier_of = tiers[structure.panel_of]
+        # The rows are ancestors in ascending order, so those of the same tier come first.
+        kept = [np.sum(tier_of[rows] == tiers[k]) for k, rows in enumerate(structure.rows)]
+        heights = structure.widths + kept
+        if structure.widths @ heights <= FACTOR_ENTRIES:
+            break
+    return tiers, heights
+
+
+def _couplings(upper: Matrix, tier_of: np.ndarray) -> list[Matrix]:
+    """For each tier, its columns of the matrix in the rows of lower tiers."""
+    couplings = []
+    for tier in range(tier_of.max() + 1):
+        lower, own = (sparse.diags_array(1.0 * mask) for mask in (tier_of < tier, tier_of == tier))
+        couplings.append(lower.tocsr() @ (upper @ own.tocsr()))
+    return couplings
+
+
+def _stored_in(piece: np.ndarray, panel: _Panel) -> _Panel:
+    """A copy of the panel, with as many rows as the piece holds."""
+    width = len(panel.triangle)
+    entries = piece.reshape(-1, width)
+    triangle, below = entries[:width].T, entries[width:]
+    triangle[:], below[:] = panel.triangle, panel.below[: len(below)]
+    return _Panel(panel.columns, panel.rows[: len(below)], triangle, below)
+
+
+def _divide_vector(triangle: np.ndarray, rhs: np.ndarray, transposed: int) -> np.ndarray:
+    return blas.dtrsv(triangle, rhs, trans=transposed)
+
+
+def _divide_block(triangle: np.ndarray, rhs: np.ndarray, transposed: int) -> np.ndarray:
+    return blas.dtrsm(1.0, triangle, rhs.T, side=1, trans_a=1 - transposed).T
