@@ -7,6 +7,7 @@ A very large factor is cut into tiers, and its blocks between tiers are not kept
 the factors of the Schur complements, and the matrix itself stands in for the rest.
 """
 
+import mmap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from .progress import progress
 from .supernodes import Supernodes
 from .threads import one_blas_thread
 
-FACTOR_ENTRIES = 2e8  # above this, slower solves are the price for less memory
+FACTOR_ENTRIES = 1.8e8  # above this, slower solves are the price for less memory
 # Tiers end at subtrees with these shares of the columns. Each saves less and costs more.
 TIER_CUTS = ((), (1 / 6,), (1 / 100, 1 / 6), (1 / 100, 1 / 12, 1 / 3))
 
@@ -28,7 +29,7 @@ TIER_CUTS = ((), (1 / 6,), (1 / 100, 1 / 6), (1 / 100, 1 / 12, 1 / 3))
 class _Panel(NamedTuple):
     columns: slice
     rows: np.ndarray
-    triangle: np.ndarray  # the diagonal block of Lᵀ, in LAPACK's layout
+    triangle: np.ndarray  # the diagonal block of Lᵀ, in LAPACK's packed layout
     below: np.ndarray
 
 
@@ -39,8 +40,8 @@ class SupernodalCholesky:
     """
 
     def __init__(self, upper: Matrix, structure: Supernodes) -> None:
-        tiers, heights = _choose_tiers(structure)
-        ends = np.cumsum(structure.widths * heights)
+        tiers, sizes = _choose_tiers(structure)
+        ends = np.cumsum(sizes)
         require_memory(8.0 * ends[-1], f"the factor of a matrix of size {upper.shape[0]}")
         self._order, self._back = structure.order, np.argsort(structure.order)
         self._tier_of = np.repeat(tiers, structure.widths)
@@ -96,7 +97,7 @@ class _Elimination:
             if len(rows):
                 below = blas.dtrsm(1.0, triangle, below.T, trans_a=1, overwrite_b=True).T
                 self._update(rows, below)
-            yield _Panel(slice(*self._starts[k : k + 2]), rows, triangle, below)
+            yield _Panel(slice(*self._starts[k : k + 2]), rows, lapack.dtrttp(triangle)[0], below)
 
     def _update(self, rows: np.ndarray, below: np.ndarray) -> None:
         """Subtract below @ belowᵀ from the later panels."""
@@ -117,7 +118,7 @@ class _Elimination:
         if k not in self._fronts:
             pointers = self._upper.indptr[self._starts[k] : self._starts[k + 1] + 1]
             width, stored = len(pointers) - 1, slice(pointers[0], pointers[-1])
-            front = self._fronts[k] = np.zeros((width + len(self._rows[k]), width))
+            front = self._fronts[k] = _zeros(width + len(self._rows[k]), width)
             columns = np.repeat(np.arange(width), np.diff(pointers))
             front[self._places(k, self._upper.indices[stored]), columns] = self._upper.data[stored]
         return self._fronts[k]
@@ -127,18 +128,26 @@ class _Elimination:
         return np.where(rows < end, rows - start, end - start + self._rows[k].searchsorted(rows))
 
 
+def _zeros(height: int, width: int) -> np.ndarray:
+    """Large ones are mapped, since the heap would keep their pages after they are freed."""
+    size = 8 * height * width
+    if size < 1e6:
+        return np.zeros((height, width))
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY)).reshape(height, width)
+
+
 def _choose_tiers(structure: Supernodes) -> tuple[np.ndarray, np.ndarray]:
-    """The tier of each panel, in as few tiers as will do, and how many of its rows lie in it."""
+    """The tier of each panel, in as few tiers as will do, and its entries within that tier."""
     shares = structure.subtree_widths / len(structure.order)
     for cuts in TIER_CUTS:
         tiers = np.searchsorted(cuts, shares)
         tier_of = tiers[structure.panel_of]
         # The rows are ancestors in ascending order, so those of the same tier come first.
         kept = [np.sum(tier_of[rows] == tiers[k]) for k, rows in enumerate(structure.rows)]
-        heights = structure.widths + kept
-        if structure.widths @ heights <= FACTOR_ENTRIES:
+        sizes = structure.sizes(kept)
+        if sizes.sum() <= FACTOR_ENTRIES:
             break
-    return tiers, heights
+    return tiers, sizes
 
 
 def _couplings(upper: Matrix, tier_of: np.ndarray) -> list[Matrix]:
@@ -152,16 +161,16 @@ def _couplings(upper: Matrix, tier_of: np.ndarray) -> list[Matrix]:
 
 def _stored_in(piece: np.ndarray, panel: _Panel) -> _Panel:
     """A copy of the panel, with as many rows as the piece holds."""
-    width = len(panel.triangle)
-    entries = piece.reshape(-1, width)
-    triangle, below = entries[:width].T, entries[width:]
+    triangle, rest = np.split(piece, [len(panel.triangle)])
+    below = rest.reshape(-1, panel.below.shape[1])
     triangle[:], below[:] = panel.triangle, panel.below[: len(below)]
     return _Panel(panel.columns, panel.rows[: len(below)], triangle, below)
 
 
 def _divide_vector(triangle: np.ndarray, rhs: np.ndarray, transposed: int) -> np.ndarray:
-    return blas.dtrsv(triangle, rhs, trans=transposed)
+    return blas.dtpsv(len(rhs), triangle, rhs, trans=transposed)
 
 
 def _divide_block(triangle: np.ndarray, rhs: np.ndarray, transposed: int) -> np.ndarray:
-    return blas.dtrsm(1.0, triangle, rhs.T, side=1, trans_a=1 - transposed).T
+    unpacked = lapack.dtpttr(len(rhs), triangle)[0]
+    return blas.dtrsm(1.0, unpacked, rhs.T, side=1, trans_a=1 - transposed).T

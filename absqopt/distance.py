@@ -157,8 +157,7 @@ class SchurDistance(Distance):
 
     def release(self) -> None:
         super().release()
-        if not self._other._is_small:
-            self._other.__dict__.pop("_solver", None)
+        self._other._release()
 
     @cached_property
     def rounding(self) -> float:
@@ -168,15 +167,9 @@ class SchurDistance(Distance):
     def _shifted_solve(self) -> LinearMap:
         if not self._coupling._is_sparse:
             return super()._shifted_solve
-        C: Matrix = self._coupling.matrix
         size = self.S.dim
-        corner = self._base.matrix + self.shift * self.S.gram
-        self.release()
-        blocks = [[corner, C], [C.T, self._other.gram]]
         try:
-            solve = solvers.definite_solver(
-                sparse.block_array(blocks, format="csr"), verify=False, dissect=True
-            ).solve
+            solve = solvers.definite_solver(self._block_matrix(), verify=False, dissect=True).solve
         except solvers.NotDefiniteError:
             if self.shift > 1e-7:
                 raise ConvergenceError("rounding errors swamp the distance to V") from None
@@ -189,6 +182,14 @@ class SchurDistance(Distance):
             return solve(padded)[:size].copy()
 
         return shifted_solve
+
+    def _block_matrix(self) -> Matrix:
+        C, corner = self._coupling.matrix, self._base.matrix + self.shift * self.S.gram
+        A = self._other.gram
+        self.release()
+        # SciPy stacks blocks that are all in one format without a far larger copy.
+        blocks = [[sparse.csr_array(block) for block in row] for row in ([corner, C], [C.T, A])]
+        return sparse.block_array(blocks, format="csr")
 
 
 class FactoredDistance(Distance):

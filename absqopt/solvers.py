@@ -18,7 +18,7 @@ from .errors import ConvergenceError, require_choice
 from .supernodes import find_supernodes, nested_dissection
 
 FACTORISATION_VARIABLE = "ABSQOPT_FACTORISATION"
-HEAVY_FILL = 250  # entries per column of a factor; below that, SuperLU's solves are faster
+HEAVY_FILL = 220  # entries per column of a factor; below that, SuperLU's solves are faster
 LARGE_FACTOR = 6e7  # entries from which memory decides
 
 

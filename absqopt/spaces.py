@@ -170,6 +170,11 @@ class HilbertSpace(Space):
                 f"the Gram matrix of {self} is singular to working precision"
             ) from None
 
+    def _release(self) -> None:
+        """Free what is large and returns on demand."""
+        if not self._is_small:
+            self.__dict__.pop("_solver", None)
+
     def _make_solver(self, verify: bool) -> solvers.Solver:
         if self._strategy == "multigrid":
             return solvers.multigrid_solver(self.gram)

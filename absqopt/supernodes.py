@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from .arrays import Matrix
 
 SEED_WIDTH = 32  # subtrees and chains of this many columns are taken as dense without a look
-MAX_WIDTH = 384  # wider panels waste memory on the upper halves of their diagonal blocks
+MAX_WIDTH = 384  # wider panels are no faster, and need more room while they are updated
 PADDING = 1500  # the zeros that it is worth storing to have one panel less to loop over
 
 
@@ -34,9 +34,13 @@ class Supernodes:
     def panel_of(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.rows)), self.widths)
 
+    def sizes(self, row_counts: list[int]) -> np.ndarray:
+        """The entries of each panel, in its triangle and in so many rows below it."""
+        return self.widths * (self.widths + 1) // 2 + self.widths * row_counts
+
     @property
     def entries(self) -> int:
-        return int(self.widths @ (self.widths + [len(rows) for rows in self.rows]))
+        return int(self.sizes([len(rows) for rows in self.rows]).sum())
 
     @property
     def subtree_widths(self) -> np.ndarray:

@@ -20,6 +20,10 @@ REQUESTS = (
     "square:130 --form conforming --best",
     "square:112 --space morley --form conforming --best",
     "cube:16 --form conforming --best",
+    "cube:16 --degree 2 --form conforming --best",
+    "cube:11 --degree 3 --form conforming --best",
+    "square:53 --degree 4 --form conforming --best",
+    "cube:16 --penalty 10",
 )
 
 

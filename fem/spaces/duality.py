@@ -5,6 +5,9 @@ on each cell, with no jump that a trace of V can see. The projection of D_h s on
 than dist(s, V). The jumps are imposed by multipliers on the interior faces, so holes need no care.
 """
 
+from collections.abc import Callable
+from functools import cached_property, partial
+
 import numpy as np
 
 from absqopt.arrays import EPSILON, Matrix
@@ -20,9 +23,19 @@ from .space import FiniteElementSpace
 
 
 class _Multipliers(HilbertSpace):
-    def __init__(self, gram: Matrix, dissect: bool) -> None:
-        self._gram, self._dissect = gram, dissect
-        self._set_up(gram.shape[0], "multipliers", "auto")
+    """Their Gram matrix is the largest of all, so it is assembled whenever it is needed."""
+
+    def __init__(self, dim: int, assemble_gram: Callable[[], Matrix], dissect: bool) -> None:
+        self._assemble_gram, self._dissect = assemble_gram, dissect
+        self._set_up(dim, "multipliers", "auto")
+
+    @cached_property
+    def gram(self) -> Matrix:
+        return self._assemble_gram()
+
+    def _release(self) -> None:
+        super()._release()
+        self.__dict__.pop("gram", None)
 
 
 def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
@@ -46,8 +59,8 @@ def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
 
         return assemble(local, cell_count, left, right)
 
-    gram = projected(with_traces, with_traces, traces, traces)
-    multipliers = _Multipliers(gram, mesh.dim > 2)
+    gram = partial(projected, with_traces, with_traces, traces, traces)
+    multipliers = _Multipliers(traces.shape[1], gram, mesh.dim > 2)
     base = projected(with_s, with_s, S.coefficients, S.coefficients)
     coupling = projected(with_s, with_traces, S.coefficients, traces)
     return SchurDistance(

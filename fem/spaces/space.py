@@ -16,7 +16,7 @@ from .assembly import assemble, clean_product, contract, on_cells, weighted
 # Unknowns from which factors fill in too much, in three or more dimensions. The conforming spaces
 # hold out longer: they are solved with only for bounds and "optimal", and then hundreds of times.
 MULTIGRID_FROM = 60_000
-CONFORMING_MULTIGRID_FROM = 150_000
+CONFORMING_MULTIGRID_FROM = 400_000
 
 
 class FiniteElementSpace(HilbertSpace):

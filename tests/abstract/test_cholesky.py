@@ -70,7 +70,7 @@ def test_without_padding_the_structure_is_that_of_the_dense_factor(monkeypatch):
     structure = supernodes.find_supernodes(matrix, order)
     # The factor of an M-matrix has no cancellation.
     expected = np.count_nonzero(np.linalg.cholesky(matrix[order][:, order].toarray()))
-    assert structure.entries - structure.widths @ (structure.widths - 1) // 2 == expected
+    assert structure.entries == expected
 
 
 def test_stored_zeros_and_duplicates():
