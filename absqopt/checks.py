@@ -11,8 +11,8 @@ import numpy as np
 from .arrays import EPSILON
 from .distance import UNRESOLVED
 from .eigenvalues import estimate, largest
-from .errors import ConvergenceError, InputError
-from .norms import SAFETY, TRUSTED_ERROR, hilbert_spaces, least_gain, norm_pencil
+from .errors import TRUSTED_ERROR, ConvergenceError, InputError
+from .norms import SAFETY, hilbert_spaces, least_gain, norm_pencil
 from .operators import Operator
 from .results import TOLERANCE, Check, identity_check
 from .spaces import HilbertSpace
@@ -35,7 +35,7 @@ def measure(difference: Operator, tolerance: float) -> tuple[float, np.ndarray]:
         if tolerance / 30 < pair.value**0.5 <= 1e4 * tolerance:
             pair = estimate(pencil, steps=30)
         elif pair.value**0.5 > tolerance:
-            pair = largest(pencil, 1e-3)
+            pair = largest(pencil, 1e-3, warn=False)  # only the order of magnitude counts
     return pair.value**0.5, pair.vector()
 
 

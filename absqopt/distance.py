@@ -12,8 +12,8 @@ from scipy import sparse
 from . import solvers
 from .arrays import LinearMap, Matrix
 from .eigenvalues import Eigenpair, Pencil, largest, spectrum
-from .errors import ConvergenceError, InputError
-from .norms import SAFETY, warn_of_rounding
+from .errors import ConvergenceError, InputError, warn_of_rounding
+from .norms import SAFETY
 from .operators import Operator
 from .spaces import HilbertSpace
 

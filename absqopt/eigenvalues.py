@@ -17,7 +17,7 @@ from scipy.sparse.linalg import lobpcg
 
 from . import solvers
 from .arrays import LinearMap, Matrix, random_vector, require_dense, scale_rows
-from .errors import ConvergenceError, InputError
+from .errors import TRUSTED_ERROR, ConvergenceError, InputError, warn_of_rounding
 from .progress import progress
 from .threads import one_blas_thread
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 TOLERANCE = 1e-9
 MAX_STEPS = 20_000
+MAX_NOISE = 1e-3  # the greatest relative residual that is excused as noise
 BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
 SHIFT_ENTRIES = 1.2e8  # the largest shifted factor that is worth its memory
 CERTIFIED_WIDTH = 1e-6
@@ -49,8 +50,11 @@ class Eigenpair:
     vector: Callable[[], np.ndarray]  # of unit norm; made on demand
 
 
-def largest(pencil: Pencil, tolerance: float = TOLERANCE) -> Eigenpair:
-    """The largest eigenvalue, with a residual of at most `tolerance` times itself."""
+def largest(pencil: Pencil, tolerance: float = TOLERANCE, warn: bool = True) -> Eigenpair:
+    """The largest eigenvalue, with a residual of at most `tolerance` times itself.
+
+    If the form has more rounding noise than that, Lanczos reports the noise as its residual.
+    """
     space = pencil.space
     if space._is_small:
         values, vectors = spectrum(pencil)
@@ -59,7 +63,7 @@ def largest(pencil: Pencil, tolerance: float = TOLERANCE) -> Eigenpair:
     with one_blas_thread():
         if precondition is not None:
             return _lobpcg(pencil, precondition, tolerance)
-        return _lanczos(pencil, tolerance)
+        return _lanczos(pencil, tolerance, warn)
 
 
 def bound_tolerance(space: HilbertSpace, is_upper: bool) -> float:
@@ -127,6 +131,23 @@ def _recur(
         vector, previous = following, current
 
 
+class _NoiseMeter:
+    """Applies a symmetric form, and takes its asymmetry on successive unit vectors for noise."""
+
+    def __init__(self, apply: LinearMap) -> None:
+        self._apply = apply
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
+        self.noise = 0.0
+
+    def __call__(self, vector: np.ndarray) -> np.ndarray:
+        image = self._apply(vector)
+        if self._last is not None:
+            asymmetry = self._last[0] @ image - vector @ self._last[1]
+            self.noise = max(self.noise, 10 * abs(float(asymmetry)))  # a sample falls short
+        self._last = vector, image.copy()
+        return image
+
+
 class _Lanczos:
     """The recurrence for solve ∘ apply, without restarts or reorthogonalisation.
 
@@ -185,16 +206,22 @@ def _finished(space: HilbertSpace, pair: Eigenpair, now: bool) -> Eigenpair:
     return Eigenpair(float(pair.value), float(pair.residual), vector)
 
 
-def _lanczos(pencil: Pencil, tolerance: float) -> Eigenpair:
-    space = pencil.space
-    run = _Lanczos(pencil.apply, space._solve, _start(space))
+def _lanczos(pencil: Pencil, tolerance: float, warn: bool) -> Eigenpair:
+    space, form = pencil.space, _NoiseMeter(pencil.apply)
+    run = _Lanczos(form, space._solve, _start(space))
     residuals: list[float] = []
     may_shift = pencil.matrix is not None and sparse.issparse(space.gram)
     with progress(None, "Lanczos") as bar:
         while True:
             pair = run.advance()
             bar.update(run.steps - len(residuals))
-            if pair.residual <= tolerance * pair.value or pair.residual == 0:
+            # Below the noise the residual means nothing, and further steps let the value drift up.
+            floor = min(form.noise, MAX_NOISE * pair.value)
+            if pair.residual <= max(tolerance * pair.value, floor):
+                if warn and pair.value:
+                    cause = "the operator in an eigenproblem is noisy"
+                    warn_of_rounding(form.noise / pair.value, cause, max(tolerance, TRUSTED_ERROR))
+                pair = Eigenpair(pair.value, max(pair.residual, form.noise), pair.vector)
                 return _finished(space, pair, now=run.has_basis)
             residuals += [pair.residual / (pair.value or 1)] * (run.steps - len(residuals))
             if may_shift and _shifting_pays(residuals, tolerance):

@@ -1,6 +1,9 @@
 """What the package raises and warns."""
 
+import warnings
 from collections.abc import Collection
+
+TRUSTED_ERROR = 1e-8
 
 
 class InputError(ValueError):
@@ -13,6 +16,12 @@ class ConvergenceError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result is returned, but fewer of its digits are right than usual."""
+
+
+def warn_of_rounding(error: float, cause: str, trusted: float = TRUSTED_ERROR) -> None:
+    if error > trusted:
+        message = f"rounding may cause a relative error of about {error:.0e}: {cause}"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 def require_choice(what: str, value: object, valid: Collection[str]) -> None:

@@ -14,8 +14,8 @@ from .certificates import certify_stability
 from .consistency import Consistency
 from .display import Rows, Tabular
 from .eigenvalues import estimate
-from .errors import InputError
-from .norms import least_gain, norm_pencil, warn_of_rounding
+from .errors import InputError, warn_of_rounding
+from .norms import least_gain, norm_pencil
 from .operators import Operator, as_operator
 from .results import Check, Constants, Extremals
 from .setting import Setting

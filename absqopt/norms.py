@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
@@ -12,14 +11,13 @@ import numpy as np
 from . import solvers
 from .arrays import EPSILON, LinearMap, Matrix, random_vector
 from .eigenvalues import Eigenpair, Pencil, estimate, largest
-from .errors import AccuracyWarning, InputError
+from .errors import TRUSTED_ERROR, InputError, warn_of_rounding
 
 if TYPE_CHECKING:
     from .operators import Operator
     from .spaces import HilbertSpace
 
 SAFETY = 100  # a relative size below this many rounding errors counts as zero
-TRUSTED_ERROR = 1e-8
 DENSE_INVERSE_LIMIT = 1500
 
 
@@ -60,12 +58,6 @@ def top(operator: Operator) -> Eigenpair:
         # A very bad basis can also hide the direction in which the norm is attained.
         warn_of_rounding(max(error, 1e-4 * domain._rounding), "the basis is ill-conditioned")
     return pair
-
-
-def warn_of_rounding(error: float, cause: str, trusted: float = TRUSTED_ERROR) -> None:
-    if error > trusted:
-        message = f"rounding may cause a relative error of about {error:.0e}: {cause}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 @dataclass(frozen=True)

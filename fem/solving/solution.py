@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from absqopt.display import Rows, Tabular
-from absqopt.errors import AccuracyWarning, InputError
+from absqopt.errors import AccuracyWarning, InputError, warn_of_rounding
 from absqopt.method import Method
-from absqopt.norms import warn_of_rounding
 from absqopt.operators import Operator
 
 from ..spaces.space import FiniteElementSpace

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from absqopt import (
+    AccuracyWarning,
     ConvergenceError,
     HilbertSpace,
     InputError,
@@ -91,3 +92,31 @@ def test_a_long_narrow_gram_matrix_is_solved_with_or_refused():
     np.testing.assert_allclose(chain @ (HilbertSpace(chain).riesz / block), block, atol=1e-12)
     with pytest.raises(InputError, match="indefinite"):
         HilbertSpace(chain - 1.5 * sparse.eye_array(n))
+
+
+def noisy_pencil(noise):
+    """The top eigenvalue 1 is multiple, as for a large penalty, and each product is perturbed."""
+    rng, values = np.random.default_rng(0), np.repeat([1.0, 1e-3], 30)
+
+    def apply(x):
+        return values * x + noise * np.linalg.norm(x) * rng.normal(size=len(x))
+
+    return eigenvalues.Pencil(HilbertSpace(sparse.eye_array(60), solver="sparse"), apply)
+
+
+@pytest.mark.parametrize("noise", [1e-8, 1e-7, 1e-5])
+def test_lanczos_stops_at_the_noise_of_its_operator_and_says_so(noise):
+    with pytest.warns(AccuracyWarning, match="is noisy"):
+        pair = eigenvalues.largest(noisy_pencil(noise))
+    assert abs(pair.value - 1) <= pair.residual < 100 * noise
+    assert np.linalg.norm(pair.vector()[30:]) < 100 * noise
+
+
+def test_lanczos_does_not_take_a_wrong_operator_for_a_noisy_one(monkeypatch):
+    monkeypatch.setattr(eigenvalues, "MAX_STEPS", 20)
+    with pytest.raises(ConvergenceError, match="Lanczos"):
+        eigenvalues.largest(noisy_pencil(1e-1))
+
+
+def test_noise_below_the_tolerance_is_no_cause_for_a_warning():
+    assert eigenvalues.largest(noisy_pencil(1e-12)).value == pytest.approx(1, abs=1e-10)
