@@ -3,7 +3,7 @@ from .method import Method
 from .operators import Operator
 from .results import Bounds, Check, Constants, Extremals
 from .setting import Setting
-from .spaces import HilbertSpace
+from .spaces import HilbertSpace, Space
 
 __all__ = [
     "AccuracyWarning",
@@ -17,4 +17,5 @@ __all__ = [
     "Method",
     "Operator",
     "Setting",
+    "Space",
 ]

@@ -44,7 +44,7 @@ def _entrywise_bound(form: Operator) -> float:
     S = hilbert_spaces(form)[0]
     if not form._is_sparse or form.codomain is not S.dual:
         return math.inf
-    entries, weights = abs(form.matrix), 1 / S._gross_sizes
+    entries, weights = abs(form.matrix), 1 / S.uncancelled_norms
     sums = [(weights * (matrix @ weights)).max() for matrix in (entries, entries.T)]
     return float(max(sums)) * S._rounding / EPSILON
 
@@ -56,7 +56,7 @@ def unit(space: HilbertSpace, vector: np.ndarray) -> np.ndarray:
 def noise_of_b_e(method: Method, sigma: np.ndarray) -> float:
     """What rounding can leave in b_E(·, σ). It grows with Eσ, as on needle-shaped cells."""
     S, V = method.setting.S, method.setting.V
-    size = float(np.linalg.norm(V._gross_sizes * (method.E @ sigma)))
+    size = float(np.linalg.norm(V.uncancelled_norms * (method.E @ sigma)))
     return 10 * (EPSILON * S._rounding) ** 0.5 * size
 
 
@@ -65,7 +65,7 @@ def noise_of_b(method: Method, sigma: np.ndarray) -> float:
     S, b = method.setting.S, method.b.matrix
     if b is None:
         return 0.0
-    size = float(np.linalg.norm(abs(b) @ np.abs(sigma) / S._sizes))
+    size = float(np.linalg.norm(abs(b) @ np.abs(sigma) / S.basis_norms))
     return 10 * (EPSILON * S._rounding) ** 0.5 * size
 
 
@@ -78,7 +78,7 @@ def error_by_b(method: Method) -> float:
     if b is None or method._b_is_gram:
         return 0.0
     if not S._is_small:  # there the extremal function can cost a second iteration
-        weights = 1 / S._sizes
+        weights = 1 / S.basis_norms
         size = max((weights * (matrix @ weights)).max() for matrix in (abs(b), abs(b).T))
         worst = size * S._rounding * estimate(norm_pencil(method._test_function)).value ** 0.5
         if worst <= TRUSTED_ERROR:
@@ -97,9 +97,9 @@ def right_inverse(method: Method) -> Check:
 
 def galerkin(method: Method) -> Check:
     setting, S = method.setting, method.setting.S
-    projection, error = setting._conforming_projection
+    projection, error = setting.conforming_projection
     tolerance = max(TOLERANCE, SAFETY * error)
-    moved = measure((method.E - setting._nearest_in_v) @ projection, tolerance)
+    moved = measure((method.E - setting.nearest_in_v) @ projection, tolerance)
     changed = measure(projection.dual @ (method.b - S.riesz) @ projection, tolerance)
     defect, u = max(moved, changed, key=lambda measured: measured[0])
     u = unit(S, projection @ u)

@@ -66,7 +66,7 @@ class Consistency:
     def full(self) -> Check:
         if self.over and not self._S._is_small:
             return dataclasses.replace(self.over, statement=CONSISTENT, witness={}, is_bound=True)
-        check = self._on_kernel(*self._setting._conforming_projection)
+        check = self._on_kernel(*self._setting.conforming_projection)
         if not check:
             self._is_doubtful = check.tolerance > max(TOLERANCE, check.defect / 30) or (
                 self._setting._doubts(check.witness["u"], check.defect / self.over.defect)
@@ -183,7 +183,7 @@ class Consistency:
             return setting.V, _outside_s(setting, method.E @ sigma_stab), sigma_stab, sigma_stab
         if not self.gives_finite_values:
             u, sigma = self.full.witness["u"], self.full.witness["sigma"]
-            return setting.V, setting._nearest_in_v @ u, u, sigma
+            return setting.V, setting.nearest_in_v @ u, u, sigma
         rich = setting._richest
         distance = rich._distance
 
@@ -193,7 +193,7 @@ class Consistency:
 
         # Eσ + (s − its projection onto V) maximises the extension of P to V + S; u is its V-part.
         s, sigma = solved(True)
-        u = (rich.V.identity @ method.E) @ sigma - rich._nearest_in_v @ s
+        u = (rich.V.identity @ method.E) @ sigma - rich.nearest_in_v @ s
         s, sigma = solved(False)
         return rich.V, _outside_s(rich, u), unit(S, s), unit(S, sigma)
 
@@ -204,4 +204,4 @@ def _outside_s(setting: Setting, u: np.ndarray) -> np.ndarray:
     u = unit(V, u)
     if V.norm(u) ** 2 - setting.S.norm(setting.projection @ u) ** 2 > 1e-12:
         return u
-    return unit(V, random_vector(V.dim) / V._sizes)
+    return unit(V, random_vector(V.dim) / V.basis_norms)

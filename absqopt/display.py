@@ -9,19 +9,19 @@ Rows = Sequence[tuple[str, str]]
 
 
 class Tabular:
-    """Supplies `repr` and Jupyter's HTML from `_rows`. Dataclasses need `repr=False`."""
+    """Supplies `repr` and Jupyter's HTML from `table_rows`. Dataclasses need `repr=False`."""
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return text_table(self._rows())
+        return text_table(self.table_rows())
 
     def _repr_html_(self) -> str:
         left = 'style="text-align:left"'
         lines = "".join(
             f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(value)}</td></tr>"
-            for label, value in self._rows()
+            for label, value in self.table_rows()
         )
         return f"<table>{lines}</table>"
 

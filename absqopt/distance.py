@@ -91,7 +91,7 @@ class Distance:
         S = self.S
         if S._is_small:
             kernel = self.decomposition.kernel
-            return Operator._of_matrix(kernel @ kernel.T, S.dual, S) @ S.riesz
+            return Operator.of_matrix(kernel @ kernel.T, S.dual, S) @ S.riesz
 
         def filtered(block: np.ndarray) -> np.ndarray:
             for _ in range(FILTER_STEPS - 1):
@@ -134,7 +134,7 @@ class Distance:
     def _shifted_solve(self) -> LinearMap:
         S = self.S
         return solvers.conjugate_gradients(
-            lambda s: self.apply(s) + self.shift * S._apply_gram(s), S._solve, S._sizes, 1e-12
+            lambda s: self.apply(s) + self.shift * S._apply_gram(s), S._solve, S.basis_norms, 1e-12
         )
 
 

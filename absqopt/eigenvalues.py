@@ -110,7 +110,7 @@ def _factorise_shifted(K: Matrix, G: Matrix, shift: float) -> solvers.Solver:
 
 def _start(space: HilbertSpace) -> np.ndarray:
     """A random functional that does not depend on how the basis is scaled."""
-    return space._sizes * random_vector(space.dim)
+    return space.basis_norms * random_vector(space.dim)
 
 
 def _recur(
@@ -281,7 +281,7 @@ def _shifted_entries(pencil: Pencil) -> float:
 
 def _lobpcg(pencil: Pencil, precondition: LinearMap, tolerance: float) -> Eigenpair:
     """For spaces where a solve with G is itself an iteration: one multigrid cycle a step."""
-    space, sizes = pencil.space, pencil.space._sizes
+    space, sizes = pencil.space, pencil.space.basis_norms
     rough = estimate(pencil, 2)
     if rough.value == 0:
         return Eigenpair(0.0, 0.0, rough.vector)

@@ -9,19 +9,21 @@ import psutil
 
 from .errors import InputError
 
-VARIABLE = "ABSQOPT_MAX_MEMORY"
+MEMORY_VARIABLE = "ABSQOPT_MAX_MEMORY"
 GB = 10**9
 
 
 def memory_limit() -> float:
     """Bytes: ABSQOPT_MAX_MEMORY (in GB) if it is set, else what this process can have."""
-    text = os.environ.get(VARIABLE)
+    text = os.environ.get(MEMORY_VARIABLE)
     if text is None:
         return _machine_memory()
     with contextlib.suppress(ValueError):
         if 0 < float(text) < math.inf:
             return float(text) * GB
-    raise InputError(f"{VARIABLE} (--max-memory) must be a positive number of GB, not {text!r}")
+    raise InputError(
+        f"{MEMORY_VARIABLE} (--max-memory) must be a positive number of GB, not {text!r}"
+    )
 
 
 def require_memory(size: float, what: str) -> None:
@@ -30,7 +32,7 @@ def require_memory(size: float, what: str) -> None:
     if size > limit:
         raise InputError(
             f"{what} needs about {min(size, 1e300) / GB:.3g} GB, over the memory limit of "
-            f"{limit / GB:.3g} GB; raise the limit with --max-memory GB or {VARIABLE}=GB"
+            f"{limit / GB:.3g} GB; raise the limit with --max-memory GB or {MEMORY_VARIABLE}=GB"
         )
 
 

@@ -68,14 +68,14 @@ class Method(Tabular):
             return True
         return self.b.matrix is not None and abs(self.b.matrix - riesz.matrix).max() == 0
 
-    def _rows(self) -> Rows:
-        return [*self.setting._rows(), ("b", self._form), ("E", self.E._rows()[-1][1])]
+    def table_rows(self) -> Rows:
+        return [*self.setting.table_rows(), ("b", self._form), ("E", self.E.table_rows()[-1][1])]
 
     @cached_property
     def B(self) -> Operator:
         """B: S → S', s ↦ b(s, ·). Its matrix is the transpose of b."""
         B = self.b.dual._between(self.setting.S, self.setting.S.dual)
-        B._set_inverse(self._b_inverse.dual._matrix_free())
+        B._set_inverse(self._b_inverse.dual.matrix_free())
         return B
 
     @cached_property

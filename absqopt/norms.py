@@ -54,7 +54,7 @@ def top(operator: Operator) -> Eigenpair:
     worst = domain._rounding + (codomain._rounding if codomain._is_from_user else 0)
     if domain._is_small or worst > TRUSTED_ERROR / 10:
         vector = pair.vector()
-        error = domain._rounding_at(vector) + codomain._rounding_at(operator._forward(vector))
+        error = domain.rounding_at(vector) + codomain.rounding_at(operator._forward(vector))
         # A very bad basis can also hide the direction in which the norm is attained.
         warn_of_rounding(max(error, 1e-4 * domain._rounding), "the basis is ill-conditioned")
     return pair
@@ -101,7 +101,7 @@ def invert(operator: Operator, size: float | None = None) -> Inversion:
     weakest = weakest / np.abs(weakest).max()
     size = estimate(norm_pencil(operator)).value ** 0.5 if size is None else size
     condition = size * growth.value**0.5
-    noise = (domain._rounding_at(weakest) * max(domain._rounding, codomain._rounding)) ** 0.5
+    noise = (domain.rounding_at(weakest) * max(domain._rounding, codomain._rounding)) ** 0.5
     if zero_pivot or not condition * SAFETY * noise < 1:
         if not zero_pivot and 0 < condition < 1e9:
             warn_of_rounding(1.0, f"a condition number of {condition:.0e} is taken for infinite")
@@ -125,10 +125,10 @@ def _solvers_for(operator: Operator) -> tuple[LinearMap, LinearMap, bool]:
     domain, codomain = operator.domain, operator.codomain
     if operator.matrix is not None or domain.dim <= DENSE_INVERSE_LIMIT:
         matrix = operator.todense() if operator.matrix is None else operator.matrix
-        return solvers.general_solver(matrix, 1 / codomain._sizes, domain._sizes)
+        return solvers.general_solver(matrix, 1 / codomain.basis_norms, domain.basis_norms)
     is_form = codomain is domain.dual and hasattr(domain, "inner")
     precondition = hilbert_spaces(operator)[0]._solve if is_form else np.copy
-    sizes = domain._sizes if is_form else np.ones(domain.dim)
+    sizes = domain.basis_norms if is_form else np.ones(domain.dim)
     tolerance = max(1e-12, getattr(domain, "_rounding", 0.0))
     return (
         solvers.minimal_residual(operator._forward, precondition, sizes, tolerance),

@@ -76,7 +76,7 @@ class Operator(Tabular, pylops.LinearOperator):
         return operator
 
     @staticmethod
-    def _of_matrix(matrix: Matrix, domain: Space, codomain: Space) -> Operator:
+    def of_matrix(matrix: Matrix, domain: Space, codomain: Space) -> Operator:
         """Without the checks and the copy that a user's matrix gets."""
         if sparse.issparse(matrix) and matrix.format not in ("csr", "csc"):
             matrix = matrix.tocsr()
@@ -84,14 +84,14 @@ class Operator(Tabular, pylops.LinearOperator):
         operator.matrix = matrix
         return operator
 
-    def _matrix_free(self) -> Operator:
+    def matrix_free(self) -> Operator:
         """The same map, whose products are applied factor by factor instead of multiplied out."""
         return Operator._of_maps(self._forward, self._backward, self.domain, self.codomain)
 
     def _between(self, domain: Space, codomain: Space) -> Operator:
         """The same coordinates, read as a map between other spaces."""
         if self.matrix is not None:
-            return Operator._of_matrix(self.matrix, domain, codomain)
+            return Operator.of_matrix(self.matrix, domain, codomain)
         return Operator._of_maps(self._forward, self._backward, domain, codomain)
 
     def _into(self, space: Space) -> Operator | None:
@@ -101,7 +101,7 @@ class Operator(Tabular, pylops.LinearOperator):
         inclusion = self.codomain._inclusion(space)
         return None if inclusion is None else inclusion @ self
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         if self.matrix is None:
             storage = "matrix-free"
         else:
@@ -117,7 +117,7 @@ class Operator(Tabular, pylops.LinearOperator):
     def dual(self) -> Operator:
         """E*: codomain' → domain', with ⟨E*ℓ, σ⟩ = ⟨ℓ, Eσ⟩."""
         if self.matrix is not None:
-            dual = Operator._of_matrix(self.matrix.T, self.codomain.dual, self.domain.dual)
+            dual = Operator.of_matrix(self.matrix.T, self.codomain.dual, self.domain.dual)
         else:
             dual = Operator._of_maps(
                 self._backward, self._forward, self.codomain.dual, self.domain.dual
@@ -179,7 +179,7 @@ class Operator(Tabular, pylops.LinearOperator):
         if self is self.domain.__dict__.get("identity"):
             return inner
         if self.matrix is not None and inner.matrix is not None:
-            return Operator._of_matrix(self.matrix @ inner.matrix, inner.domain, self.codomain)
+            return Operator.of_matrix(self.matrix @ inner.matrix, inner.domain, self.codomain)
         return Operator._of_maps(
             lambda x: self._forward(inner._forward(x)),
             lambda y: inner._backward(self._backward(y)),
@@ -190,7 +190,7 @@ class Operator(Tabular, pylops.LinearOperator):
     def _times(self, scalar: Any) -> Operator:
         factor = float(real_array(scalar, "the factor"))
         if self.matrix is not None:
-            return Operator._of_matrix(factor * self.matrix, self.domain, self.codomain)
+            return Operator.of_matrix(factor * self.matrix, self.domain, self.codomain)
         return Operator._of_maps(
             lambda x: factor * self._forward(x),
             lambda y: factor * self._backward(y),
@@ -201,8 +201,8 @@ class Operator(Tabular, pylops.LinearOperator):
     def __add__(self, other: Any) -> Operator:
         if not isinstance(other, Operator):
             raise InputError(f"cannot add an operator and a {type(other).__name__}")
-        outer = other.codomain._containing()
-        common = [space for space in self.codomain._containing() if space in outer]
+        outer = other.codomain.superspaces()
+        common = [space for space in self.codomain.superspaces() if space in outer]
         if other.domain is not self.domain or not common:
             raise InputError(
                 f"cannot add a map from {self.domain} to {self.codomain} "
@@ -211,7 +211,7 @@ class Operator(Tabular, pylops.LinearOperator):
         left, right = self._into(common[0]), other._into(common[0])
         assert left is not None and right is not None
         if left.matrix is not None and right.matrix is not None:
-            return Operator._of_matrix(left.matrix + right.matrix, self.domain, common[0])
+            return Operator.of_matrix(left.matrix + right.matrix, self.domain, common[0])
         return Operator._of_maps(
             lambda x: left._forward(x) + right._forward(x),
             lambda y: left._backward(y) + right._backward(y),

@@ -54,12 +54,12 @@ class Check(Tabular):
     def __bool__(self) -> bool:
         return self.holds
 
-    def _verdict(self) -> str:
+    def verdict(self) -> str:
         defect = "∞" if math.isinf(self.defect) else f"{self.defect:.3g}"
         return f"{'yes' if self else 'no'} (defect {'≤ ' if self.is_bound else ''}{defect})"
 
-    def _rows(self) -> Rows:
-        rows = [(self.statement, self._verdict()), ("tolerance", f"{self.tolerance:.1e}")]
+    def table_rows(self) -> Rows:
+        rows = [(self.statement, self.verdict()), ("tolerance", f"{self.tolerance:.1e}")]
         shown = {} if self.holds else self.witness
         return rows + [(f"witness {name}", _abridged(vector)) for name, vector in shown.items()]
 
@@ -95,7 +95,7 @@ class Constants(Tabular):
     reason: str = ""
     witness: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         rows = [(symbol, self._formatted(name)) for name, symbol in SYMBOLS.items()]
         return [*rows, ("why infinite", self.reason)] if self.reason else rows
 
@@ -129,7 +129,7 @@ class Extremals(Tabular):
     sigma_most: np.ndarray
     sigma_least: np.ndarray
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         return [(name, _abridged(value)) for name, value in vars(self).items() if name != "space"]
 
 

@@ -76,7 +76,7 @@ class Setting(Tabular):
             setting.__dict__["_distance"] = spans.distance()
         return setting
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         role = "" if self._is_exact else ", standing for a larger space"
         return [("V", f"{self.V}{role}"), ("S", str(self.S))]
 
@@ -91,7 +91,7 @@ class Setting(Tabular):
         return self.S.riesz.inverse @ self.coupling
 
     @cached_property
-    def _nearest_in_v(self) -> Operator:
+    def nearest_in_v(self) -> Operator:
         return self.V.riesz.inverse @ self.coupling.dual
 
     def form(self, name: str, E: Any = None) -> Operator:
@@ -115,7 +115,7 @@ class Setting(Tabular):
         If V stands for a larger space, they are upper bounds for the angles to that space.
         """
         parts = self._distance.decomposition
-        cosines = self._lengths_in_v(self._nearest_in_v._forward(parts.vectors))
+        cosines = self._lengths_in_v(self.nearest_in_v._forward(parts.vectors))
         return np.sort(np.arctan2(np.sqrt(parts.values), cosines))
 
     def _lengths_in_v(self, block: np.ndarray) -> np.ndarray:
@@ -144,7 +144,7 @@ class Setting(Tabular):
         else:
             pair = self._distance.farthest(1e-10)
             s, resolution = pair.vector(), (SAFETY * error + pair.residual) ** 0.5
-            cosine = min(self.V.norm(self._nearest_in_v @ s), 1.0)
+            cosine = min(self.V.norm(self.nearest_in_v @ s), 1.0)
             error = (error + pair.residual) / max(2 * cosine, resolution)
         return cosine, s, resolution, error
 
@@ -193,7 +193,7 @@ class Setting(Tabular):
 
     def _least_norm_right_inverse(self) -> Operator:
         """E = A⁻¹Cᵀ (CA⁻¹Cᵀ)⁻¹ G."""
-        S, V, schur = self.S, self.V, self.coupling @ self._nearest_in_v
+        S, V, schur = self.S, self.V, self.coupling @ self.nearest_in_v
         if S._is_small or self._is_exact:
             cosine, _, resolution, _ = self._least_cosine
             if cosine <= resolution:
@@ -203,12 +203,12 @@ class Setting(Tabular):
             matrix = (
                 V._orthonormal_basis @ Q @ (S._orthonormal_basis @ solvers.invert_triangle(R)).T
             )
-            return Operator._of_matrix(matrix, S.dual, V) @ S.riesz
+            return Operator.of_matrix(matrix, S.dual, V) @ S.riesz
         if S._is_small or (S.dim <= DENSE_INVERSE_LIMIT and V._strategy != "multigrid"):
             solve = solvers.definite_solver(schur.todense()).solve
         else:
-            solve = solvers.conjugate_gradients(schur._forward, S._solve, S._sizes)
-        E = self._nearest_in_v @ Operator._of_maps(solve, solve, S.dual, S) @ S.riesz
+            solve = solvers.conjugate_gradients(schur._forward, S._solve, S.basis_norms)
+        E = self.nearest_in_v @ Operator._of_maps(solve, solve, S.dual, S) @ S.riesz
         if not S._is_small:
             E._extremal_hint = lambda: self._distance.farthest(1e-10)
         return E
@@ -236,7 +236,7 @@ class Setting(Tabular):
         return None
 
     @property
-    def _conforming_projection(self) -> tuple[Operator, float]:
+    def conforming_projection(self) -> tuple[Operator, float]:
         """The projection of S onto S ∩ V, and its error."""
         if (known := self._known_conforming_projection) is not None:
             return known, self.S._rounding

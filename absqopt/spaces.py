@@ -33,7 +33,7 @@ class Space(Tabular):
     def __str__(self) -> str:
         return f"{self.name} (dimension {self.dim})"
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         return [("space", self.name), ("dimension", str(self.dim))]
 
     @cached_property
@@ -46,9 +46,9 @@ class Space(Tabular):
     @cached_property
     def identity(self) -> Operator:
         """The identity operator."""
-        return Operator._of_matrix(sparse.eye_array(self.dim, format="csr"), self, self)
+        return Operator.of_matrix(sparse.eye_array(self.dim, format="csr"), self, self)
 
-    def _embed(self, superspace: Space, matrix: Callable[[], Matrix]) -> None:
+    def include_in(self, superspace: Space, matrix: Callable[[], Matrix]) -> None:
         """Declare an inclusion. Sums and products of operators then apply it unasked."""
         self._superspaces[superspace] = cache(matrix)
 
@@ -56,25 +56,25 @@ class Space(Tabular):
         if target is self:
             return self.identity
         if target in self._superspaces:
-            return Operator._of_matrix(self._superspaces[target](), self, target)
+            return Operator.of_matrix(self._superspaces[target](), self, target)
         for middle in self._superspaces:
-            if target in middle._containing():
+            if target in middle.superspaces():
                 return middle._inclusion(target) @ self._inclusion(middle)  # type: ignore[operator]
         return None
 
-    def _containing(self) -> list[Space]:
+    def superspaces(self) -> list[Space]:
         """This space and all that contain it, smallest first."""
-        found = [self] + [outer for space in self._superspaces for outer in space._containing()]
+        found = [self] + [outer for space in self._superspaces for outer in space.superspaces()]
         return sorted(dict.fromkeys(found), key=lambda space: space.dim)
 
-    def _vector(self, data: Any, what: str) -> np.ndarray:
+    def coordinates(self, data: Any, what: str) -> np.ndarray:
         vector = dense(real_array(data, what))
         if vector.shape != (self.dim,):
             raise InputError(f"{what} has shape {vector.shape}, so it is not a vector of {self}")
         return vector
 
     @property
-    def _sizes(self) -> np.ndarray:
+    def basis_norms(self) -> np.ndarray:
         """The norms of the basis vectors, by which tolerances become relative."""
         return np.ones(self.dim)
 
@@ -139,13 +139,13 @@ class HilbertSpace(Space):
     @cached_property
     def riesz(self) -> Operator:
         """The Riesz isometry v ↦ (v, ·) onto the dual space."""
-        riesz = Operator._of_matrix(self.gram, self, self.dual)
+        riesz = Operator.of_matrix(self.gram, self, self.dual)
         riesz._set_inverse(Operator._of_maps(self._solve, self._solve, self.dual, self))
         return riesz
 
     def inner(self, u: Any, v: Any) -> float:
         """The scalar product of two coordinate vectors."""
-        return float(self._vector(u, "u") @ self._apply_gram(self._vector(v, "v")))
+        return float(self.coordinates(u, "u") @ self._apply_gram(self.coordinates(v, "v")))
 
     def norm(self, v: Any) -> float:
         """The norm of a coordinate vector."""
@@ -183,13 +183,13 @@ class HilbertSpace(Space):
         )
 
     @cached_property
-    def _sizes(self) -> np.ndarray:
+    def basis_norms(self) -> np.ndarray:
         return np.sqrt(self.gram.diagonal())
 
     @property
-    def _gross_sizes(self) -> np.ndarray:
+    def uncancelled_norms(self) -> np.ndarray:
         """Entry (i, j) of the Gram matrix is known to roundoff times the i-th and j-th of these."""
-        return self._sizes
+        return self.basis_norms
 
     @cached_property
     def _orthonormal_basis(self) -> np.ndarray:
@@ -202,16 +202,52 @@ class HilbertSpace(Space):
         It is the unit roundoff times the condition number after diagonal scaling.
         """
         vector, growth = random_vector(self.dim), 1.0
-        solve, sizes = self._solver.solve, self._gross_sizes
+        solve, sizes = self._solver.solve, self.uncancelled_norms
         for _ in range(3):
             vector = sizes * solve(sizes * vector / np.linalg.norm(vector))
             growth = float(np.linalg.norm(vector))
         return 2 * EPSILON * max(growth, 1.0)
 
-    def _rounding_at(self, vector: np.ndarray) -> float:
+    def rounding_at(self, vector: np.ndarray) -> float:
         """The same for the norm of one vector."""
         norm = self.norm(vector)
-        return EPSILON * float(np.sum((self._gross_sizes * vector / norm) ** 2)) if norm else 0.0
+        return (
+            EPSILON * float(np.sum((self.uncancelled_norms * vector / norm) ** 2)) if norm else 0.0
+        )
+
+
+class AssembledSpace(HilbertSpace):
+    """A Hilbert space whose Gram matrix is assembled on first use, by `assemble_gram`.
+
+    A subclass vouches that it is symmetric and positive definite. `fills_heavily` says that its
+    factors fill in as those of 3D problems do. With `transient`, it is not kept between uses.
+    """
+
+    def __init__(
+        self,
+        dim: int,
+        name: str,
+        *,
+        solver: str = "auto",
+        fills_heavily: bool = False,
+        transient: bool = False,
+    ) -> None:
+        self._dissect, self._transient = fills_heavily, transient
+        self._set_up(dim, name, solver)
+
+    def assemble_gram(self) -> Matrix:
+        """The matrix of the scalar product."""
+        raise NotImplementedError
+
+    @cached_property
+    def gram(self) -> Matrix:
+        """The matrix of the scalar product."""
+        return frozen(self.assemble_gram())
+
+    def _release(self) -> None:
+        super()._release()
+        if self._transient:
+            self.__dict__.pop("gram", None)
 
 
 class _Dual(HilbertSpace):
@@ -235,8 +271,8 @@ class _Dual(HilbertSpace):
         return solvers.Solver(self._primal._apply_gram)
 
     @cached_property
-    def _sizes(self) -> np.ndarray:
-        return 1 / self._primal._sizes
+    def basis_norms(self) -> np.ndarray:
+        return 1 / self._primal.basis_norms
 
     @cached_property
     def _orthonormal_basis(self) -> np.ndarray:
@@ -246,5 +282,5 @@ class _Dual(HilbertSpace):
     def _rounding(self) -> float:
         return self._primal._rounding
 
-    def _rounding_at(self, vector: np.ndarray) -> float:
-        return self._primal._rounding_at(self._primal._solve(vector))
+    def rounding_at(self, vector: np.ndarray) -> float:
+        return self._primal.rounding_at(self._primal._solve(vector))

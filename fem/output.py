@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 PICTURES = (".png", ".pdf", ".svg")
 VTU = (".vtu",)

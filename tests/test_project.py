@@ -12,7 +12,17 @@ from fem.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["output", "meshes", "reference", "spaces", "smoothers", "methods", "solving"]
+LAYERS = [
+    "output",
+    "meshes",
+    "reference",
+    "expressions",
+    "problems",
+    "spaces",
+    "smoothers",
+    "methods",
+    "solving",
+]
 LAYERS += ["plots", "studies", "testing", "cli"]
 
 

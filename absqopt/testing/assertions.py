@@ -40,8 +40,8 @@ def assert_galerkin(method: Method) -> None:
     __tracebackhide__ = True
     if not (check := _method(method).check_galerkin()):
         setting, u = method.setting, check.witness["u"]
-        moved = setting.V.norm((method.E - setting._nearest_in_v) @ u)
-        conforming = setting._conforming_projection[0]
+        moved = setting.V.norm((method.E - setting.nearest_in_v) @ u)
+        conforming = setting.conforming_projection[0]
         changed = setting.S.dual.norm(conforming.dual @ ((method.b - setting.S.riesz) @ u))
         rows = [("‖Eu − u‖", f"{moved:.3g}"), ("‖b(·, u) − a(·, u)‖ on S ∩ V", f"{changed:.3g}")]
         _fail("this is not a nonconforming Galerkin method", check, rows)

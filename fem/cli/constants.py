@@ -5,7 +5,7 @@ import contextlib
 import dataclasses
 
 import fem
-from absqopt.errors import ConvergenceError
+from absqopt import ConvergenceError
 
 from ..output import PICTURES, require_output
 from . import common
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from absqopt.display import text_table
+    from absqopt.toolkit import text_table
 
     from ..methods.report import constants_record
 
@@ -70,6 +70,6 @@ def run(arguments: argparse.Namespace) -> None:
         ("V_h", str(method.setting.V)),
         ("method", common.describe_method(options)),
     ]
-    values = [*constants._rows(), *([] if best is None else [("C_best", str(best))])]
-    verdicts = [(check.statement, check._verdict()) for check in checks.values()]
+    values = [*constants.table_rows(), *([] if best is None else [("C_best", str(best))])]
+    verdicts = [(check.statement, check.verdict()) for check in checks.values()]
     print(*map(text_table, (problem, values, verdicts)), sep="\n\n")

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
-from absqopt.errors import AccuracyWarning, ConvergenceError, InputError
-from absqopt.limits import VARIABLE, memory_limit
+from absqopt import AccuracyWarning, ConvergenceError, InputError
+from absqopt.toolkit import MEMORY_VARIABLE, memory_limit
 
 from . import constants, mesh, solve, study
 
@@ -84,16 +84,16 @@ def _report(message: object, status: int) -> int:
 @contextlib.contextmanager
 def _memory_limit(gigabytes: str | None) -> Iterator[None]:
     """Through the environment, which worker processes inherit."""
-    before = os.environ.get(VARIABLE)
+    before = os.environ.get(MEMORY_VARIABLE)
     if gigabytes is not None:
-        os.environ[VARIABLE] = gigabytes
+        os.environ[MEMORY_VARIABLE] = gigabytes
     try:
         memory_limit()
         yield
     finally:
-        os.environ.pop(VARIABLE, None)
+        os.environ.pop(MEMORY_VARIABLE, None)
         if before is not None:
-            os.environ[VARIABLE] = before
+            os.environ[MEMORY_VARIABLE] = before
 
 
 @contextlib.contextmanager

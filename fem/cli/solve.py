@@ -9,7 +9,7 @@ import os
 from typing import Any
 
 import fem
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..output import PICTURES, VTU, require_output
 from . import common
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json(record | (dataclasses.asdict(errors) if errors else {}), arguments)
         return
 
-    from absqopt.display import format_number, text_table
+    from absqopt.toolkit import format_number, text_table
 
     from ..meshes.geometry import format_point
 
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> None:
         ("method", method),
         ("load", repr(load)),
     ]
-    values = [("energy ‖U‖²", format_number(U.energy)), *(errors._rows() if errors else [])]
+    values = [("energy ‖U‖²", format_number(U.energy)), *(errors.table_rows() if errors else [])]
     for point, value in zip(arguments.probe, probes, strict=True):
         values.append((f"U{format_point(point)}", format_number(value)))
     print(text_table(problem), text_table(values), sep="\n\n")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import fem
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..output import PICTURES, require_output
 from . import common

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .listing import Listing
 from .mesh import Mesh

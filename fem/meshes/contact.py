@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .geometry import depths, distances_to_boundary, inward_normals
 from .listing import Listing

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .mesh import Mesh
 from .size import require_room_for_mesh

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .geometry import format_point, resolution
 from .mesh import Mesh

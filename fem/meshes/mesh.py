@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from absqopt.errors import require_integer
+from absqopt.toolkit import require_integer
 
 from .arrays import list_arrays
 from .geometry import simplex_diameters

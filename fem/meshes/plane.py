@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .geometry import format_point
 from .listing import Listing

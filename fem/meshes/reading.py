@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .families import FAMILIES, FORMS, family_member
 from .formats import abaqus, gmsh, medit, off, through_meshio, triangle, vtk

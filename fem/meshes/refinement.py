@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .geometry import format_point, resolution
 from .size import require_room_for_mesh

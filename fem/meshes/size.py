@@ -1,6 +1,6 @@
 """The memory that a mesh takes."""
 
-from absqopt.limits import require_memory
+from absqopt.toolkit import require_memory
 
 
 def require_room_for_mesh(cell_count: int, dim: int, what: str) -> None:

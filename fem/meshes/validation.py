@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .adjacency import note_cell_shaped_holes, require_connected, require_two_sided_faces
 from .coincidence import first_at_same_place

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
-from absqopt.arrays import Matrix
+from absqopt.toolkit import Matrix
 
 from ..smoothers.crouzeix_raviart import CrouzeixRaviartOperators
 from ..spaces.crouzeix_raviart import MAX_DEGREE, CrouzeixRaviartSpace

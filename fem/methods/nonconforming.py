@@ -3,18 +3,24 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, ClassVar
 
-from absqopt.arrays import Matrix
-from absqopt.errors import InputError, require_choice, require_integer
-from absqopt.method import Method
-from absqopt.operators import FOREIGN_OPERATORS, Operator, as_operator
-from absqopt.setting import FORMS
+from absqopt import InputError, Method, Operator
+from absqopt.toolkit import (
+    FOREIGN_OPERATORS,
+    FORMS,
+    Matrix,
+    StandInSetting,
+    as_operator,
+    require_choice,
+    require_integer,
+)
 
 from ..smoothers.relaxed import relax
+from ..spaces.duality import lower_distance
 from ..spaces.nodes import AVERAGINGS, Averaging
-from ..spaces.space import FiniteElementSpace
-from .setting import MeshSetting
+from ..spaces.space import FiniteElementSpace, energy_matrix
 
 
 class NonconformingSpace(FiniteElementSpace):
@@ -143,7 +149,7 @@ class NonconformingSpace(FiniteElementSpace):
 
     def _target(self, E: Operator, degree: int) -> FiniteElementSpace:
         """The smallest conforming space that holds the smoother's range and S ∩ V."""
-        outer = E.codomain._containing()
+        outer = E.codomain.superspaces()
         for make in self._conforming_spaces(self._enrichments()[0]) + self._conforming_spaces(
             degree
         ):
@@ -154,9 +160,16 @@ class NonconformingSpace(FiniteElementSpace):
             f"enrich = {degree}, of this very space; this one maps into {E.codomain}"
         )
 
-    def _setting(self, V: FiniteElementSpace, degree: int) -> MeshSetting:
+    def _setting(self, V: FiniteElementSpace, degree: int) -> StandInSetting:
         def enriched() -> FiniteElementSpace:
             candidates = (make() for make in self._conforming_spaces(degree))
-            return next(space for space in candidates if space in V._containing())
+            return next(space for space in candidates if space in V.superspaces())
 
-        return MeshSetting(V, self, enriched, degree, self._conforming_part())
+        return StandInSetting(
+            V,
+            self,
+            partial(energy_matrix, self),
+            enriched,
+            partial(lower_distance, self, degree),
+            self._conforming_part(),
+        )

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from absqopt.errors import require_choice
-from absqopt.method import Method
+from absqopt import Method
+from absqopt.toolkit import require_choice
 
 from ..meshes.mesh import Mesh
 from .crouzeix_raviart import CrouzeixRaviart

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from absqopt.results import SYMBOLS, Bounds, Constants
+from absqopt import Bounds, Constants
+from absqopt.toolkit import SYMBOLS
 
 
 def finite_or_none(value: float) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..meshes.mesh import Mesh
 from ..reference.quadrature import simplex_rule
@@ -47,11 +47,11 @@ def repeated(simplices: np.ndarray, copies: int, stride: int) -> np.ndarray:
 
 def plane_patches(function: Function, triangles: int) -> Patches:
     """A function in 2D, on about the given number of triangles or on its cells."""
-    mesh, pieces = function.space.mesh, function.space._element.pieces
+    mesh, pieces = function.space.mesh, function.space.element.pieces
     nodes, local = lattice(pieces, _parts(triangles, len(mesh.cells) * len(pieces)))
     points = nodes @ mesh.points[mesh.sorted_cells]
     on_rim = np.broadcast_to(nodes < 1e-12, (len(points), *nodes.shape))
-    return _joined(points, function._on_cells(nodes)[..., 0], local, on_rim)
+    return _joined(points, function.on_cells(nodes)[..., 0], local, on_rim)
 
 
 def section_patches(function: Function, z: float, triangles: int) -> Patches:
@@ -60,8 +60,8 @@ def section_patches(function: Function, z: float, triangles: int) -> Patches:
     cells, corners = _section(mesh, z)
     nodes, local = lattice(np.eye(3)[None], _parts(triangles, len(cells)))
     barycentric = nodes @ corners
-    table = function.space._element.tabulate(barycentric.reshape(-1, 4))
-    values = table.reshape(len(cells), len(nodes), -1) @ function._local[cells, :, None]
+    table = function.space.element.tabulate(barycentric.reshape(-1, 4))
+    values = table.reshape(len(cells), len(nodes), -1) @ function.cell_coefficients[cells, :, None]
     points = barycentric @ mesh.points[mesh.sorted_cells[cells], :2]
     # A face that lies in the plane is no rim.
     on_rim = (barycentric < 1e-12) & (corners.max(axis=1, keepdims=True) > 1e-12)
@@ -70,7 +70,7 @@ def section_patches(function: Function, z: float, triangles: int) -> Patches:
 
 def height_of_peak(function: Function) -> float:
     mesh, nodes = function.space.mesh, simplex_rule(3, 5)[0]
-    values = np.abs(function._on_cells(nodes)[..., 0])
+    values = np.abs(function.on_cells(nodes)[..., 0])
     cell, node = np.unravel_index(values.argmax(), values.shape)
     return float(nodes[node] @ mesh.points[mesh.sorted_cells[cell], 2])
 

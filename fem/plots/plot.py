@@ -6,7 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from absqopt.errors import InputError, require_choice
+from absqopt import InputError
+from absqopt.toolkit import require_choice
 
 from ..meshes.mesh import Mesh
 from ..output import PICTURES, replacing, require_output

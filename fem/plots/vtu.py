@@ -5,8 +5,7 @@ import os
 import meshio
 import numpy as np
 
-from absqopt.errors import require_integer
-from absqopt.limits import require_memory
+from absqopt.toolkit import require_integer, require_memory
 
 from ..meshes.mesh import Mesh
 from ..output import VTU, replacing, require_output
@@ -29,7 +28,7 @@ def write_vtu(
         points, cells, point_data = mesh.points, mesh.cells, {}
         cell_data = {"gamma": [mesh.shape_coefficients]}
     else:
-        element = item.space._element
+        element = item.space.element
         parts = element.degree if subdivisions is None else subdivisions
         parts = require_integer("subdivisions", parts, 1)
         count = len(mesh.cells) * len(element.pieces) * min(parts, 10**9) ** mesh.dim
@@ -38,8 +37,8 @@ def write_vtu(
         points = (nodes @ mesh.points[mesh.sorted_cells]).reshape(-1, mesh.dim)
         cells = repeated(local, len(mesh.cells), len(nodes))
         point_data = {
-            "u": item._on_cells(nodes).ravel(),
-            "gradient": _in_space(item._on_cells(nodes, 1).reshape(-1, mesh.dim)),
+            "u": item.on_cells(nodes).ravel(),
+            "gradient": _in_space(item.on_cells(nodes, 1).reshape(-1, mesh.dim)),
         }
         cell_data = {"cell": [np.repeat(np.arange(len(mesh.cells)), len(local))]}
     block = ("triangle" if mesh.dim == 2 else "tetra", _oriented(points, cells))

@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from absqopt.arrays import Matrix
-from absqopt.display import Rows, Tabular
-from absqopt.operators import Operator
-from absqopt.spaces import Space
+from absqopt import Operator, Space
+from absqopt.toolkit import Matrix, Rows, Tabular
 
 from ..reference import bubbles
 from ..spaces import moments
@@ -35,7 +33,7 @@ class CrouzeixRaviartOperators(Tabular):
         self._on_faces = Space(len(self._face_measures) * self._per_face, f"P_{p - 1} on faces")
         self._on_cells = Space(len(mesh.cells) * self._per_cell, f"P_{p - 2} on cells")
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         names = "A_p B_p E_p Q_F Q_K face_bubbles cell_bubbles face_moments cell_moments"
         return [("space", str(self._S)), ("operators", ", ".join(names.split()))]
 
@@ -44,7 +42,7 @@ class CrouzeixRaviartOperators(Tabular):
         """Nodal averaging, from S onto the Lagrange space of degree p."""
         lagrange = self._S._lagrange(self._S.degree)
         matrix = lagrange._interpolate(self._S, self._averaging)
-        return Operator._of_matrix(matrix, self._S, lagrange)
+        return Operator.of_matrix(matrix, self._S, lagrange)
 
     @cached_property
     def B_p(self) -> Operator:
@@ -80,27 +78,27 @@ class CrouzeixRaviartOperators(Tabular):
         matrix = self._at_nodes(table.reshape(len(table), -1)) @ selection(
             numbers, self._on_faces.dim
         )
-        return Operator._of_matrix(matrix, self._on_faces, self._V)
+        return Operator.of_matrix(matrix, self._on_faces, self._V)
 
     @cached_property
     def cell_bubbles(self) -> Operator:
         """Nodal values r on the cells ↦ Σ_K r Φ_K."""
         table = bubbles.cell_bubble_values(self._S.mesh.dim, self._S.degree - 2, self._V.degree)
-        return Operator._of_matrix(self._at_nodes(table), self._on_cells, self._V)
+        return Operator.of_matrix(self._at_nodes(table), self._on_cells, self._V)
 
     @cached_property
     def face_moments(self) -> Operator:
         """v ↦ ∫_F v q for q in P_{p−1}(F), face after face."""
         means = moments.face_means(self._any_function, self._S.degree - 1)
         matrix = weighted(np.repeat(self._face_measures, self._per_face), means)
-        return Operator._of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "face moments"))
+        return Operator.of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "face moments"))
 
     @cached_property
     def cell_moments(self) -> Operator:
         """v ↦ ∫_K v r for r in P_{p−2}(K), cell after cell."""
         means = moments.cell_means(self._any_function, self._S.degree - 2)
         matrix = weighted(np.repeat(self._S.mesh.volumes, self._per_cell), means)
-        return Operator._of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "cell moments"))
+        return Operator.of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "cell moments"))
 
     @cached_property
     def _any_function(self) -> FiniteElementSpace:
@@ -114,10 +112,10 @@ class CrouzeixRaviartOperators(Tabular):
         degree = self._S.degree - 1
         solve = bubbles.weighted_projection(self._S.mesh.dim - 1, degree)
         matrix = on_each(solve, len(self._face_measures)) @ moments.face_means(functions, degree)
-        return Operator._of_matrix(matrix, domain, self._on_faces)
+        return Operator.of_matrix(matrix, domain, self._on_faces)
 
     def _cell_projection(self, functions: FiniteElementSpace, domain: Space) -> Operator:
         degree, mesh = self._S.degree - 2, self._S.mesh
         solve = bubbles.weighted_projection(mesh.dim, degree)
         matrix = on_each(solve, len(mesh.cells)) @ moments.cell_means(functions, degree)
-        return Operator._of_matrix(matrix, domain, self._on_cells)
+        return Operator.of_matrix(matrix, domain, self._on_cells)

@@ -4,9 +4,8 @@ from functools import cached_property
 
 from scipy import sparse
 
-from absqopt.display import Rows, Tabular
-from absqopt.operators import Operator
-from absqopt.spaces import Space
+from absqopt import Operator, Space
+from absqopt.toolkit import Rows, Tabular
 
 from ..spaces import plates
 from ..spaces.assembly import weighted
@@ -29,7 +28,7 @@ class MorleyOperators(Tabular):
         self._lengths = S.mesh.face_measures[~S.mesh.is_boundary_face]
         self._on_edges = Space(len(self._lengths), "normal moments")
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         names = "A_hct A_rhct B_n E_mr E_rhct E_hct edge_bubbles vertex_values normal_moments"
         return [("space", str(self._S)), ("operators", ", ".join(names.split()))]
 
@@ -37,13 +36,13 @@ class MorleyOperators(Tabular):
     def A_hct(self) -> Operator:
         """Averaging into HCT: only the gradients at the vertices need it."""
         matrix = self._hct._interpolate(self._S, self._averaging)
-        return Operator._of_matrix(matrix, self._S, self._hct)
+        return Operator.of_matrix(matrix, self._S, self._hct)
 
     @cached_property
     def A_rhct(self) -> Operator:
         """Averaging into the reduced HCT space (Remark 3.18)."""
         reduced = plates.ReducedHCT(self._hct)
-        return Operator._of_matrix(self.A_hct.matrix[: reduced.dim], self._S, reduced)
+        return Operator.of_matrix(self.A_hct.matrix[: reduced.dim], self._S, reduced)
 
     @cached_property
     def B_n(self) -> Operator:
@@ -67,19 +66,19 @@ class MorleyOperators(Tabular):
         first = self._hct._numbering.ranges[3].start
         shape = (self._hct.dim, self._on_edges.dim)
         matrix = sparse.diags_array(1.5 / self._lengths, offsets=-first, shape=shape)
-        return self._corrected(self.A_hct, Operator._of_matrix(matrix, self._on_edges, self._hct))
+        return self._corrected(self.A_hct, Operator.of_matrix(matrix, self._on_edges, self._hct))
 
     @cached_property
     def edge_bubbles(self) -> Operator:
         """Numbers c_F ↦ Σ_F c_F Φ̄_F, where ∫_F ∇Φ̄_F · n_F = 1."""
         matrix = sparse.eye_array(self._V.dim, self._on_edges.dim, k=-self._hct.dim)
-        return Operator._of_matrix(matrix, self._on_edges, self._V)
+        return Operator.of_matrix(matrix, self._on_edges, self._V)
 
     @cached_property
     def vertex_values(self) -> Operator:
         """v ↦ v(z)."""
         matrix = plates.vertex_values(self._S._broken.as_functions(2))
-        return Operator._of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "vertex values"))
+        return Operator.of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "vertex values"))
 
     @cached_property
     def normal_moments(self) -> Operator:
@@ -88,7 +87,7 @@ class MorleyOperators(Tabular):
 
     def _moments(self, functions: FiniteElementSpace, domain: Space) -> Operator:
         matrix = weighted(self._lengths, plates.normal_means(functions))
-        return Operator._of_matrix(matrix, domain, self._on_edges)
+        return Operator.of_matrix(matrix, domain, self._on_edges)
 
     def _corrected(self, A: Operator, bubbles: Operator) -> Operator:
         """A + B (id − A), with the moments taken space by space, which is cheaper."""

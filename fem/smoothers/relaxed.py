@@ -3,11 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from absqopt.arrays import Matrix
-from absqopt.errors import InputError
-from absqopt.limits import require_memory
-from absqopt.operators import Operator
-from absqopt.progress import progress
+from absqopt import InputError, Operator
+from absqopt.toolkit import Matrix, progress, require_memory
 
 from ..spaces.assembly import CHUNK_ENTRIES, from_rows, selection
 from ..spaces.space import FiniteElementSpace
@@ -27,15 +24,15 @@ def relax(E: Operator, coupling: Operator, sweeps: int) -> Operator:
         raise InputError(f"{sweeps} sweeps are over the limit of {MAX_SWEEPS}; use 'optimal'")
     S, V = E.domain, coupling.domain
     assert isinstance(S, FiniteElementSpace) and isinstance(V, FiniteElementSpace)
-    local_inverses = Operator._of_matrix(_local_inverses(S, V, coupling.matrix), V.dual, V)
-    sweep = V.identity - DAMPING / (S.mesh.dim + 1) * (local_inverses._matrix_free() @ V.riesz)
+    local_inverses = Operator.of_matrix(_local_inverses(S, V, coupling.matrix), V.dual, V)
+    sweep = V.identity - DAMPING / (S.mesh.dim + 1) * (local_inverses.matrix_free() @ V.riesz)
     return sweep**sweeps @ E
 
 
 def _cells_of_functions(space: FiniteElementSpace) -> Matrix:
     """1 where a basis function (column) lives on a cell (row)."""
     cell_count = len(space.mesh.cells)
-    owners = selection(np.repeat(np.arange(cell_count), space._element.size), cell_count)
+    owners = selection(np.repeat(np.arange(cell_count), space.element.size), cell_count)
     return ((owners.T.tocsr() @ abs(space.coefficients)) > 0).astype(float)
 
 
@@ -59,7 +56,7 @@ def _local_inverses(S: FiniteElementSpace, V: FiniteElementSpace, C: Matrix) -> 
         for batch in np.array_split(vertices, min(batches, len(vertices))) if size else []:
             dofs = inside[batch].indices.reshape(len(batch), size)
             tests = touching[batch].indices.reshape(len(batch), constraints)
-            local_c = _blocks(C, tests, dofs) / S._sizes[tests][:, :, None]
+            local_c = _blocks(C, tests, dofs) / S.basis_norms[tests][:, :, None]
             values.append(_constrained_inverse(_blocks(A, dofs, dofs), local_c).ravel())
             rows.append(np.repeat(dofs, size))
             columns.append(np.tile(dofs, size).ravel())

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from absqopt.errors import AccuracyWarning, InputError
-from absqopt.progress import progress
+from absqopt import AccuracyWarning, InputError
+from absqopt.toolkit import progress
 
 from ..meshes.geometry import format_point
 from ..spaces.assembly import selection

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .expressions import parse
 from .scalars import finite_number

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from absqopt.arrays import EPSILON
-from absqopt.errors import InputError
+from absqopt import InputError
+from absqopt.toolkit import EPSILON
 
 from ..meshes.mesh import Mesh
 from ..reference.element import finest_pieces
@@ -67,14 +67,14 @@ class Discrete(Exact):
     def distances(self, functions: list[Function]) -> np.ndarray:
         # An exact rule for the difference: ‖u‖² − 2ã(u, f) + ‖f‖² would lose half the digits.
         space = functions[0].space
-        elements, order = (space._element, self.u.space._element), space.order
+        elements, order = (space.element, self.u.space.element), space.order
         degree = 2 * (max(element.degree for element in elements) - order)
         points, weights = composite_rule(finest_pieces(*elements), degree)
         squares, step = np.zeros(len(functions)), max(32 * CHUNK_POINTS // len(points), 1)
         for start in range(0, len(space.mesh.cells), step):
             cells = slice(start, start + step)
-            values = np.array([f._on_cells(points, order, cells) for f in functions])
-            differences = values - self.u._on_cells(points, order, cells)
+            values = np.array([f.on_cells(points, order, cells) for f in functions])
+            differences = values - self.u.on_cells(points, order, cells)
             squares += (differences**2).sum(axis=3) @ weights @ space.mesh.volumes[cells]
         return np.sqrt(squares)
 
@@ -95,8 +95,8 @@ class Pointwise(Exact):
 
     def distances(self, functions: list[Function]) -> np.ndarray:
         space = functions[0].space
-        element, order = space._element, space.order
-        local = np.stack([f._local for f in functions], axis=2)
+        element, order = space.element, space.order
+        local = np.stack([f.cell_coefficients for f in functions], axis=2)
         noise = max(map(evaluation_noise, functions))
         tolerance = max(TOLERANCE, coordinate_noise(space.mesh))
 
@@ -158,5 +158,5 @@ def as_exact(u: Any) -> Exact:
 
 def evaluation_noise(f: Function) -> float:
     """The energy norm of the rounding errors in the derivatives of f, and of data close to f."""
-    cancelling = float(np.linalg.norm(f.space._sizes * f.coefficients))
+    cancelling = float(np.linalg.norm(f.space.basis_norms * f.coefficients))
     return 30 * EPSILON * cancelling + coordinate_noise(f.space.mesh) * max(f.energy, 0) ** 0.5

@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 from sympy.core.parameters import distribute
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .symbolic import COORDINATES, FUNCTIONS, evaluate
 

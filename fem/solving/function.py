@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from absqopt.display import Rows, Tabular, format_number
-from absqopt.errors import InputError, require_integer
-from absqopt.method import Method
+from absqopt import InputError, Method
+from absqopt.toolkit import Rows, Tabular, format_number, require_integer
 
 from ..meshes.locate import locate
 from ..meshes.topology import read_only
@@ -29,7 +28,7 @@ class Function(Tabular):
 
     def __post_init__(self) -> None:
         require_space(self.space)
-        vector = self.space._vector(self.coefficients, "the vector of coefficients")
+        vector = self.space.coordinates(self.coefficients, "the vector of coefficients")
         object.__setattr__(self, "coefficients", read_only(vector))
 
     def __call__(self, points: ArrayLike, derivative: int = 0) -> np.ndarray:
@@ -45,8 +44,8 @@ class Function(Tabular):
         sums = np.zeros((len(counts), mesh.dim**derivative))
         for start in range(0, len(point), CHUNK_POINTS):
             chunk = slice(start, start + CHUNK_POINTS)
-            table = self.space._element.tabulate(barycentric[chunk], derivative)
-            reference = self._local[cells[chunk], None] @ table
+            table = self.space.element.tabulate(barycentric[chunk], derivative)
+            reference = self.cell_coefficients[cells[chunk], None] @ table
             np.add.at(sums, point[chunk], self._physical(reference, cells[chunk], derivative)[:, 0])
         means = (sums / counts[:, None]).reshape(len(counts), *(mesh.dim,) * derivative)
         return means[0] if np.ndim(points) < 2 and len(means) else means
@@ -56,20 +55,22 @@ class Function(Tabular):
         """The square of the energy norm: Σ_K ∫_K |∇u|², and for plates Σ_K ∫_K |D²u|²."""
         return self.space.inner(self.coefficients, self.coefficients)
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         return [("space", str(self.space)), ("energy", format_number(self.energy))]
 
     @cached_property
-    def _local(self) -> np.ndarray:
+    def cell_coefficients(self) -> np.ndarray:
         """[K] are the coefficients in the reference element."""
         return (self.space.coefficients @ self.coefficients).reshape(len(self.space.mesh.cells), -1)
 
-    def _on_cells(
+    def on_cells(
         self, barycentric: np.ndarray, order: int = 0, cells: np.ndarray | slice = slice(None)
     ) -> np.ndarray:
         """[K, q, c] is derivative c at the same barycentric points q of each cell K."""
-        table = self.space._element.tabulate(barycentric, order)
-        return self._physical(np.tensordot(self._local[cells], table, (1, 1)), cells, order)
+        table = self.space.element.tabulate(barycentric, order)
+        return self._physical(
+            np.tensordot(self.cell_coefficients[cells], table, (1, 1)), cells, order
+        )
 
     def _physical(self, reference: np.ndarray, cells: np.ndarray | slice, order: int) -> np.ndarray:
         return reference @ tensor_power(self.space.mesh.barycentric_gradients[cells, 1:], order)

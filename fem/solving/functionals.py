@@ -33,7 +33,7 @@ def tested(
     space: FiniteElementSpace, field: Field, order: int, what: str, regions: Regions | None = None
 ) -> Functional:
     """v ↦ ∫ field : D^order v, over the given regions or cell by cell."""
-    element = space._element
+    element = space.element
 
     def means(data: Sample) -> np.ndarray:
         table, count = data.table(element, order), len(data.regions)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from absqopt.arrays import real_array
-from absqopt.errors import InputError
+from absqopt import InputError
+from absqopt.toolkit import real_array
 
 from ..meshes.geometry import format_point
 from ..meshes.locate import locate
@@ -158,7 +158,7 @@ class LineLoad(Load):
             raise InputError(f"a line load is not in H⁻¹ in {V.mesh.dim}D: it has infinite energy")
         if any(len(end) != 2 for end in self._ends):
             raise InputError("the ends of a line load must have 2 coordinates each")
-        parts = cut(V.mesh, V._element.pieces, np.array(self._ends))
+        parts = cut(V.mesh, V.element.pieces, np.array(self._ends))
         return tested(V, self._field, 0, "the line density", parts).vector
 
 
@@ -176,8 +176,8 @@ class PointLoad(Load):
                 "energy for it; plates (Morley) take point loads"
             )
         _, cells, barycentric = locate(V.mesh, self._point)
-        best, size = barycentric.min(axis=1).argmax(), V._element.size
-        values = V._element.tabulate(barycentric[[best]])[0, :, 0]
+        best, size = barycentric.min(axis=1).argmax(), V.element.size
+        values = V.element.tabulate(barycentric[[best]])[0, :, 0]
         return V.coefficients[cells[best] * size : (cells[best] + 1) * size].T @ values
 
 
@@ -213,7 +213,9 @@ class LoadOf(Load):
         weak, strong = u.functional(V), tested(V, density, 0, what)
         noise = 1e-11 + coordinate_noise(S.mesh)
         allowed = 10 * (weak.uncertainty(noise) + strong.uncertainty(noise))
-        if np.abs(weak.vector - strong.vector) @ (1 / V._sizes) > allowed @ (1 / V._sizes):
+        if np.abs(weak.vector - strong.vector) @ (1 / V.basis_norms) > allowed @ (
+            1 / V.basis_norms
+        ):
             raise InputError(
                 f"the classical method takes densities only, and {what} is not the whole load: "
                 "u has a kink or singularity that adds a line or point load; a method with a "

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from absqopt.errors import AccuracyWarning, InputError
+from absqopt import AccuracyWarning, InputError
 
 from ..meshes.geometry import format_point, resolution
 from ..meshes.mesh import Mesh
@@ -38,13 +38,13 @@ def require_square_integrable(field: Field, mesh: Mesh, what: str) -> None:
 def require_conforming(u: Function) -> None:
     """Compare the traces from the two sides of each face, with 0 outside the domain."""
     mesh, order = u.space.mesh, u.space.order
-    points = on_faces(simplex_rule(mesh.dim - 1, 2 * u.space._element.degree)[0])
-    inside = simplex_rule(mesh.dim, 2 * u.space._element.degree)[0]
+    points = on_faces(simplex_rule(mesh.dim - 1, 2 * u.space.element.degree)[0])
+    inside = simplex_rule(mesh.dim, 2 * u.space.element.degree)[0]
     for k in range(order):
-        traces = u._on_cells(points.reshape(-1, mesh.dim + 1), k).reshape(mesh.cell_faces.size, -1)
+        traces = u.on_cells(points.reshape(-1, mesh.dim + 1), k).reshape(mesh.cell_faces.size, -1)
         first, second = mesh.face_sides.T
         jumps = np.abs(traces[first] - traces[second] * (second >= 0)[:, None]).max(axis=1)
-        if jumps.max() > 10 * NEGLIGIBLE * np.abs(u._on_cells(inside, k)).max():
+        if jumps.max() > 10 * NEGLIGIBLE * np.abs(u.on_cells(inside, k)).max():
             place = format_point(mesh.points[mesh.faces[jumps.argmax()]].mean(axis=0))
             raise InputError(
                 f"the exact solution is not in {SPACE_NAMES[order]}: {JUMPS[k]} on the face at "

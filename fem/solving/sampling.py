@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..meshes.geometry import format_point
 from ..reference.element import Element

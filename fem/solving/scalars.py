@@ -5,7 +5,7 @@ import math
 import numbers
 from typing import Any
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 
 def finite_number(value: Any, what: str) -> float:

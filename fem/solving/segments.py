@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..meshes.geometry import format_point, resolution
 from ..meshes.locate import TOLERANCE

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from absqopt.display import Rows, Tabular
-from absqopt.errors import AccuracyWarning, InputError, warn_of_rounding
-from absqopt.method import Method
-from absqopt.operators import Operator
+from absqopt import AccuracyWarning, InputError, Method, Operator
+from absqopt.toolkit import Rows, Tabular, warn_of_rounding
 
 from ..spaces.space import FiniteElementSpace
 from .exact import as_exact, evaluation_noise
@@ -34,7 +32,7 @@ class Errors(Tabular):
     best_error: float
     ratio: float | None
 
-    def _rows(self) -> Rows:
+    def table_rows(self) -> Rows:
         undefined = "undefined (the best error is at rounding level)"
         return [
             ("error ‖u − U‖", f"{self.error:.9g}"),
@@ -99,7 +97,7 @@ def _solution(
         U = Solution(S, M @ load, method)
         if not math.isfinite(U.energy):
             raise InputError("the load is too large: the energy does not fit a double")
-    warn_of_rounding(S._rounding_at(U.coefficients), "the discrete problem is ill-conditioned")
+    warn_of_rounding(S.rounding_at(U.coefficients), "the discrete problem is ill-conditioned")
     return U
 
 

@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from absqopt.arrays import Matrix
-from absqopt.progress import progress
-from absqopt.threads import one_blas_thread
+from absqopt.toolkit import Matrix, one_blas_thread, progress
 
 CHUNK_ENTRIES = 4_000_000
 

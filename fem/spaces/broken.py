@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from absqopt.arrays import Matrix
-from absqopt.spaces import Space
+from absqopt import Space
+from absqopt.toolkit import Matrix
 
 from ..meshes.mesh import Mesh
 from ..reference.element import Element, without_noise
@@ -17,7 +17,7 @@ class Broken(Space):
 
     def __init__(self, mesh: Mesh, element: Element) -> None:
         super().__init__(len(mesh.cells) * element.size, "piecewise polynomials")
-        self.mesh, self._element = mesh, element
+        self.mesh, self.element = mesh, element
 
     def admit(self, space: FiniteElementSpace, table: np.ndarray | None) -> None:
         """Include a space, whose reference functions have the coefficients `table` here."""
@@ -27,9 +27,9 @@ class Broken(Space):
                 return space.coefficients
             return on_each(without_noise(table), len(self.mesh.cells)) @ space.coefficients
 
-        space._embed(self, inclusion)
+        space.include_in(self, inclusion)
 
     def as_functions(self, order: int) -> FiniteElementSpace:
         """The same coordinates, to build functionals from."""
         identity = sparse.eye_array(self.dim, format="csr")
-        return FiniteElementSpace(self.mesh, self._element, identity, order, self.name)
+        return FiniteElementSpace(self.mesh, self.element, identity, order, self.name)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from absqopt.errors import InputError, require_choice, require_integer
+from absqopt import InputError
+from absqopt.toolkit import require_choice, require_integer
 
 from ..meshes.mesh import Mesh
 from ..reference.lagrange import lagrange_element
@@ -40,9 +41,9 @@ class CrouzeixRaviartSpace(FiniteElementSpace):
         else:
             coefficients, inclusion = given_basis(lagrange, basis)
         name = f"CR_{self.degree}"
-        super().__init__(mesh, lagrange._element, coefficients, 1, name, solver)
+        super().__init__(mesh, lagrange.element, coefficients, 1, name, solver)
         self._lagrange_spaces = {self.degree: lagrange}
-        lagrange._embed(self, lambda: inclusion)
+        lagrange.include_in(self, lambda: inclusion)
         self._broken = Broken(mesh, lagrange_element(d, self._smoothing_degree))
         self._broken.admit(self, self._nodal_values(self))
         V = self._lagrange(self._smoothing_degree)
@@ -50,7 +51,7 @@ class CrouzeixRaviartSpace(FiniteElementSpace):
 
     def _nodal_values(self, space: FiniteElementSpace) -> np.ndarray:
         nodes = lagrange_element(self.mesh.dim, self._smoothing_degree).nodes
-        return space._element.tabulate(nodes)[..., 0]
+        return space.element.tabulate(nodes)[..., 0]
 
     def _lagrange(self, degree: int) -> Lagrange:
         """One object for each degree, included in those of higher degree."""
@@ -59,7 +60,7 @@ class CrouzeixRaviartSpace(FiniteElementSpace):
             new = Lagrange(self.mesh, degree)
             for other in spaces.values():
                 small, large = (other, new) if other.degree < degree else (new, other)
-                small._embed(large, partial(large._interpolate, small))
+                small.include_in(large, partial(large._interpolate, small))
             spaces[degree] = new
         return spaces[degree]
 

@@ -12,9 +12,8 @@ import scipy.linalg
 from scipy import sparse
 from scipy.special import eval_jacobi
 
-from absqopt.arrays import Matrix, dense, real_matrix, require_dense, scaled
-from absqopt.errors import InputError
-from absqopt.spaces import HilbertSpace
+from absqopt import HilbertSpace, InputError
+from absqopt.toolkit import Matrix, dense, real_matrix, require_dense, scaled
 
 from ..reference.element import without_noise
 from .assembly import clean_product, from_rows, number_kept, on_each, selection
@@ -107,7 +106,7 @@ def given_basis(lagrange: Lagrange, basis: Any) -> tuple[Matrix, Matrix]:
     if coefficients.shape[0] != lagrange.coefficients.shape[0] or coefficients.shape[1] == 0:
         raise InputError(
             f"the basis of S needs {lagrange.coefficients.shape[0]} rows, the values at the "
-            f"{lagrange._element.size} Lagrange nodes of each cell, and a column for each "
+            f"{lagrange.element.size} Lagrange nodes of each cell, and a column for each "
             f"function, but has shape {coefficients.shape}"
         )
     values = HilbertSpace(coefficients.T @ coefficients, "the nodal values of S")
@@ -115,22 +114,22 @@ def given_basis(lagrange: Lagrange, basis: Any) -> tuple[Matrix, Matrix]:
     columns, blocks = lagrange.coefficients.tocsc(), [sparse.csr_array((values.dim, 0))]
     for start in range(0, lagrange.dim, 256):
         wanted = dense(columns[:, start : start + 256])
-        found = values._solve(coefficients.T @ wanted)
-        found += values._solve(coefficients.T @ (wanted - coefficients @ found))
+        found = values.riesz.inverse @ (coefficients.T @ wanted)
+        found += values.riesz.inverse @ (coefficients.T @ (wanted - coefficients @ found))
         missed = np.abs(wanted - coefficients @ found).max(axis=0)
         if missed.max() > 1e-10:
             raise InputError(
                 f"S does not contain the Lagrange space of degree {lagrange.degree}: it misses the "
                 f"basis function of the node {lagrange.nodes[start + missed.argmax()].tolist()}"
             )
-        found[np.abs(found) * values._sizes[:, None] < 1e-15] = 0
+        found[np.abs(found) * values.basis_norms[:, None] < 1e-15] = 0
         blocks.append(sparse.csr_array(found))
     return coefficients, sparse.hstack(blocks, format="csr")
 
 
 def _require_small_jumps(lagrange: Lagrange, coefficients: Matrix) -> None:
     mesh, p = lagrange.mesh, lagrange.degree
-    jumps = jump_means(mesh, lagrange._element, p - 1) @ coefficients
+    jumps = jump_means(mesh, lagrange.element, p - 1) @ coefficients
     sizes = abs(coefficients).max(axis=0).toarray().ravel()
     relative = abs(scaled(jumps, np.ones(jumps.shape[0]), 1 / sizes))
     if relative.max() > 1e-11:

@@ -6,15 +6,12 @@ than dist(s, V). The jumps are imposed by multipliers on the interior faces, so 
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from absqopt.arrays import EPSILON, Matrix
-from absqopt.distance import SchurDistance
-from absqopt.limits import require_memory
-from absqopt.operators import Operator
-from absqopt.spaces import HilbertSpace
+from absqopt import Operator
+from absqopt.toolkit import EPSILON, AssembledSpace, Matrix, SchurDistance, require_memory
 
 from ..reference.equilibrated import equilibrated_fields
 from .assembly import assemble, contract, number_kept, selection, spread
@@ -22,27 +19,22 @@ from .plate_numbering import PlateNumbering
 from .space import FiniteElementSpace
 
 
-class _Multipliers(HilbertSpace):
+class _Multipliers(AssembledSpace):
     """Their Gram matrix is the largest of all, so it is assembled whenever it is needed."""
 
-    def __init__(self, dim: int, assemble_gram: Callable[[], Matrix], dissect: bool) -> None:
-        self._assemble_gram, self._dissect = assemble_gram, dissect
-        self._set_up(dim, "multipliers", "auto")
+    def __init__(self, dim: int, assemble_gram: Callable[[], Matrix], fills_heavily: bool) -> None:
+        super().__init__(dim, "multipliers", fills_heavily=fills_heavily, transient=True)
+        self._assemble_gram = assemble_gram
 
-    @cached_property
-    def gram(self) -> Matrix:
+    def assemble_gram(self) -> Matrix:
         return self._assemble_gram()
-
-    def _release(self) -> None:
-        super()._release()
-        self.__dict__.pop("gram", None)
 
 
 def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
     """‖P_W D_h s‖² for the fields of `degree` − 1: in 2D, locally the curls of `degree`."""
     mesh, cell_count = S.mesh, len(S.mesh.cells)
     fields = equilibrated_fields(mesh.dim, S.order, degree - 1)
-    with_s, with_traces = fields.paired_with(S._element), fields.paired_with_traces()
+    with_s, with_traces = fields.paired_with(S.element), fields.paired_with_traces()
     require_memory(60 * cell_count * with_traces.shape[1] ** 2, f"the fields of degree {degree}")
     if S.order == 1:
         interior, count = ~mesh.is_boundary_face, with_traces.shape[1] // (mesh.dim + 1)
@@ -64,7 +56,7 @@ def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
     base = projected(with_s, with_s, S.coefficients, S.coefficients)
     coupling = projected(with_s, with_traces, S.coefficients, traces)
     return SchurDistance(
-        Operator._of_matrix(base, S, S.dual),
-        Operator._of_matrix(coupling, multipliers, S.dual),
+        Operator.of_matrix(base, S, S.dual),
+        Operator.of_matrix(coupling, multipliers, S.dual),
         noise=EPSILON * mesh.gamma ** (2 * S.order),  # the condition number of the local solves
     )

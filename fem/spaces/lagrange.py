@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from absqopt.arrays import Matrix
-from absqopt.limits import require_memory
+from absqopt.toolkit import Matrix, require_memory
 
 from ..meshes.mesh import Mesh
 from .assembly import selection
@@ -34,7 +33,7 @@ class Lagrange(FiniteElementSpace):
     ) -> Matrix:
         """Nodal averaging, which on continuous functions is interpolation."""
         sources = self._nodes.sources(averaging)
-        table = source._element.tabulate(self._nodes.element.nodes)[..., 0]
+        table = source.element.tabulate(self._nodes.element.nodes)[..., 0]
         return sources.average(source._sample(table, sources.cells, sources.rows))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from absqopt.arrays import Matrix
+from absqopt.toolkit import Matrix
 
 from ..meshes.mesh import Mesh, simplex_diameters
 from ..reference import bubbles
@@ -14,14 +14,14 @@ from .space import FiniteElementSpace
 def face_means(space: FiniteElementSpace, degree: int) -> Matrix:
     """|F|⁻¹ ∫_F v q for each interior face, seen from its first cell, and q in P_degree(F)."""
     mesh = space.mesh
-    table = bubbles.face_means(space._element, degree)
+    table = bubbles.face_means(space.element, degree)
     places = mesh.face_sides[~mesh.is_boundary_face, 0]
     return space._sample(*_on_faces(mesh, table, places))
 
 
 def cell_means(space: FiniteElementSpace, degree: int) -> Matrix:
     """|K|⁻¹ ∫_K v r for each cell, and r in P_degree(K)."""
-    table = bubbles.cell_means(space._element, degree)
+    table = bubbles.cell_means(space.element, degree)
     places = np.arange(len(space.mesh.cells) * len(table))
     return space._sample(table, *np.divmod(places, max(len(table), 1)))
 
@@ -37,7 +37,7 @@ def jump_means(mesh: Mesh, element: Element, degree: int) -> Matrix:
 
 def jump_penalty(space: FiniteElementSpace) -> Matrix:
     """The matrix of Σ_F h_F⁻¹ ∫_F [s][σ] over all faces, with h_F the diameter."""
-    mesh, element = space.mesh, space._element
+    mesh, element = space.mesh, space.element
     jumps = jump_means(mesh, element, element.degree) @ space.coefficients
     factors = mesh.face_measures / simplex_diameters(mesh.points[mesh.faces])
     return jumps.T.tocsr() @ weighted(np.repeat(factors, jumps.shape[0] // len(factors)), jumps)

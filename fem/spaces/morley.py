@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..meshes.mesh import Mesh
 from ..reference.plate_elements import hct_element, morley_element
@@ -26,10 +26,10 @@ class MorleySpace(FiniteElementSpace):
         self._hct_spaces: dict[int, FiniteElementSpace] = {3: self._cubic}
         self._bubble_spaces = {3: with_bubbles(self._cubic)}
         V = self._with_bubbles(3)
-        self._broken = Broken(mesh, V._element)
+        self._broken = Broken(mesh, V.element)
         self._broken.admit(V, None)
         as_hct = hct_element(3).dofs.of(element)  # the cubic element has no interior dofs
-        self._broken.admit(self, np.pad(as_hct, ((0, V._element.size - len(as_hct)), (0, 0))))
+        self._broken.admit(self, np.pad(as_hct, ((0, V.element.size - len(as_hct)), (0, 0))))
 
     def _hct(self, degree: int) -> FiniteElementSpace:
         """One object for each degree, which includes the cubic one."""
@@ -43,7 +43,7 @@ class MorleySpace(FiniteElementSpace):
             space = self._bubble_spaces[degree] = with_bubbles(hct)
             bubbles = sparse.eye_array(space.dim - hct.dim)
             raised = self._hct(3)._superspaces[hct]
-            self._with_bubbles(3)._embed(
+            self._with_bubbles(3).include_in(
                 space, lambda: sparse.block_diag([raised(), bubbles], "csr")
             )
         return self._bubble_spaces[degree]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from absqopt.arrays import Matrix, real_array
-from absqopt.errors import InputError, require_choice
+from absqopt import InputError
+from absqopt.toolkit import Matrix, real_array, require_choice
 
 from ..meshes.mesh import Mesh
 from ..reference.lagrange import lagrange_element

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from absqopt.arrays import Matrix
+from absqopt.toolkit import Matrix
 
 from ..meshes.mesh import Mesh
 from ..reference.plate_dofs import EDGE_ENDS, PlateDofs, edge_points

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from absqopt.arrays import Matrix
-from absqopt.limits import require_memory
+from absqopt.toolkit import Matrix, require_memory
 
 from ..meshes.mesh import Mesh
 from ..reference.element import Element, SumElement
@@ -34,7 +33,7 @@ class HCT(FiniteElementSpace):
 
     def _interpolate(self, source: FiniteElementSpace, averaging: Averaging) -> Matrix:
         """The dofs of the source's functions, with the gradients at the vertices averaged."""
-        mesh, element = self.mesh, source._element
+        mesh, element = self.mesh, source.element
         sources = LagrangeNodes(mesh, 1).sources(averaging)
         slopes = element.tabulate(np.eye(3), 1)
         partials = [
@@ -62,8 +61,8 @@ class ReducedHCT(FiniteElementSpace):
         halves = np.tile(hct._numbering.frames.normals[interior] / 2, 2)
         midpoints = from_rows(halves, columns, gradients.stop)
         inclusion = sparse.vstack([sparse.eye_array(gradients.stop), midpoints], format="csr")
-        super().__init__(mesh, hct._element, hct.coefficients @ inclusion, 2, "rHCT")
-        self._embed(hct, lambda: inclusion)
+        super().__init__(mesh, hct.element, hct.coefficients @ inclusion, 2, "rHCT")
+        self.include_in(hct, lambda: inclusion)
 
 
 class Extension(FiniteElementSpace):
@@ -74,10 +73,10 @@ class Extension(FiniteElementSpace):
     ) -> None:
         both = sparse.block_diag([base.coefficients, coefficients], format="csr")
         cells = np.arange(len(base.mesh.cells))
-        first, second = spread(cells, base._element.size), spread(cells, element.size)
+        first, second = spread(cells, base.element.size), spread(cells, element.size)
         by_cell = np.hstack([first, second + first.size]).ravel()
-        super().__init__(base.mesh, SumElement([base._element, element]), both[by_cell], 2, name)
-        base._embed(self, lambda: sparse.eye_array(self.dim, base.dim, format="csr"))
+        super().__init__(base.mesh, SumElement([base.element, element]), both[by_cell], 2, name)
+        base.include_in(self, lambda: sparse.eye_array(self.dim, base.dim, format="csr"))
 
 
 def higher_hct(cubic: HCT, degree: int) -> Extension:
@@ -120,13 +119,13 @@ def _edge_bubbles(mesh: Mesh) -> Matrix:
 def vertex_values(space: FiniteElementSpace) -> Matrix:
     """v(z) at the interior vertices, seen from their lowest-numbered cells."""
     sources = LagrangeNodes(space.mesh, 1).sources()
-    return space._sample(space._element.tabulate(np.eye(3))[..., 0], sources.cells, sources.rows)
+    return space._sample(space.element.tabulate(np.eye(3))[..., 0], sources.cells, sources.rows)
 
 
 def normal_means(space: FiniteElementSpace) -> Matrix:
     """|F|⁻¹ ∫_F ∇v · n_F on the interior edges, seen from their first cells."""
-    points, weights = simplex_rule(1, space._element.degree)
-    table = space._element.tabulate(on_edges(points[:, 1]), 1)
+    points, weights = simplex_rule(1, space.element.degree)
+    table = space.element.tabulate(on_edges(points[:, 1]), 1)
     means = np.einsum("q,iqja->ija", weights, table.reshape(3, len(weights), -1, 2))
     return _normal_samples(space, means)
 

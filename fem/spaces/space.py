@@ -4,10 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from absqopt.arrays import Matrix, frozen
-from absqopt.display import Rows
-from absqopt.errors import InputError
-from absqopt.spaces import HilbertSpace
+from absqopt import InputError
+from absqopt.toolkit import AssembledSpace, Matrix, Rows, frozen
 
 from ..meshes.mesh import Mesh
 from ..reference.element import Element, derivative_products, without_noise
@@ -19,7 +17,7 @@ MULTIGRID_FROM = 60_000
 CONFORMING_MULTIGRID_FROM = 400_000
 
 
-class FiniteElementSpace(HilbertSpace):
+class FiniteElementSpace(AssembledSpace):
     """Piecewise polynomials on `mesh`, with the product ∫ D^order u : D^order v taken cell by cell.
 
     Column j of the sparse matrix `coefficients` describes the j-th basis function: for each cell
@@ -38,23 +36,21 @@ class FiniteElementSpace(HilbertSpace):
         solver: str = "auto",
     ) -> None:
         self.mesh, self.coefficients, self.order = mesh, frozen(coefficients), order
-        self._element, self._dissect = element, mesh.dim > 2
+        self.element = element
         if solver == "auto" and mesh.dim > 2 and coefficients.shape[1] > self._multigrid_from:
             solver = "multigrid"
-        self._set_up(coefficients.shape[1], name, solver)
+        super().__init__(coefficients.shape[1], name, solver=solver, fills_heavily=mesh.dim > 2)
 
-    def _rows(self) -> Rows:
-        return [*super()._rows(), ("mesh", repr(self.mesh))]
+    def table_rows(self) -> Rows:
+        return [*super().table_rows(), ("mesh", repr(self.mesh))]
 
-    @cached_property
-    def gram(self) -> Matrix:
-        """The stiffness matrix."""
-        return frozen(energy_matrix(self, self))
+    def assemble_gram(self) -> Matrix:
+        return energy_matrix(self, self)
 
     @cached_property
-    def _gross_sizes(self) -> np.ndarray:
+    def uncancelled_norms(self) -> np.ndarray:
         """The norms that the basis would have if nothing cancelled, as much does on thin cells."""
-        mesh, element = self.mesh, self._element
+        mesh, element = self.mesh, self.element
         steepness = np.square(mesh.barycentric_gradients[:, 1:]).sum(axis=2).mean(axis=1)
         reference = np.einsum("aaii->i", derivative_products(element, element, self.order))
         energies = np.outer(mesh.volumes * steepness**self.order, reference).ravel()
@@ -82,7 +78,7 @@ class FiniteElementSpace(HilbertSpace):
 def energy_matrix(left: FiniteElementSpace, right: FiniteElementSpace) -> Matrix:
     """The matrix of ã(φ_i, ψ_j) for the bases of two spaces on one mesh."""
     mesh, order = left.mesh, left.order
-    products = derivative_products(left._element, right._element, order)
+    products = derivative_products(left.element, right.element, order)
 
     def local(cells: slice) -> np.ndarray:
         means = contract(mesh.barycentric_gradients[cells, 1:], order, products)

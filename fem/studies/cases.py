@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from absqopt.errors import InputError, require_choice, require_integer
-from absqopt.setting import FORMS
+from absqopt import InputError
+from absqopt.toolkit import FORMS, require_choice, require_integer
 
 from ..meshes.mesh import Mesh
 from ..meshes.reading import read_mesh

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .cases import Case
 from .processes import Outcomes, Worker

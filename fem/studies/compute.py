@@ -2,8 +2,7 @@
 
 import warnings
 
-from absqopt.errors import ConvergenceError, InputError
-from absqopt.method import Method
+from absqopt import ConvergenceError, InputError, Method
 
 from ..methods.report import constants_record, finite_or_none
 from .cases import Case

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from .records import Record, is_well_formed
 

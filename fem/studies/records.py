@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from absqopt.results import Bounds
+from absqopt import Bounds
 
 Record = dict[str, Any]
 Row = dict[str, Any]

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from absqopt.errors import AccuracyWarning, require_choice
+from absqopt import AccuracyWarning
+from absqopt.toolkit import require_choice
 
 from ..output import PICTURES, replacing, require_output
 from .journal import read_records

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from importlib.metadata import version
 
-from absqopt.errors import InputError, require_integer
-from absqopt.limits import memory_limit
-from absqopt.progress import progress
+from absqopt import InputError
+from absqopt.toolkit import memory_limit, progress, require_integer
 
 from ..meshes.mesh import Mesh
 from .cases import Case, mesh_hash, method_combinations, named_meshes, require_expression

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from absqopt.results import SYMBOLS
+from absqopt.toolkit import SYMBOLS
 
 from .records import CONSTANTS, Row
 from .series import used_options

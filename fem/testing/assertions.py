@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from absqopt.arrays import random_vector
-from absqopt.display import Rows, text_table
-from absqopt.errors import InputError, require_integer
-from absqopt.method import Method
+from absqopt import InputError, Method
 from absqopt.testing.assertions import defect_row
+from absqopt.toolkit import Rows, random_vector, require_integer, text_table
 
 from ..meshes.families import crisscross
 from ..meshes.mesh import Mesh
@@ -49,7 +47,7 @@ def assert_right_inverse(
         # A basis function tells more than the worst σ does. Take the one most to blame for it.
         defect = method.b_e - S.riesz
         blame = defect.dual @ (S.riesz.inverse @ (defect @ check.witness["sigma"]))
-        index = int(np.argmax(abs(blame) / S._sizes))
+        index = int(np.argmax(abs(blame) / S.basis_norms))
         sigma = np.eye(1, S.dim, index)[0]
         rows = [defect_row(check), ("σ", places.basis_function_name(S, index))]
         rows += places.wrong_moments(S, sigma, V, method.E @ sigma)
@@ -73,7 +71,7 @@ def assert_invariant(
         if check := method.check_galerkin():
             return _has_conforming_part(method)
         u = check.witness["u"]
-        energies = places.cell_energies(V, (method.E - method.setting._nearest_in_v) @ u)
+        energies = places.cell_energies(V, (method.E - method.setting.nearest_in_v) @ u)
         cell = int(energies.argmax())
         change = f"{places.cell_name(mesh, cell)}: ‖Eu − u‖ is {energies[cell] ** 0.5:.3g} there"
         rows = [defect_row(check), ("u", f"a conforming function of {S.name} with ‖u‖ = 1")]
@@ -184,8 +182,8 @@ def _method(
 
 
 def _has_conforming_part(method: Method) -> bool:
-    S, projection = method.setting.S, method.setting._conforming_projection[0]
-    probe = S._solve(S._sizes * random_vector(S.dim))
+    S, projection = method.setting.S, method.setting.conforming_projection[0]
+    probe = S.riesz.inverse @ (S.basis_norms * random_vector(S.dim))
     return S.norm(projection @ probe) > 1e-8 * S.norm(probe)
 
 

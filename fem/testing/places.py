@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from absqopt.arrays import Matrix
-from absqopt.display import Rows
+from absqopt.toolkit import Matrix, Rows
 
 from ..meshes.geometry import format_point
 from ..meshes.mesh import Mesh
@@ -44,7 +43,7 @@ def supports(space: FiniteElementSpace, functions: Matrix) -> Matrix:
     """[K, j] is nonzero if the function in column j does not vanish on cell K."""
     sizes = abs(sparse.csc_array(space.coefficients @ functions)).tocoo()
     kept = sizes.data > ROUNDING * sizes.max(axis=0).toarray().ravel()[sizes.col]
-    cells = sizes.row[kept] // space._element.size
+    cells = sizes.row[kept] // space.element.size
     shape = len(space.mesh.cells), functions.shape[1]
     return sparse.csr_array((sizes.data[kept], (cells, sizes.col[kept])), shape=shape)
 
@@ -59,7 +58,7 @@ def widened(mesh: Mesh, patches: Matrix) -> Matrix:
 
 def cell_energies(space: FiniteElementSpace, function: np.ndarray) -> np.ndarray:
     """The squared energy norm on each cell."""
-    mesh, element = space.mesh, space._element
+    mesh, element = space.mesh, space.element
     products = derivative_products(element, element, space.order)
     local = contract(mesh.barycentric_gradients[:, 1:], space.order, products)
     values = (space.coefficients @ function).reshape(len(mesh.cells), -1)

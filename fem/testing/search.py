@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..meshes.mesh import Mesh
 

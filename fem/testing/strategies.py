@@ -3,8 +3,9 @@
 import math
 import numbers
 
-from absqopt.errors import InputError, require_integer
+from absqopt import InputError
 from absqopt.testing.extra import st
+from absqopt.toolkit import require_integer
 
 from ..meshes.families import kuhn
 from ..meshes.mesh import Mesh

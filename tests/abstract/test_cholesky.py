@@ -111,7 +111,7 @@ def test_entries_that_are_not_finite(value):
 
 
 def test_a_factor_over_the_memory_limit_is_refused(always_supernodal, monkeypatch):
-    monkeypatch.setenv(limits.VARIABLE, "0.001")
+    monkeypatch.setenv(limits.MEMORY_VARIABLE, "0.001")
     with pytest.raises(InputError, match="factor of a matrix of size 4096 needs about"):
         solvers.definite_solver(grid(16, 16, 16)[0], dissect=True)
 

@@ -42,7 +42,7 @@ def test_shift_and_invert(factorisation, monkeypatch):
     monkeypatch.setattr(eigenvalues, "MAX_STEPS", 80)  # too few without the shift
     assert_top_found(embedding())
     with pytest.raises(ConvergenceError, match="Lanczos"):
-        embedding()._matrix_free().norm()
+        embedding().matrix_free().norm()
 
 
 def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypatch):
@@ -55,7 +55,7 @@ def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypa
 
 def test_lanczos_without_room_for_its_basis(monkeypatch):
     monkeypatch.setattr(eigenvalues, "BASIS_BYTES", 1e5)
-    assert_top_found(embedding()._matrix_free())
+    assert_top_found(embedding().matrix_free())
 
 
 def test_lobpcg():

@@ -17,11 +17,11 @@ def test_lemmas_3_1_and_3_14_averaging_moves_a_node_by_at_most_the_jumps_there(
     mesh, parts = S.mesh, S.operators()
     A = parts.A_p if degree else parts.A_hct
     sigma = np.random.default_rng(0).normal(size=S.dim)
-    local = S._element.nodes if degree else np.eye(3)
+    local = S.element.nodes if degree else np.eye(3)
     numbers = S.cell_nodes if degree else mesh.sorted_cells
-    before = fem.Function(S, sigma)._on_cells(local, order)
+    before = fem.Function(S, sigma).on_cells(local, order)
     moved = np.linalg.norm(
-        fem.Function(A.codomain, A @ sigma)._on_cells(local, order) - before, axis=2
+        fem.Function(A.codomain, A @ sigma).on_cells(local, order) - before, axis=2
     )
     jumps = np.zeros(len(S.nodes))
     for sides in mesh.face_sides:

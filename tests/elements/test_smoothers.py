@@ -23,7 +23,7 @@ def traces(function, order):
     """[F, side] are the derivatives at random points of F; zero outside the domain."""
     mesh = function.space.mesh
     points = on_faces(np.random.default_rng(0).dirichlet(np.ones(mesh.dim), 5))
-    values = np.stack([function._on_cells(face, order) for face in points], axis=1)
+    values = np.stack([function.on_cells(face, order) for face in points], axis=1)
     values = values.reshape(mesh.cell_faces.size, -1)
     return np.vstack([values, 0 * values[:1]])[mesh.face_sides]
 
@@ -48,7 +48,7 @@ def test_hct_is_c1_inside_the_cells_too(degree):
         either_side = np.roll(
             [[0.6, 0.2 + 1e-12, 0.2 - 1e-12], [0.6, 0.2 - 1e-12, 0.2 + 1e-12]], shift, 1
         )
-        jumps = [np.ptp(function._on_cells(either_side, order), axis=1).max() for order in range(3)]
+        jumps = [np.ptp(function.on_cells(either_side, order), axis=1).max() for order in range(3)]
         assert max(jumps[:2]) < 1e-6 and jumps[2] > 1
 
 

@@ -63,7 +63,7 @@ def test_vtu_keeps_jumps_and_resolves_the_degree(tmp_path, problem, smoothed):
     volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / (2, 6)[mesh.dim - 2]
     assert volumes.min() > 0
     assert np.bincount(grid.cell_data["cell"][0], volumes) == pytest.approx(mesh.volumes)
-    assert len(cells) >= len(mesh.cells) * U.space._element.degree**mesh.dim
+    assert len(cells) >= len(mesh.cells) * U.space.element.degree**mesh.dim
     inside = corners + 1e-6 * (corners.mean(axis=1, keepdims=True) - corners)
     for name, order in (("u", 0), ("gradient", 1)):
         expected = U(inside.reshape(-1, mesh.dim), order).reshape(cells.size, -1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..listing import Listing
 

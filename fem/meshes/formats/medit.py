@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..listing import Listing
 from .blocks import Block, list_blocks, unsupported

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from absqopt.errors import InputError
-from absqopt.limits import require_memory
+from absqopt import InputError
+from absqopt.toolkit import require_memory
 
 # A Python object for each word dominates.
 BYTES_PER_WORD = 60

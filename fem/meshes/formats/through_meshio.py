@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from absqopt.errors import InputError
+from absqopt import InputError
 
 from ..listing import Listing
 from .blocks import Block, list_blocks, polygon_shape
