@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from . import solvers
 from .arrays import LinearMap, Matrix
 from .eigenvalues import Eigenpair, Pencil, largest, spectrum
 from .errors import ConvergenceError, InputError, warn_of_rounding
+from .linalg import solvers
 from .norms import SAFETY
 from .operators import Operator
 from .spaces import HilbertSpace

@@ -15,9 +15,9 @@ import scipy.linalg
 from scipy import sparse
 from scipy.sparse.linalg import lobpcg
 
-from . import solvers
 from .arrays import LinearMap, Matrix, random_vector, require_dense, scale_rows
 from .errors import TRUSTED_ERROR, ConvergenceError, InputError, warn_of_rounding
+from .linalg import solvers
 from .progress import progress
 from .threads import one_blas_thread
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from . import solvers
 from .arrays import EPSILON, LinearMap, Matrix, random_vector
 from .eigenvalues import Eigenpair, Pencil, estimate, largest
 from .errors import TRUSTED_ERROR, InputError, warn_of_rounding
+from .linalg import solvers
 
 if TYPE_CHECKING:
     from .operators import Operator

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from . import solvers
 from .arrays import real_matrix
 from .display import Rows, Tabular
 from .distance import Distance, SchurDistance
 from .eigenvalues import bound_tolerance, estimate
 from .errors import InputError, require_choice, warn_of_rounding
+from .linalg import solvers
 from .norms import DENSE_INVERSE_LIMIT, SAFETY, invert, norm_pencil
 from .operators import FOREIGN_OPERATORS, Operator, as_operator, explicit
 from .results import Bounds, Check

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import solvers
 from .arrays import EPSILON, Matrix, dense, frozen, random_vector, real_array, symmetric_matrix
 from .display import Rows, Tabular
 from .errors import InputError, require_choice
+from .linalg import solvers
 from .operators import Operator, explicit
 
 SOLVERS = ("auto", "dense", "sparse", "multigrid")

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import solvers
 from .arrays import EPSILON, Matrix, dense, real_matrix
 from .distance import FactoredDistance
 from .errors import InputError
+from .linalg import solvers
 from .operators import explicit
 from .spaces import HilbertSpace
 

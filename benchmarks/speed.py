@@ -7,7 +7,7 @@ from baseline import crouzeix_raviart_constant, top_by_arpack
 from measuring import measure
 
 import fem
-from absqopt.solvers import uses_cholmod
+from absqopt.linalg.solvers import uses_cholmod
 from fem.methods.options import MethodOptions
 
 CASES = {

@@ -113,9 +113,9 @@ def _load_of(arguments: argparse.Namespace) -> fem.Load:
 
 def _check_against(mesh: fem.Mesh, arguments: argparse.Namespace) -> None:
     """What can be refused before the method is built."""
+    from ..expressions.parsing import parse
     from ..meshes.locate import locate
     from ..plots.patches import require_drawable
-    from ..solving.expressions import parse
 
     for text in arguments.load + arguments.exact:
         parse(text).require_dimension(mesh.dim)

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from absqopt import InputError
 from absqopt.toolkit import require_choice
 
+from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
 from ..output import PICTURES, replacing, require_output
 from ..solving.function import Function
-from ..solving.scalars import finite_number
 from .functions import draw_flat, draw_surface
 from .meshes import draw_mesh
 from .patches import height_of_peak, plane_patches, require_drawable, section_patches

@@ -10,9 +10,9 @@ import numpy as np
 from absqopt import AccuracyWarning, InputError
 from absqopt.toolkit import progress
 
+from ..expressions.data import Field
 from ..meshes.geometry import format_point
 from ..spaces.assembly import selection
-from .data import Field
 from .regions import Regions, coordinate_noise, extent
 from .sampling import CHUNK_POINTS, Sample, rule_pair, sample
 

@@ -9,19 +9,19 @@ import numpy as np
 from absqopt import InputError
 from absqopt.toolkit import EPSILON
 
+from ..expressions.data import as_field, columns
+from ..expressions.parsing import parse
+from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
 from ..reference.element import finest_pieces
 from ..reference.quadrature import composite_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
 from .adaptive import TOLERANCE, Integrand, integrate
-from .data import as_field, columns
-from .expressions import parse
 from .function import Function
 from .functionals import Functional, tested
 from .membership import NAMES, require_conforming, require_in_energy_space
 from .regions import Regions, coordinate_noise
 from .sampling import CHUNK_POINTS, Sample
-from .scalars import finite_number
 
 # A load and the errors usually name the same expression, which is checked once for each mesh.
 _admitted: weakref.WeakKeyDictionary[Mesh, set[tuple[str, int]]] = weakref.WeakKeyDictionary()

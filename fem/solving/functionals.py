@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..expressions.data import Field
 from ..spaces.space import FiniteElementSpace
 from .adaptive import TOLERANCE, Integrand, integrate
-from .data import Field
 from .regions import Regions
 from .sampling import Sample
 

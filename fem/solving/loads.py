@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 from absqopt import InputError
 from absqopt.toolkit import real_array
 
+from ..expressions.data import as_field, columns
+from ..expressions.scalars import finite_number
 from ..meshes.geometry import format_point
 from ..meshes.locate import locate
 from ..methods.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
-from .data import as_field, columns
 from .exact import Symbolic, as_exact
 from .functionals import tested
 from .membership import require_square_integrable
 from .regions import coordinate_noise
-from .scalars import finite_number
 from .segments import cut
 
 _brief = reprlib.Repr()

@@ -8,11 +8,11 @@ import numpy as np
 
 from absqopt import AccuracyWarning, InputError
 
+from ..expressions.data import Field
 from ..meshes.geometry import format_point, resolution
 from ..meshes.mesh import Mesh
 from ..reference.quadrature import on_faces, simplex_rule
 from .adaptive import DivergenceError, Integrand, integrate
-from .data import Field
 from .function import Function
 from .regions import Regions, coordinate_noise, extent
 from .sampling import Sample

@@ -7,12 +7,12 @@ import numpy as np
 
 from absqopt import InputError
 
+from ..expressions.data import Field
 from ..meshes.geometry import format_point
 from ..reference.element import Element
 from ..reference.polynomials import orthonormal_polynomials
 from ..reference.quadrature import simplex_rule
 from ..spaces.assembly import tensor_power
-from .data import Field
 from .regions import Regions
 from .tables import tabulate
 

@@ -82,7 +82,7 @@ def named_meshes(meshes: Any, merge_points: bool, keep_slits: bool) -> dict[str,
 
 
 def require_expression(exact: Any, meshes: Iterable[Mesh]) -> None:
-    from ..solving.expressions import parse
+    from ..expressions.parsing import parse
 
     if not isinstance(exact, str):
         raise InputError("the exact solution of a study must be an expression, so it can be stored")

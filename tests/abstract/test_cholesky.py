@@ -8,7 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from absqopt import InputError, cholesky, eigenvalues, limits, solvers, supernodes
+from absqopt import InputError, eigenvalues, limits
+from absqopt.linalg import solvers
+from absqopt.linalg.solvers import cholesky, supernodes
 
 
 def grid(*lengths):

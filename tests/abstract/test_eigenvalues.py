@@ -14,7 +14,7 @@ from absqopt import (
     Setting,
     eigenvalues,
 )
-from absqopt.solvers import FACTORISATION_VARIABLE
+from absqopt.linalg.solvers import FACTORISATION_VARIABLE
 
 N = 48
 LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(N, N))
@@ -48,7 +48,7 @@ def test_shift_and_invert(factorisation, monkeypatch):
 def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypatch):
     monkeypatch.setenv(FACTORISATION_VARIABLE, "superlu")
     monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.0001")
-    monkeypatch.setattr("absqopt.solvers.HEAVY_FILL", 0)
+    monkeypatch.setattr("absqopt.linalg.solvers.HEAVY_FILL", 0)
     monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
     assert_top_found(embedding())
 

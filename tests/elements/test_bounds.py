@@ -8,7 +8,9 @@ import skfem
 from skfem.helpers import jump
 
 import fem
-from absqopt import AccuracyWarning, cholesky, solvers
+from absqopt import AccuracyWarning
+from absqopt.linalg import solvers
+from absqopt.linalg.solvers import cholesky
 from tests.support import named_mesh, named_space
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from absqopt import InputError
-from fem.solving.expressions import parse
-from fem.solving.symbolic import FUNCTIONS
+from fem.expressions.parsing import parse
+from fem.expressions.symbolic import FUNCTIONS
 
 POINTS = np.random.default_rng(0).uniform(0.1, 0.9, (20, 3))
 x, y, z = POINTS.T

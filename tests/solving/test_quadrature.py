@@ -6,8 +6,8 @@ from scipy.integrate import quad
 
 import fem
 from absqopt import AccuracyWarning, InputError
+from fem.expressions.data import as_field, columns
 from fem.solving import functionals
-from fem.solving.data import as_field, columns
 from tests.support import named_space
 
 

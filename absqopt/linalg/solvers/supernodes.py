@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Matrix
+from ...arrays import Matrix
 
 SEED_WIDTH = 32  # subtrees and chains of this many columns are taken as dense without a look
 MAX_WIDTH = 384  # wider panels are no faster, and need more room while they are updated

@@ -12,9 +12,9 @@ import scipy.linalg
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, gmres, splu
 
-from .arrays import LinearMap, Matrix, dense, random_vector, scale_rows, scaled
+from ...arrays import LinearMap, Matrix, dense, random_vector, scale_rows, scaled
+from ...errors import ConvergenceError, require_choice
 from .cholesky import SupernodalCholesky
-from .errors import ConvergenceError, require_choice
 from .supernodes import find_supernodes, nested_dissection
 
 FACTORISATION_VARIABLE = "ABSQOPT_FACTORISATION"

@@ -10,7 +10,7 @@ import numpy as np
 
 from absqopt import InputError
 
-from .expressions import parse
+from .parsing import parse
 from .scalars import finite_number
 
 Field: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from n points to n values of any shape

@@ -15,11 +15,11 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from .arrays import Matrix
-from .limits import require_memory
-from .progress import progress
+from ...arrays import Matrix
+from ...limits import require_memory
+from ...progress import progress
+from ...threads import one_blas_thread
 from .supernodes import Supernodes
-from .threads import one_blas_thread
 
 FACTOR_ENTRIES = 1.8e8  # above this, slower solves are the price for less memory
 # Tiers end at subtrees with these shares of the columns. Each saves less and costs more.

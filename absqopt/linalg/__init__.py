@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: factorisations, extreme eigenvalues, rounding levels."""

@@ -1,0 +1,1 @@
+"""Data as users write it: numbers, expressions in x, y, z, and callables."""
