@@ -10,7 +10,6 @@ import numpy as np
 
 from absqopt import InputError
 
-from .parsing import parse
 from .scalars import finite_number
 
 Field: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from n points to n values of any shape
@@ -18,6 +17,8 @@ Field: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from n points to n valu
 
 def as_field(data: Any, what: str) -> Field:
     if isinstance(data, str):
+        from .parsing import parse  # SymPy is slow to import, and only expressions need it
+
         expression = parse(data)
         return lambda points: expression.derivatives(points, 0)[:, 0]
     if isinstance(data, numbers.Real):

@@ -16,25 +16,24 @@ from sympy.core.parameters import distribute
 
 from absqopt import InputError
 
-from .symbolic import COORDINATES, FUNCTIONS, evaluate
+from .spelling import as_python, omission
+from .symbolic import (
+    COORDINATES,
+    FUNCTIONS,
+    at_most,
+    conjunction,
+    disjunction,
+    evaluate,
+    less,
+    negation,
+    power,
+)
 
 MAX_LENGTH = 5000
-MAX_EXACT_EXPONENT = 1000  # larger powers of exact numbers could take SymPy for ever
 NAMES = {str(symbol): symbol for symbol in COORDINATES} | {
     "pi": sympy.Float(math.pi),
     "e": sympy.Float(math.e),
 }
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    if exponent.is_Number:
-        value = float(exponent)
-        if base.is_Number:
-            return sympy.Float(math.pow(float(base), value))
-        # x² must stay a polynomial, or its derivatives would divide by x.
-        if value.is_integer() and abs(value) <= MAX_EXACT_EXPONENT:
-            return base ** sympy.Integer(int(value))
-    return base**exponent
 
 
 OPERATORS: dict[type, Callable[..., Any]] = {
@@ -42,9 +41,18 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
-    ast.Pow: _power,
+    ast.Pow: power,
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
+    ast.Not: negation,
+    ast.And: conjunction,
+    ast.Or: disjunction,
+}
+COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Lt: less,
+    ast.LtE: at_most,
+    ast.Gt: lambda a, b: less(b, a),
+    ast.GtE: lambda a, b: at_most(b, a),
 }
 
 
@@ -58,14 +66,18 @@ class Expression:
                 raise InputError(f"it is longer than {MAX_LENGTH} characters")
             if "#" in text:
                 raise InputError("'#' is not allowed")
-            # Python's ^ binds less tightly than +, so it is replaced before parsing.
-            source = " ".join(text.replace("^", "**").replace("−", "-").split())
+            source = as_python(text)
+            if hint := omission(source, NAMES, FUNCTIONS):
+                raise InputError(hint)
             with warnings.catch_warnings(action="ignore"):
                 syntax = ast.parse(source, mode="eval").body
             # Multiplied out, c (x − a) would lose its digits near a.
             with distribute(False):
                 self._partials: dict[tuple[int, ...], Any] = {(): _build(syntax)}
         self._names = {node.id for node in ast.walk(syntax) if isinstance(node, ast.Name)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return parse, (self.text,)  # the trees hold classes that are made at run time
 
     def require_dimension(self, dim: int) -> None:
         if dim == 2 and "z" in self._names:
@@ -148,6 +160,10 @@ def _rule(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
             return OPERATORS[type(sign)], [left, right]
         case ast.UnaryOp(unary, operand) if type(unary) in OPERATORS:
             return OPERATORS[type(unary)], [operand]
+        case ast.BoolOp(connective, operands):
+            return OPERATORS[type(connective)], operands
+        case ast.Compare(first, signs, others):
+            return _chain(signs), [first, *others]
         case ast.Call(ast.Name(name), arguments, []):
             if name not in FUNCTIONS:
                 valid = ", ".join(FUNCTIONS)
@@ -157,3 +173,18 @@ def _rule(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
                 raise InputError(f"{name} takes {count or '2 or more'} argument(s)")
             return build, arguments
     raise InputError(f"{ast.unparse(node)} is not arithmetic with + - * / ^ and functions")
+
+
+def _chain(signs: list[ast.cmpop]) -> Callable[..., Any]:
+    """a < b <= c means a < b and b <= c."""
+    if any(type(sign) not in COMPARISONS for sign in signs):
+        raise InputError(
+            "compare with <, <=, > or >=; rounding makes equality unreliable, so for x = 1 "
+            "write abs(x - 1) < 1e-9"
+        )
+
+    def build(*operands: Any) -> Any:
+        links = zip(signs, itertools.pairwise(operands), strict=True)
+        return conjunction(*(COMPARISONS[type(sign)](*pair) for sign, pair in links))
+
+    return build

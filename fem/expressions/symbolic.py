@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import sympy
 
+MAX_EXACT_EXPONENT = 1000  # larger powers of exact numbers could take SymPy for ever
 COORDINATES = sympy.symbols("x y z")
 NUMERIC: dict[Any, Callable[..., Any]] = {
     sympy.Add: lambda *terms: sum(terms),
-    sympy.Mul: lambda *factors: math.prod(factors),
+    sympy.Mul: lambda *factors: functools.reduce(operator.mul, factors),
     sympy.Pow: operator.pow,
 }
 
@@ -38,13 +39,60 @@ _floor = _piecewise("floor", np.floor, lambda a: [0])
 _max = _piecewise("max", np.maximum, lambda a, b: [(1 + _sign(a - b)) / 2, (1 - _sign(a - b)) / 2])
 _min = _piecewise("min", np.minimum, lambda a, b: [(1 - _sign(a - b)) / 2, (1 + _sign(a - b)) / 2])
 _atan2 = _piecewise("atan2", np.arctan2, lambda y, x: [x / (x**2 + y**2), -y / (x**2 + y**2)])
+
+
+def _comparison(name: str, holds: Callable[..., Any]) -> Any:
+    def numeric(a: Any, b: Any) -> Any:
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
+
+    return _piecewise(name, numeric, lambda a, b: [0, 0])
+
+
+less = _comparison("less", operator.lt)
+at_most = _comparison("at_most", operator.le)
+CONDITIONS = (less, at_most)
+_abs = _piecewise("abs", np.abs, lambda a: [_sign(a)])
+
+
+def negation(value: Any) -> Any:
+    return at_most(_abs(value), 0)
+
+
+def conjunction(*values: Any) -> Any:
+    return sympy.Mul(*(v if v.func in CONDITIONS else less(0, _abs(v)) for v in values))
+
+
+def disjunction(*values: Any) -> Any:
+    return negation(conjunction(*map(negation, values)))
+
+
+def power(base: Any, exponent: Any) -> Any:
+    if exponent.is_Number:
+        value = float(exponent)
+        if base.is_Number:
+            return sympy.Float(math.pow(float(base), value))
+        # x² must stay a polynomial, or its derivatives would divide by x.
+        if value.is_integer() and abs(value) <= MAX_EXACT_EXPONENT:
+            return base ** sympy.Integer(int(value))
+    return base**exponent
+
+
+def conditions_of(tree: Any) -> list[Any]:
+    """The factors that switch a product off, even where its other factors are not finite."""
+    factors = [
+        factor.base if factor.is_Pow and factor.exp.is_positive else factor for factor in tree.args
+    ]
+    return [factor for factor in factors if factor.func in CONDITIONS] if tree.is_Mul else []
+
+
 _SMOOTH = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log"
 
 # name: (number of arguments or None for two and more, constructor)
 FUNCTIONS: dict[str, tuple[int | None, Callable[..., Any]]] = {
     **{name: (1, _smooth(name)) for name in _SMOOTH.split()},
     "sqrt": (1, sympy.sqrt),
-    "abs": (1, _piecewise("abs", np.abs, lambda a: [_sign(a)])),
+    "abs": (1, _abs),
+    "pow": (2, power),
     "sign": (1, _sign),
     "floor": (1, _floor),
     "atan2": (2, _atan2),
@@ -65,6 +113,8 @@ def evaluate(trees: Sequence[Any], points: np.ndarray) -> np.ndarray:
                 known[tree] = np.float64(float(tree) if tree.is_extended_real else np.nan)
             elif tree.func in NUMERIC:
                 known[tree] = NUMERIC[tree.func](*map(walk, tree.args))
+                for condition in conditions_of(tree):
+                    known[tree] = np.where(walk(condition) == 0, 0.0, known[tree])
             else:
                 raise NotImplementedError(str(tree.func))
         return known[tree]

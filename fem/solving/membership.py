@@ -108,7 +108,9 @@ def _green_defects(
     def scales(moduli: np.ndarray) -> np.ndarray:
         # The squares only give the size of u, so a few digits will do.
         squares, identities = np.split(moduli, [order + 1])
-        return np.r_[1e6 * squares, np.full(len(identities), identities.max())]
+        return np.r_[
+            1e6 * squares, np.full(len(identities), max(identities.max(), squares[0] ** 0.5))
+        ]
 
     integrand = Integrand(NAMES[0], lambda x: derivatives(x, *orders) * units, means, 1, scales)
     integrals = integrate(integrand, Regions.tiling(mesh), NEGLIGIBLE, doubtful=1e-3)

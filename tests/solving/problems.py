@@ -9,6 +9,18 @@ from tests.support import named_space
 SINES = "sin(pi*x)*sin(pi*y)"
 BUBBLE = "x*(1-x)*y*(1-y)"
 CORNER = "(x^2+y^2)^(1/3) * sin(2/3*mod(atan2(y,x), 2*pi)) * (1-x^2)*(1-y^2)"
+# Kellogg's chequerboard solution for γ = 1/4, cut off at the boundary of (−1, 1)².
+KELLOGG = (
+    (
+        "hypot(x, y)^.25 * (1 - x^2)*(1 - y^2) * ("
+        "(T < pi/2) * cos((pi/2 - S)/4) * cos((T - pi/4)/4)"
+        " + (pi/2 <= T < pi) * cos(pi/16) * cos((T - pi + S)/4)"
+        " + (pi <= T < 3*pi/2) * cos(S/4) * cos((T - 5*pi/4)/4)"
+        " + (T >= 3*pi/2) * cos(pi/16) * cos((T - 3*pi/2 - S)/4))"
+    )
+    .replace("T", "mod(atan2(y, x), 2*pi)")
+    .replace("S", "(-7*pi/4)")
+)
 
 
 @cache

@@ -5,7 +5,7 @@ import pytest
 
 import fem
 from absqopt import AccuracyWarning, InputError
-from tests.solving.problems import BUBBLE, CORNER, SINES, paper_method
+from tests.solving.problems import BUBBLE, CORNER, KELLOGG, SINES, paper_method
 from tests.support import named_mesh, named_space
 
 METHODS = [
@@ -131,6 +131,8 @@ def test_a_branch_cut_may_lie_on_a_slit():
         ("cr", f"1e-20 * ({SINES} + 1e-4)", "boundary condition u = 0"),
         ("morley", SINES, "∂_n u = 0"),
         ("cr", f"{BUBBLE} * (1 + sign(x - .5)/1000)", "jumps"),
+        ("cr", f"{BUBBLE} * (x < .5)", "jumps"),
+        ("cr", "hypot(x - .5, y - .5) < .2", "jumps"),
         ("morley", f"({BUBBLE})^2 * abs(x - y)", "kink"),
         ("cr", f"{BUBBLE} * log(hypot(x - .5, y - .5))", "infinite energy"),
         ("cr", (BUBBLE, ["(1 - 2*x)*y*(1 - y)", "(1 - 2*y)*x"]), "is wrong"),
@@ -164,3 +166,19 @@ def test_functions_must_be_conforming_and_belong_to_the_problem():
     ]:
         with pytest.raises(InputError, match=cause):
             solution.errors(u)
+
+
+def test_a_kink_at_an_interface():
+    u = "((x < .25)*3*x + (x >= .25)*(1 - x)) * y*(1 - y)"
+    zero = fem.solve(paper_method("square:4"), fem.Density(0))
+    assert zero.errors(u).error ** 2 == pytest.approx(3 / 30 + 3 / 16 / 3, rel=1e-10)
+
+
+def test_kelloggs_solution():
+    mesh = named_mesh("square:2")
+    space = fem.CrouzeixRaviart(fem.Mesh(2 * mesh.points - 1, mesh.cells))
+    error = fem.solve_classical(space, fem.Density(0)).errors(KELLOGG).error
+    finer = fem.CrouzeixRaviart(space.mesh.refined(1))
+    assert fem.solve_classical(finer, fem.Density(0)).errors(KELLOGG).error == pytest.approx(
+        error, rel=1e-9
+    )

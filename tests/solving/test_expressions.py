@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -19,6 +22,15 @@ x, y, z = POINTS.T
         ("max(x, y, z) - min(x, y, z)", np.ptp(POINTS, axis=1)),
         ("sign(x - y) * abs(x - y)", x - y),
         ("(x - 1)^3", (x - 1) ** 3),
+        ("(x < y) + 2*(x >= .5) - (y > z)", 1.0 * (x < y) + 2 * (x >= 0.5) - (y > z)),
+        (".3 < x <= y < .8", 1.0 * ((x > 0.3) & (x <= y) & (y < 0.8))),
+        ("x < .3 or not y < .5 and z > .4", 1.0 * ((x < 0.3) | ((y >= 0.5) & (z > 0.4)))),
+        ("(2 and x) + (0 or -3*y) + (not x) + (x <= x) + (x < x) + (1 < 2)", 4 + 0 * x),
+        ("(x > .5) * sqrt(x - .5)", np.sqrt((x - 0.5).clip(0))),
+        ("(x > 1) * exp(1e5*x) + (x < 1 or sqrt(x - 1) > 2)", 1 + 0 * x),
+        ("−π·x² × Ln(y) ÷ z⁻¹", -np.pi * x**2 * np.log(y) * z),
+        ("Abs(-X) + POW(y, 2) + √(z) + arctan(1E0) - Pi/4", x + y**2 + z**0.5),
+        ("x ≤ y AND y ≥ z", 1.0 * ((x <= y) & (y >= z))),
     ],
 )
 def test_values(text, expected):
@@ -49,8 +61,15 @@ def test_densities():
     [
         ("open('f')", "unknown function"),
         ("t + 1", "unknown name"),
-        *[(text, "not arithmetic") for text in ("x.real", "[x][0]", "x < 1", "'x'", "1j", "True")],
-        *[(text, "write arithmetic") for text in ("", "2x", "x +", "x = 1")],
+        *[(text, "not arithmetic") for text in ("x.real", "[x][0]", "'x'", "1j")],
+        *[(text, "write arithmetic") for text in ("", "x +", "x = 1")],
+        *[
+            (text, r"a \* is missing")
+            for text in ("2x", "2(x+1)", "x y", "xy", "x(1-x)", "(x)(y)", "2π", "xsin(y)", "1e-3x")
+        ],
+        *[(text, "in parentheses") for text in ("sin x", "sin²(x)", "√x")],
+        ("x == 1", "equality"),
+        ("True", "unknown name"),
         *[(text, "finite real") for text in ("9**9**9**9", "1/0", "x/0", "sqrt(-1)", "1e999")],
         ("(x-x+9)^(x-x+9)^(x-x+9)^9", "finite real"),
         ("((((x+x)^999)^999)^999)^999", "finite real"),
@@ -64,3 +83,10 @@ def test_densities():
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
         parse(text).derivatives(POINTS[:, :2], 0)
+
+
+def test_sympy_loads_with_the_first_expression():
+    code = (
+        "import sys, fem.expressions.data as d; d.as_field(1, 'f'); print('sympy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
