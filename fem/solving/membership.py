@@ -109,7 +109,8 @@ def _green_defects(
         # The squares only give the size of u, so a few digits will do.
         squares, identities = np.split(moduli, [order + 1])
         return np.r_[
-            1e6 * squares, np.full(len(identities), max(identities.max(), squares[0] ** 0.5))
+            1e6 * (squares + squares[0]),
+            np.full(len(identities), max(identities.max(), squares[0] ** 0.5)),
         ]
 
     integrand = Integrand(NAMES[0], lambda x: derivatives(x, *orders) * units, means, 1, scales)
