@@ -7,11 +7,11 @@ import numpy as np
 from absqopt import InputError
 
 from .listing import Listing
-from .mesh import Mesh
+from .simplices import Simplices
 from .topology import component_labels, number_rows
 
 
-def require_two_sided_faces(mesh: Mesh, listing: Listing) -> None:
+def require_two_sided_faces(mesh: Simplices, listing: Listing) -> None:
     """A face has at most two cells, and they lie on its two sides."""
     counts = np.bincount(mesh.cell_faces.ravel())
     if counts.max() > 2:
@@ -32,7 +32,7 @@ def require_two_sided_faces(mesh: Mesh, listing: Listing) -> None:
         )
 
 
-def require_connected(mesh: Mesh, listing: Listing) -> None:
+def require_connected(mesh: Simplices, listing: Listing) -> None:
     """Faces connect the whole mesh, and also the cells around each vertex, edge and so on."""
     if len(mesh.cells) == 1:
         raise InputError("the mesh is a single cell: with no interior face it has no unknowns")
@@ -48,7 +48,7 @@ def require_connected(mesh: Mesh, listing: Listing) -> None:
         )
 
 
-def note_cell_shaped_holes(mesh: Mesh, listing: Listing) -> None:
+def note_cell_shaped_holes(mesh: Simplices, listing: Listing) -> None:
     """A hanging node that is off its edge or face, however far, leaves such a hole."""
     corners = mesh.faces[mesh.is_boundary_face]
     component = mesh.boundary_component[mesh.is_boundary_face]
@@ -64,7 +64,7 @@ def note_cell_shaped_holes(mesh: Mesh, listing: Listing) -> None:
 
 
 def _require_connected_stars(
-    mesh: Mesh, listing: Listing, neighbours: np.ndarray, corner_count: int
+    mesh: Simplices, listing: Listing, neighbours: np.ndarray, corner_count: int
 ) -> None:
     # Cells that do not overlap can be pinched only on the boundary.
     cell, of_cells = _parts_on_boundary(mesh, mesh.sorted_cells, corner_count)
@@ -86,7 +86,7 @@ def _require_connected_stars(
 
 
 def _parts_on_boundary(
-    mesh: Mesh, simplices: np.ndarray, corner_count: int
+    mesh: Simplices, simplices: np.ndarray, corner_count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The subsimplices of `simplices` with all corners on the boundary: whose, and the corners."""
     near = np.flatnonzero(mesh.is_boundary_vertex[simplices].sum(axis=1) >= corner_count)

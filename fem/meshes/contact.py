@@ -16,8 +16,8 @@ from absqopt import InputError
 
 from .geometry import depths, distances_to_boundary, inward_normals
 from .listing import Listing
-from .mesh import Mesh
 from .search import bounding_boxes, simplices_near_boxes
+from .simplices import Simplices
 
 # Gaps, as shares of the smallest height of the cells beside them. The first counts as no gap. The
 # second is real, but may well come from coordinates that were typed with a few digits.
@@ -43,7 +43,9 @@ class Scales:
     point_rounding: np.ndarray
 
 
-def require_free_boundary(mesh: Mesh, listing: Listing, scales: Scales, place: np.ndarray) -> None:
+def require_free_boundary(
+    mesh: Simplices, listing: Listing, scales: Scales, place: np.ndarray
+) -> None:
     """Points with the same `place` face each other across a slit, and may touch."""
     faces = np.flatnonzero(mesh.is_boundary_face)
     corners = mesh.points[mesh.sorted_cells]
@@ -72,7 +74,7 @@ class _Pairs:
 
     def __init__(
         self,
-        mesh: Mesh,
+        mesh: Simplices,
         listing: Listing,
         scales: Scales,
         place: np.ndarray,

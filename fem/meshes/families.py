@@ -9,10 +9,16 @@ import numpy as np
 
 from absqopt import InputError
 
-from .mesh import Mesh
+from .labels import Groups, Label, Labelling
+from .mesh import Mesh, unchecked_mesh
 from .size import require_room_for_mesh
 
 LARGEST_RATIO = 1e6
+# By dimension: for each axis, the names of the sides at its lower and its upper end.
+SIDES = {
+    2: [("left", "right"), ("bottom", "top")],
+    3: [("left", "right"), ("front", "back"), ("bottom", "top")],
+}
 
 
 def kuhn(n: int, dim: int) -> Mesh:
@@ -22,7 +28,7 @@ def kuhn(n: int, dim: int) -> Mesh:
     points = _lattice(n + 1, dim) / n
     boxes = _lattice(n, dim) @ strides
     paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
-    return Mesh._unchecked(points, (boxes[:, None, None] + paths).reshape(-1, dim + 1))
+    return _with_sides(points, (boxes[:, None, None] + paths).reshape(-1, dim + 1))
 
 
 def square(n: int) -> Mesh:
@@ -30,7 +36,7 @@ def square(n: int) -> Mesh:
     mesh = kuhn(n, 2)
     cells = mesh.cells.copy()
     cells[1::2] = cells[1::2, [0, 2, 1]]
-    return Mesh._unchecked(mesh.points, cells)
+    return unchecked_mesh(mesh.points, cells, mesh.labelling)
 
 
 def crisscross(n: int) -> Mesh:
@@ -41,7 +47,7 @@ def crisscross(n: int) -> Mesh:
     ring = (boxes @ [1, n + 1])[:, None] + [0, 1, n + 2, n + 1]
     centres = np.broadcast_to((n + 1) ** 2 + np.arange(n**2)[:, None], ring.shape)
     cells = np.stack([ring, np.roll(ring, -1, axis=1), centres], axis=2)
-    return Mesh._unchecked(points, cells.reshape(-1, 3))
+    return _with_sides(points, cells.reshape(-1, 3))
 
 
 def lshape(n: int) -> Mesh:
@@ -50,7 +56,11 @@ def lshape(n: int) -> Mesh:
     lattice = _lattice(2 * n + 1, 2) - n
     x, y = lattice[cells[:, 0]].T
     used, kept = np.unique(cells[(x < 0) | (y >= 0)], return_inverse=True)
-    return Mesh._unchecked(lattice[used] / n, kept.reshape(-1, 3))
+    points, cells = lattice[used] / n, kept.reshape(-1, 3)
+    x, y = points.T
+    legs = [_faces_among((x == 0) & (y <= 0), cells), _faces_among((y == 0) & (x >= 0), cells)]
+    parts = _sides(points, cells) | {Label("reentrant", None): np.vstack(legs)}
+    return unchecked_mesh(points, cells, Labelling(boundary_parts=parts))
 
 
 # A form that ends in R has its y coordinates divided by R.
@@ -68,7 +78,7 @@ FORMS = {form.partition(":")[0]: form for form in FAMILIES}
 def family_member(name: str) -> Mesh:
     """The mesh that a name such as `square:8` stands for. Its family is one of `FORMS`."""
     family, *values = name.split(":")
-    form = FORMS[family]
+    form = FORMS[family.lower()]
     if len(values) != form.count(":") or not re.fullmatch("0*[1-9][0-9]{0,99}", values[0]):
         raise InputError(f"{name}: write {form}, with a positive integer N")
     ratio = _ratio(name, values[1]) if len(values) > 1 else 1
@@ -76,7 +86,9 @@ def family_member(name: str) -> Mesh:
         mesh = FAMILIES[form](int(values[0]))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return mesh if ratio == 1 else Mesh._unchecked(mesh.points / [1, ratio], mesh.cells)
+    return (
+        mesh if ratio == 1 else unchecked_mesh(mesh.points / [1, ratio], mesh.cells, mesh.labelling)
+    )
 
 
 def _ratio(name: str, text: str) -> float:
@@ -87,6 +99,28 @@ def _ratio(name: str, text: str) -> float:
     if not 1 <= ratio <= LARGEST_RATIO:
         raise InputError(f"{name}: the aspect ratio R must be a number from 1 to {LARGEST_RATIO:g}")
     return ratio
+
+
+def _with_sides(points: np.ndarray, cells: np.ndarray) -> Mesh:
+    return unchecked_mesh(points, cells, Labelling(boundary_parts=_sides(points, cells)))
+
+
+def _sides(points: np.ndarray, cells: np.ndarray) -> Groups:
+    """The faces on each side of the bounding box."""
+    return {
+        Label(name, None): _faces_among(column == end, cells)
+        for column, names in zip(points.T, SIDES.get(points.shape[1], []), strict=False)
+        for name, end in zip(names, (column.min(), column.max()), strict=True)
+    }
+
+
+def _faces_among(is_chosen: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The faces whose vertices are all chosen. The chosen vertices lie in one plane."""
+    dim = cells.shape[1] - 1
+    # Only one vertex of such a face's cell is not chosen, so one of the first two is.
+    near = cells[is_chosen[cells[:, 0]] | is_chosen[cells[:, 1]]]
+    near = near[is_chosen[near].sum(axis=1) == dim]
+    return near[is_chosen[near]].reshape(-1, dim)
 
 
 def _lattice(n: int, dim: int) -> np.ndarray:

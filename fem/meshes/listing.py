@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .geometry import format_point
+from .labels import Labelling
 
 
 class MeshWarning(UserWarning):
@@ -13,23 +14,26 @@ class MeshWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Listing:
-    """`cells` index `points`. Words and labels are what the source calls them, for messages."""
+    """`cells` index `points`. Words and numbers are what the source calls them, for messages."""
 
     points: np.ndarray
     cells: np.ndarray
-    point_labels: np.ndarray
-    cell_labels: np.ndarray
+    point_numbers: np.ndarray
+    cell_numbers: np.ndarray
     point_word: str = "point"
     cell_word: str = "cell"
     # Shared with the listings derived from this one; issued only if the mesh is accepted.
     notes: list[str] = field(default_factory=list)
+    labelling: Labelling = field(default_factory=Labelling)
 
     def point(self, index: int) -> str:
-        return f"{self.point_word} {self.point_labels[index]} at {format_point(self.points[index])}"
+        return (
+            f"{self.point_word} {self.point_numbers[index]} at {format_point(self.points[index])}"
+        )
 
     def cell(self, index: int) -> str:
         centre = format_point(self.points[self.cells[index]].mean(axis=0, dtype=float))
-        return f"{self.cell_word} {self.cell_labels[index]} (centre {centre})"
+        return f"{self.cell_word} {self.cell_numbers[index]} (centre {centre})"
 
     def span(self, indices: np.ndarray) -> str:
         """Name a vertex, an edge or a face."""
@@ -38,15 +42,31 @@ class Listing:
         kind = "edge" if len(indices) == 2 else "face"
         return f"the {kind} between " + " and ".join(map(self.point, indices))
 
-    def with_cells(self, kept: np.ndarray) -> "Listing":
-        return replace(self, cells=self.cells[kept], cell_labels=self.cell_labels[kept])
+    def without_copies(self, original: np.ndarray) -> "Listing":
+        """Keep the cells that are their own `original`. These get the labels of their copies."""
+        kept = original == np.arange(len(original))
+        index = (np.cumsum(kept) - 1)[original]
+        return replace(
+            self,
+            cells=self.cells[kept],
+            cell_numbers=self.cell_numbers[kept],
+            labelling=self.labelling.with_cells(lambda cells: np.unique(index[cells])),
+        )
+
+    def with_vertices(self, index: np.ndarray) -> "Listing":
+        """Put `index[v]` for each vertex v. Labelled faces with an index of -1 are dropped."""
+        labelling = self.labelling.with_faces(
+            lambda rows: index[rows[index[rows].min(axis=1) >= 0]]
+        )
+        return replace(self, cells=index[self.cells], labelling=labelling)
 
     def without_unused_points(self) -> "Listing":
         is_used = np.zeros(len(self.points), dtype=bool)
         is_used[self.cells] = True
+        if is_used.all():
+            return self
         return replace(
-            self,
+            self.with_vertices(np.where(is_used, np.cumsum(is_used) - 1, -1)),
             points=self.points[is_used],
-            point_labels=self.point_labels[is_used],
-            cells=(np.cumsum(is_used) - 1)[self.cells],
+            point_numbers=self.point_numbers[is_used],
         )

@@ -1,8 +1,6 @@
 """The simplicial mesh."""
 
-import math
-from collections.abc import Callable
-from functools import cached_property, wraps
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,30 +9,42 @@ from numpy.typing import ArrayLike
 from absqopt.toolkit import require_integer
 
 from .arrays import list_arrays
-from .geometry import simplex_diameters
-from .refinement import bisect, refine_uniformly
-from .topology import Subsimplices, component_labels, number_subsimplices, read_only
+from .labels import Label, LabelLike, Labelling, members
+from .refinement import bisect, in_refinement_order, refine_uniformly
+from .simplices import Simplices
+from .topology import find_rows
+from .validation import validated
 
 
-def _cached_array(compute: Callable[["Mesh"], np.ndarray]) -> "cached_property[np.ndarray]":
-    return cached_property(wraps(compute)(lambda mesh: read_only(compute(mesh))))
-
-
-class Mesh:
+class Mesh(Simplices):
     """A face-to-face simplicial mesh of a connected domain in R^d, d ≥ 2.
 
-    `points` has shape (n, d) and `cells` has shape (m, d + 1). Cells keep their order, on which
-    simplified averaging depends; unused points and repeated cells are dropped. Anything that is
-    not such a mesh raises `InputError`. So do distinct points at one place, unless `merge_points`
-    joins them or `keep_slits` takes them for the two sides of a slit. What remains is kept,
-    read-only, in the attributes `points` and `cells`.
+    - `points`: an array of shape (n, d). Unused points are dropped.
+    - `cells`: an array of shape (m, d + 1). Cells keep their order, on which simplified averaging
+      depends. Repeated cells are dropped.
+    - `merge_points`: join distinct points at one place.
+    - `keep_slits`: take distinct points at one place for the two sides of a slit.
+    - `regions`: for each label its cells, as indices or a mask; or an integer for each cell.
+    - `boundary_parts`: for each label its faces, as rows of indices into `points`. Interior faces
+      are left out.
+
+    A label is a name, a number or a pair (name, number), and a cell or face may have several.
+    Anything that is not such a mesh raises `InputError`. What remains is kept, read-only, in the
+    attributes `points` and `cells`.
+
+    >>> points, cells = [[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2], [0, 2, 3]]
+    >>> mesh = Mesh(points, cells, regions={"sand": [1]}, boundary_parts={("outlet", 2): [[1, 2]]})
+    >>> mesh
+    <Mesh in 2D: 2 triangles, 4 vertices, h = 1.414, γ = 2.414>
+    >>> mesh.region("sand").tolist()
+    [False, True]
+    >>> mesh.faces[mesh.boundary_part(2)].tolist()
+    [[1, 2]]
     """
 
-    points: np.ndarray
-    cells: np.ndarray
+    labelling: Labelling
     # Whether the order of the vertices in `cells` says how to refine: see refinement.py.
-    _labelled: bool
-    _subsimplices: dict[int, Subsimplices]
+    has_refinement_order: bool = False
 
     def __init__(
         self,
@@ -43,26 +53,21 @@ class Mesh:
         *,
         merge_points: bool = False,
         keep_slits: bool = False,
+        regions: Mapping[Any, ArrayLike] | ArrayLike | None = None,
+        boundary_parts: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
-        from .validation import (
-            validated,
-        )  # it examines an unchecked Mesh, so it imports this module
-
+        listing = list_arrays(points, cells, regions, boundary_parts)
+        simplices, self.labelling = validated(listing, merge_points, keep_slits)
         # Taking over all attributes keeps the numbering and geometry that the checks computed.
-        vars(self).update(vars(validated(list_arrays(points, cells), merge_points, keep_slits)))
+        vars(self).update(vars(simplices))
 
-    @classmethod
-    def _unchecked(cls, points: np.ndarray, cells: np.ndarray, labelled: bool = False) -> "Mesh":
-        """A mesh that is valid by construction. It takes the arrays over."""
-        mesh = cls.__new__(cls)
-        mesh.points = read_only(np.ascontiguousarray(points, dtype=float))
-        mesh.cells = read_only(np.ascontiguousarray(cells, dtype=np.int64))
-        mesh._labelled = labelled
-        mesh._subsimplices = {}
-        return mesh
+    @staticmethod
+    def _unchecked(points: np.ndarray, cells: np.ndarray, ordered: bool = False) -> "Mesh":
+        # Stored pickles call this by its name.
+        return unchecked_mesh(points, cells, None, ordered)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._unchecked, (self.points, self.cells, self._labelled)
+        return unchecked_mesh, (self.points, self.cells, self.labelling, self.has_refinement_order)
 
     def __repr__(self) -> str:
         cells = {2: "triangles", 3: "tetrahedra"}.get(self.dim, "simplices")
@@ -72,129 +77,65 @@ class Mesh:
         )
 
     @property
-    def dim(self) -> int:
-        """The dimension d of the domain."""
-        return self.points.shape[1]
+    def regions(self) -> tuple[Label, ...]:
+        """The labels of the regions. Each has a `name` and a `number`; one of them may be None."""
+        return tuple(self.labelling.regions)
 
     @property
-    def h(self) -> float:
-        """The largest cell diameter."""
-        return float(self.diameters.max())
+    def boundary_parts(self) -> tuple[Label, ...]:
+        """The labels of the boundary parts, like `regions`."""
+        return tuple(self.labelling.boundary_parts)
 
-    @property
-    def gamma(self) -> float:
-        """The shape coefficient γ: the largest ratio of a cell's diameter to its inball's."""
-        return float(self.shape_coefficients.max())
+    def region(self, label: LabelLike) -> np.ndarray:
+        """A mask over `cells`. `label` is a name, a number (also as text) or one of `regions`."""
+        mask = np.zeros(len(self.cells), dtype=bool)
+        mask[members(self.labelling.regions, label, "region")] = True
+        return mask
 
-    @property
-    def holes(self) -> int:
-        """The number of holes; in 3D and above of enclosed cavities, so a torus has none."""
-        return int(self.boundary_component.max())
+    def boundary_part(self, label: LabelLike) -> np.ndarray:
+        """A mask over `faces`. `label` is given as for `region`."""
+        corners = members(self.labelling.boundary_parts, label, "boundary part")
+        boundary = np.flatnonzero(self.is_boundary_face)
+        mask = np.zeros(len(self.faces), dtype=bool)
+        mask[boundary[find_rows(self.faces[boundary], np.sort(corners, axis=1))]] = True
+        return mask
 
     def refined(self, times: int = 1) -> "Mesh":
         """Halve every edge `times` times, in 2D or 3D. The children of a cell are consecutive."""
         times = require_integer("the number of refinements", times, 0)
         if times == 0:
             return self
-        points, cells = refine_uniformly(self.points, self.cells, self._labelled, times)
-        return self._unchecked(points, cells, labelled=True)
+        fine = refine_uniformly(self.points, self._ordered_cells(), self.labelling, times)
+        return unchecked_mesh(*fine, has_refinement_order=True)
 
     def bisected(self, marked: ArrayLike) -> "Mesh":
         """Newest-vertex bisection, in 2D, of the `marked` cells (indices or a boolean mask).
 
         As many other cells are bisected as it takes to leave no hanging node.
         """
-        points, cells = bisect(self.points, self.cells, self._labelled, marked)
-        return self._unchecked(points, cells, labelled=True)
+        fine = bisect(self.points, self._ordered_cells(), self.labelling, marked)
+        return unchecked_mesh(*fine, has_refinement_order=True)
 
-    # Everything below numbers the vertices of a cell in ascending order. Two cells then agree on
-    # the order of the vertices they share, and orientation plays no part.
+    def _ordered_cells(self) -> np.ndarray:
+        if self.has_refinement_order:
+            return self.cells
+        return in_refinement_order(self.points, self.cells)
 
-    @_cached_array
-    def sorted_cells(self) -> np.ndarray:
-        return np.sort(self.cells, axis=1)
 
-    def subsimplices(self, corner_count: int) -> Subsimplices:
-        if corner_count not in self._subsimplices:
-            self._subsimplices[corner_count] = number_subsimplices(self.sorted_cells, corner_count)
-        return self._subsimplices[corner_count]
+def unchecked_mesh(
+    points: np.ndarray,
+    cells: np.ndarray,
+    labelling: Labelling | None = None,
+    has_refinement_order: bool = False,
+) -> Mesh:
+    """A mesh that is valid by construction. It takes the arrays over. Pickles call this."""
+    mesh = as_mesh(Simplices(points, cells), labelling or Labelling())
+    mesh.has_refinement_order = has_refinement_order
+    return mesh
 
-    @property
-    def faces(self) -> np.ndarray:
-        """The vertices of each (d − 1)-dimensional face."""
-        return self.subsimplices(self.dim).corners
 
-    @property
-    def cell_faces(self) -> np.ndarray:
-        """[K, i] is the face of K opposite to its i-th vertex."""
-        return self.subsimplices(self.dim).of_cell[:, ::-1]
-
-    @_cached_array
-    def face_sides(self) -> np.ndarray:
-        """[F] are the two places K * (d + 1) + i of F in `cell_faces`, ascending; -1 for none."""
-        faces = self.cell_faces.ravel()
-        places = np.arange(len(faces))
-        sides = np.empty((len(self.faces), 2), dtype=np.int64)
-        sides[faces[::-1], 0] = places[::-1]
-        sides[faces, 1] = places
-        sides[sides[:, 0] == sides[:, 1], 1] = -1
-        return sides
-
-    @_cached_array
-    def is_boundary_face(self) -> np.ndarray:
-        """A mask over `faces`."""
-        return self.face_sides[:, 1] < 0
-
-    @_cached_array
-    def is_boundary_vertex(self) -> np.ndarray:
-        """A mask over `points`."""
-        mask = np.zeros(len(self.points), dtype=bool)
-        mask[self.faces[self.is_boundary_face]] = True
-        return mask
-
-    @_cached_array
-    def boundary_component(self) -> np.ndarray:
-        """For each face the connected part of the boundary it lies on, from 0; -1 inside."""
-        corners = self.faces[self.is_boundary_face]
-        tails, heads = np.repeat(corners[:, 0], self.dim), corners.ravel()
-        labels = component_labels(tails, heads, len(self.points))[corners[:, 0]]
-        component = np.full(len(self.faces), -1)
-        component[self.is_boundary_face] = np.unique(labels, return_inverse=True)[1]
-        return component
-
-    @property
-    def spans(self) -> np.ndarray:
-        """[K, i] is the vector from the first vertex of K to its vertex i + 1."""
-        corners = self.points[self.sorted_cells]
-        return corners[:, 1:] - corners[:, :1]
-
-    @_cached_array
-    def signed_volumes(self) -> np.ndarray:
-        return np.linalg.det(self.spans) / math.factorial(self.dim)
-
-    @_cached_array
-    def volumes(self) -> np.ndarray:
-        """The measure of each cell."""
-        return np.abs(self.signed_volumes)
-
-    @_cached_array
-    def barycentric_gradients(self) -> np.ndarray:
-        """[K, i] is the gradient of the barycentric coordinate of the i-th vertex of K."""
-        rest = np.linalg.inv(self.spans).transpose(0, 2, 1)
-        return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
-
-    @_cached_array
-    def face_measures(self) -> np.ndarray:
-        """The measure of each face."""
-        cell, vertex = np.divmod(self.face_sides[:, 0], self.dim + 1)
-        slope = np.linalg.norm(self.barycentric_gradients[cell, vertex], axis=1)
-        return self.dim * self.volumes[cell] * slope
-
-    @_cached_array
-    def diameters(self) -> np.ndarray:
-        return simplex_diameters(self.points[self.cells])
-
-    @_cached_array
-    def shape_coefficients(self) -> np.ndarray:
-        # The inradius is 1 / Σ |∇λ_i|.
-        return self.diameters * np.linalg.norm(self.barycentric_gradients, axis=2).sum(axis=1) / 2
+def as_mesh(simplices: Simplices, labelling: Labelling) -> Mesh:
+    """The mesh of `simplices` that are known to be valid, with all that was computed on them."""
+    mesh = Mesh.__new__(Mesh)
+    vars(mesh).update(vars(simplices), labelling=labelling)
+    return mesh

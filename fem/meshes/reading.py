@@ -10,7 +10,7 @@ from absqopt import InputError
 from .families import FAMILIES, FORMS, family_member
 from .formats import abaqus, gmsh, medit, off, through_meshio, triangle, vtk
 from .listing import Listing
-from .mesh import Mesh
+from .mesh import Mesh, as_mesh
 from .validation import validated
 
 READERS: dict[str, Callable[[Path], Listing]] = {
@@ -39,11 +39,11 @@ def read_mesh(
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a mesh is named by a path or a family, not by a {type(source).__name__}")
-    if isinstance(source, str) and source.partition(":")[0] in FORMS:
+    if isinstance(source, str) and source.partition(":")[0].lower() in FORMS:
         return family_member(source)
     name = os.fspath(source)
     try:
-        return validated(_list_file(Path(name)), merge_points, keep_slits, prefix=f"{name}: ")
+        return as_mesh(*validated(_list_file(Path(name)), merge_points, keep_slits, f"{name}: "))
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
     except OSError as error:

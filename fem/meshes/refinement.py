@@ -1,8 +1,8 @@
 """Uniform refinement and newest-vertex bisection, on arrays.
 
-The order of a cell's vertices is its label. In 2D the first vertex is the newest, and the edge
-opposite to it is bisected next. In 3D the inner octahedron is cut from the midpoint of edge 02 to
-that of edge 13 (Bey's rule). Children inherit their labels, so they fall into finitely many shapes.
+The order of a cell's vertices says how it is refined. In 2D the first vertex is the newest, and the
+edge opposite to it is bisected next. In 3D the inner octahedron is cut from the midpoint of edge 02
+to that of edge 13 (Bey's rule). Children inherit the order, so they fall into finitely many shapes.
 """
 
 import itertools
@@ -14,7 +14,9 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from absqopt import InputError
 
+from .arrays import chosen_cells
 from .geometry import format_point, resolution
+from .labels import Labelling
 from .size import require_room_for_mesh
 from .topology import number_rows
 
@@ -26,34 +28,35 @@ CHILDREN = {
         [4, 5, 6, 8], [4, 5, 7, 8], [5, 6, 8, 9], [5, 7, 8, 9],
     ],
 }  # fmt: skip
+# By the number of corners of a face.
+FACE_CHILDREN = {2: [[0, 2], [2, 1]], 3: CHILDREN[2]}
 
 
 def refine_uniformly(
-    points: np.ndarray, cells: np.ndarray, labelled: bool, times: int
-) -> tuple[np.ndarray, np.ndarray]:
+    points: np.ndarray, cells: np.ndarray, labelling: Labelling, times: int
+) -> tuple[np.ndarray, np.ndarray, Labelling]:
     dim = points.shape[1]
     if dim not in CHILDREN:
         raise InputError(f"uniform refinement needs a mesh in 2D or 3D, not in {dim}D")
     count = len(cells) * 2 ** (dim * min(times, 1000))
     require_room_for_mesh(count, dim, f"refining {len(cells)} cells {times} times")
-    if not labelled:
-        cells = _label(points, cells)
     for _ in range(times):
         edges, cell_edges = _edges(cells)
         nodes = np.hstack([cells, len(points) + cell_edges])
         cells = nodes[:, CHILDREN[dim]].reshape(-1, dim + 1)
+        labelling = _with_split_faces(labelling, edges, len(points))
         points = _with_midpoints(points, edges)
-    return points, cells
+    children = np.arange(2 ** (dim * times))
+    labelling = labelling.with_cells(lambda old: (old[:, None] * len(children) + children).ravel())
+    return points, cells, labelling
 
 
 def bisect(
-    points: np.ndarray, cells: np.ndarray, labelled: bool, marked: ArrayLike
-) -> tuple[np.ndarray, np.ndarray]:
+    points: np.ndarray, cells: np.ndarray, labelling: Labelling, marked: ArrayLike
+) -> tuple[np.ndarray, np.ndarray, Labelling]:
     if points.shape[1] != 2:
         raise InputError(f"bisection needs a mesh in 2D, not in {points.shape[1]}D")
-    chosen = _marked_cells(marked, len(cells))
-    if not labelled:
-        cells = _label(points, cells)
+    chosen = chosen_cells(marked, len(cells), "marked cells")
     edges, cell_edges = _edges(cells)
     is_cut = _closure(cell_edges, cell_edges[chosen, 2], len(edges))
     require_room_for_mesh(len(cells) + 2 * int(is_cut.sum()), 2, "the bisected mesh")
@@ -61,12 +64,18 @@ def bisect(
     # A cell's other two edges are the ones that its children bisect next.
     halves, exists = _halves(cells, midpoints[:, 2])
     next_midpoints = np.where(midpoints[:, 2:] >= 0, midpoints[:, :2], -1)
+    parent = np.nonzero(exists)[0]
     quarters, exists = _halves(halves[exists], next_midpoints[exists])
-    return _with_midpoints(points, edges[is_cut]), quarters[exists]
+    parent = parent[np.nonzero(exists)[0]]
+    labelling = labelling.with_cells(lambda old: np.flatnonzero(np.isin(parent, old)))
+    labelling = _with_split_faces(labelling, edges[is_cut], len(points))
+    return _with_midpoints(points, edges[is_cut]), quarters[exists], labelling
 
 
-def _label(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+def in_refinement_order(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Order the vertices so that the longest edge, or in 3D the shortest diagonal, is cut first."""
+    if points.shape[1] not in CHILDREN:
+        return cells
     x = points[cells] - points[cells[:, :1]]
     if points.shape[1] == 2:
         orders = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
@@ -81,13 +90,29 @@ def _label(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 
 def _edges(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of each edge, and the edges of each cell in the order of its label."""
+    """The ends of each edge, and the edges of each cell in the order of its vertices."""
     local = list(itertools.combinations(range(cells.shape[1]), 2))
     ends = np.sort(cells[:, local].reshape(-1, 2), axis=1)
     numbers = number_rows(ends)
     edges = np.empty((numbers.max() + 1, 2), dtype=np.int64)
     edges[numbers] = ends
     return edges, numbers.reshape(len(cells), -1)
+
+
+def _with_split_faces(labelling: Labelling, edges: np.ndarray, first_midpoint: int) -> Labelling:
+    """The labels once `edges` are cut. They are sorted, and so are their midpoints."""
+    keys = edges @ [first_midpoint, 1]
+
+    def split(faces: np.ndarray) -> np.ndarray:
+        ends = np.sort(faces[:, list(itertools.combinations(range(faces.shape[1]), 2))], axis=2)
+        wanted = ends @ [first_midpoint, 1]
+        index = np.searchsorted(keys, wanted)
+        is_cut = (keys.take(index, mode="clip") == wanted).all(axis=1)
+        nodes = np.hstack([faces, first_midpoint + index])[is_cut]
+        children = nodes[:, FACE_CHILDREN[faces.shape[1]]].reshape(-1, faces.shape[1])
+        return np.vstack([faces[~is_cut], children])
+
+    return labelling.with_faces(split) if len(edges) else labelling
 
 
 def _with_midpoints(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -99,22 +124,6 @@ def _with_midpoints(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
             "their edges are as short as the rounding of their coordinates allows"
         )
     return np.vstack([points, (start + end) / 2])
-
-
-def _marked_cells(marked: ArrayLike, count: int) -> np.ndarray:
-    array = np.asarray(marked)
-    if array.dtype == bool:
-        if array.shape != (count,):
-            raise InputError(f"the mask of marked cells has shape {array.shape}, not ({count},)")
-        return np.flatnonzero(array)
-    if array.size and (array.dtype.kind not in "iu" or array.ndim > 1):
-        raise InputError("the marked cells must be a list of cell indices or a boolean mask")
-    outside = array[(array < 0) | (array >= count)]
-    if outside.size:
-        raise InputError(f"cell {outside[0]} is marked, but the cells are 0 to {count - 1}")
-    if array.size == count > 2 and array.max() <= 1:
-        raise InputError("the marked cells look like a mask of 0 and 1; give it the type bool")
-    return array.astype(np.int64).ravel()
 
 
 def _closure(cell_edges: np.ndarray, seeds: np.ndarray, edge_count: int) -> np.ndarray:

@@ -41,6 +41,26 @@ def number_rows(rows: np.ndarray) -> np.ndarray:
     return np.unique(keys, return_inverse=True)[1]
 
 
+def find_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The index in `table` of each of `rows`, or -1. Both hold nonnegative integers."""
+    if len(table) == 0 or len(rows) == 0:
+        return np.full(len(rows), -1)
+    numbers = number_rows(np.vstack([table, rows]))
+    index = np.full(len(numbers), -1)
+    index[numbers[: len(table)]] = np.arange(len(table))
+    return index[numbers[len(table) :]]
+
+
+def are_faces(rows: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Which `rows` of vertices are faces of one of the `cells`. Rows may hold any integers."""
+    near = np.sort(cells[np.isin(cells, rows).sum(axis=1) >= rows.shape[1]], axis=1)
+    local = list(itertools.combinations(range(cells.shape[1]), rows.shape[1]))
+    faces = near[:, local].reshape(-1, rows.shape[1])
+    found = ((rows >= 0) & (rows <= cells.max())).all(axis=1)
+    found[found] = find_rows(faces, np.sort(rows[found], axis=1)) >= 0
+    return found
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array

@@ -1,7 +1,6 @@
 """From listed points and cells to a valid mesh, or to the reason why there is none."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from .adjacency import note_cell_shaped_holes, require_connected, require_two_si
 from .coincidence import first_at_same_place
 from .contact import NARROW, TOUCHING, Scales, require_free_boundary
 from .geometry import EPSILON, resolution
+from .labels import Labelling
 from .listing import Listing, MeshWarning
-from .mesh import Mesh
 from .plane import require_level_cells, split_coordinates
+from .simplices import Simplices
 from .size import require_room_for_mesh
-from .topology import number_rows
+from .topology import find_rows, number_rows
 
 # Heights as shares of the cell's diameter.
 FLAT = 1e-12
@@ -24,8 +24,10 @@ NEARLY_FLAT = 1e-7
 LENGTHS = (1e-50, 1e50)
 
 
-def validated(listing: Listing, merge_points: bool, keep_slits: bool, prefix: str = "") -> Mesh:
-    """The mesh of `listing`. Its notes become warnings that start with `prefix`."""
+def validated(
+    listing: Listing, merge_points: bool, keep_slits: bool, prefix: str = ""
+) -> tuple[Simplices, Labelling]:
+    """The mesh of `listing` and its labels. Its notes become warnings that start with `prefix`."""
     if merge_points and keep_slits:
         raise InputError("--merge-points and --keep-slits exclude each other: give one of them")
     count, corner_count = listing.cells.shape
@@ -43,10 +45,24 @@ def validated(listing: Listing, merge_points: bool, keep_slits: bool, prefix: st
     note_cell_shaped_holes(mesh, listing)
     for note in dict.fromkeys(listing.notes):
         warnings.warn(prefix + note, MeshWarning, stacklevel=3)
-    return mesh
+    return mesh, _on_boundary(mesh, listing.labelling)
 
 
-def _sound_cells(listing: Listing) -> tuple[Listing, Mesh, Scales]:
+def _on_boundary(mesh: Simplices, labelling: Labelling) -> Labelling:
+    """Keep each boundary face of a part once, and none of its other faces."""
+    if not labelling.boundary_parts:
+        return labelling
+    boundary = mesh.faces[mesh.is_boundary_face]
+    parts = labelling.boundary_parts
+    found = find_rows(boundary, np.sort(np.vstack(list(parts.values())), axis=1))
+    ends = np.cumsum([len(rows) for rows in parts.values()])
+    indices = Labelling(
+        labelling.regions, dict(zip(parts, np.split(found, ends[:-1]), strict=True))
+    )
+    return indices.with_faces(lambda index: boundary[np.unique(index[index >= 0])])
+
+
+def _sound_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
     """Everything that can be checked on one cell, or on the two cells of a face."""
     listing = listing.without_unused_points()
     _require_finite(listing)
@@ -57,7 +73,7 @@ def _sound_cells(listing: Listing) -> tuple[Listing, Mesh, Scales]:
     varies = (listing.points != listing.points[0]).any(axis=0)
     rounding = resolution(listing.points.astype(float) * varies, epsilon)
     points, across = split_coordinates(listing, rounding)
-    mesh = Mesh._unchecked(points, listing.cells)
+    mesh = Simplices(points, listing.cells)
     heights = _smallest_heights(mesh, listing, rounding)
     require_level_cells(listing, across, heights, rounding)
     require_two_sided_faces(mesh, listing)
@@ -80,14 +96,13 @@ def _without_repeated_cells(listing: Listing) -> Listing:
     repeats = len(numbers) - numbers.max() - 1
     if repeats == 0:
         return listing
-    is_first = np.zeros(len(numbers), dtype=bool)
-    is_first[np.unique(numbers, return_index=True)[1]] = True
-    example = listing.cell(int(is_first.argmin()))
+    original = np.unique(numbers, return_index=True)[1][numbers]
+    example = listing.cell(int(np.argmax(original != np.arange(len(original)))))
     listing.notes.append(f"repeated cells dropped: {repeats}, the first being {example}")
-    return listing.with_cells(is_first)
+    return listing.without_copies(original)
 
 
-def _smallest_heights(mesh: Mesh, listing: Listing, rounding: np.ndarray) -> np.ndarray:
+def _smallest_heights(mesh: Simplices, listing: Listing, rounding: np.ndarray) -> np.ndarray:
     tiny = np.flatnonzero((mesh.diameters > 0) & (mesh.diameters < LENGTHS[0]))
     if len(tiny):
         raise InputError(f"{listing.cell(tiny[0])} is too small to compute with: rescale the mesh")
@@ -117,7 +132,7 @@ def _smallest_heights(mesh: Mesh, listing: Listing, rounding: np.ndarray) -> np.
     return heights
 
 
-def _places(mesh: Mesh, scales: Scales, closeness: float) -> np.ndarray:
+def _places(mesh: Simplices, scales: Scales, closeness: float) -> np.ndarray:
     # An interior vertex can share its place only if cells overlap, which is found later.
     radii = closeness * scales.point_heights + scales.point_rounding
     return first_at_same_place(mesh.points, np.flatnonzero(mesh.is_boundary_vertex), radii)
@@ -130,7 +145,7 @@ def _merged(listing: Listing, place: np.ndarray) -> Listing | None:
     shift = np.linalg.norm(listing.points[place] - listing.points, axis=1).max()
     moved = f", moving them by at most {shift:.2g}" if shift else ""
     listing.notes.append(f"coincident points merged: {count}{moved}")
-    return replace(listing, cells=place[listing.cells])
+    return listing.with_vertices(place)
 
 
 def _require_distinct(listing: Listing, place: np.ndarray) -> None:

@@ -4,7 +4,8 @@ import numpy as np
 
 from absqopt.toolkit import Matrix
 
-from ..meshes.mesh import Mesh, simplex_diameters
+from ..meshes.geometry import simplex_diameters
+from ..meshes.mesh import Mesh
 from ..reference import bubbles
 from ..reference.element import Element
 from .assembly import from_rows, on_cells, spread, weighted

@@ -56,7 +56,7 @@ class Case:
 def mesh_hash(mesh: Mesh) -> str:
     """Of all that a result depends on. It is part of the stored format and must never change."""
     # Refinement treats a mesh that comes from refinement differently.
-    shape = f"{mesh.dim} {len(mesh.points)} {len(mesh.cells)} {mesh._labelled:d}\n"
+    shape = f"{mesh.dim} {len(mesh.points)} {len(mesh.cells)} {mesh.has_refinement_order:d}\n"
     digest = hashlib.sha256(shape.encode())
     digest.update(mesh.points.astype("<f8").tobytes())
     digest.update(mesh.cells.astype("<i8").tobytes())

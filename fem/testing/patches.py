@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..meshes.mesh import Mesh
+from ..meshes.mesh import Mesh, unchecked_mesh
 
 GRID = 64  # coordinates are multiples of 1 / GRID, so that they print briefly and exactly
 # Off every plane of symmetry of the lattice, so that no two cells tie.
@@ -47,9 +47,9 @@ class Patch:
         if cells is None or len(cells) > self.max_cells:
             return None
         used, numbers = np.unique(cells, return_inverse=True)
-        exact = Mesh._unchecked(points[used], numbers.reshape(cells.shape))
+        exact = unchecked_mesh(points[used], numbers.reshape(cells.shape))
         rounded = np.round(exact.points * GRID) / GRID
-        mesh = Mesh._unchecked(rounded * [self.stretch, 1, 1][: self.dim], exact.cells)
+        mesh = unchecked_mesh(rounded * [self.stretch, 1, 1][: self.dim], exact.cells)
         return mesh if (mesh.signed_volumes / exact.signed_volumes).min() > 0.1 else None
 
     def _points(self) -> np.ndarray:
@@ -99,4 +99,4 @@ def renumbered(mesh: Mesh, seed: int) -> Mesh:
     generator = np.random.default_rng(seed)
     order = generator.permutation(len(mesh.points))
     cells = generator.permuted(generator.permutation(np.argsort(order)[mesh.cells]), axis=1)
-    return Mesh._unchecked(mesh.points[order], cells)
+    return unchecked_mesh(mesh.points[order], cells)

@@ -30,7 +30,7 @@ def unsupported(shape: str, example: str = "") -> InputError:
 
 def list_blocks(
     points: np.ndarray,
-    point_labels: np.ndarray,
+    point_numbers: np.ndarray,
     blocks: list[Block],
     words: tuple[str, str],
     notes: list[str] | None = None,
@@ -56,9 +56,9 @@ def list_blocks(
         order = "second" if max(widths) == (dim + 1) * (dim + 2) // 2 else "higher"
         notes.append(f"{order}-order {shape} are reduced to their corners, with straight sides")
     corners = np.vstack([block.nodes[:, : dim + 1] for block in blocks]).astype(np.int64)
-    cell_labels = np.concatenate([block.labels for block in blocks])
-    cells = _indices(point_labels, corners, cell_labels, words)
-    return Listing(points, cells, point_labels, cell_labels, point_word, cell_word, notes)
+    cell_numbers = np.concatenate([block.labels for block in blocks])
+    cells = _indices(point_numbers, corners, cell_numbers, words)
+    return Listing(points, cells, point_numbers, cell_numbers, point_word, cell_word, notes)
 
 
 def integer_labels(column: np.ndarray, what: str) -> np.ndarray:
@@ -70,7 +70,7 @@ def integer_labels(column: np.ndarray, what: str) -> np.ndarray:
 
 
 def _indices(
-    labels: np.ndarray, corners: np.ndarray, cell_labels: np.ndarray, words: tuple[str, str]
+    labels: np.ndarray, corners: np.ndarray, cell_numbers: np.ndarray, words: tuple[str, str]
 ) -> np.ndarray:
     point_word, cell_word = words
     if len(labels) == 0:
@@ -89,7 +89,7 @@ def _indices(
         elif corners.min() == 0 and known[0] == 1 and corners.max() < known[-1]:
             hint = "; the indices look 0-based, but the file counts from 1"
         raise InputError(
-            f"index out of range: {cell_word} {cell_labels[missing[0, 0]]} refers to "
+            f"index out of range: {cell_word} {cell_numbers[missing[0, 0]]} refers to "
             f"{point_word} {corners[*missing[0]]}, which the file does not define{hint}"
         )
     return order[places]
