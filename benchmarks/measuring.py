@@ -1,7 +1,6 @@
 """Running one measurement in a fresh process."""
 
 import multiprocessing
-import os
 import resource
 import sys
 import time
@@ -18,9 +17,8 @@ class Measurement:
     gigabytes: float  # the peak resident size of the process
 
 
-def measure(task: Callable[..., Any], *arguments: Any, cholmod: bool = False) -> Measurement:
+def measure(task: Callable[..., Any], *arguments: Any) -> Measurement:
     """The clock starts after the imports of the calling script."""
-    os.environ["ABSQOPT_FACTORISATION"] = "auto" if cholmod else "superlu"
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, task, arguments).result()
 

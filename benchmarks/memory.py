@@ -1,4 +1,4 @@
-"""Time and peak memory of large requests: python benchmarks/memory.py [--cholmod] [NUMBER...]"""
+"""Time and peak memory of large requests: python benchmarks/memory.py [NUMBER...]"""
 
 import contextlib
 import io
@@ -35,11 +35,10 @@ def run(request: str) -> dict[str, object]:
 
 
 def main() -> None:
-    cholmod = "--cholmod" in sys.argv
     numbers = [int(word) for word in sys.argv[1:] if word.isdigit()] or range(1, len(REQUESTS))
-    base = measure(run, REQUESTS[0], cholmod=cholmod)
+    base = measure(run, REQUESTS[0])
     for number in (0, *numbers):
-        result = measure(run, REQUESTS[number], cholmod=cholmod) if number else base
+        result = measure(run, REQUESTS[number]) if number else base
         record = result.value
         print(
             f"{number} {REQUESTS[number]}: {record['dim']} unknowns, "

@@ -7,7 +7,6 @@ from baseline import crouzeix_raviart_constant, top_by_arpack
 from measuring import measure
 
 import fem
-from absqopt.linalg.solvers import uses_cholmod
 from fem.methods.options import MethodOptions
 
 CASES = {
@@ -37,18 +36,16 @@ def baseline(points: np.ndarray, cells: np.ndarray, options: MethodOptions) -> f
 
 
 def main() -> None:
-    backends = {"without CHOLMOD": False} | ({"with CHOLMOD": True} if uses_cholmod() else {})
     for name in sys.argv[1:] or CASES:
         n, perturbation, options = CASES[name]
         arguments = (*square(n, perturbation), options)
         base = measure(baseline, *arguments)
         print(f"{name}: baseline {base.seconds:.1f} s, {base.gigabytes:.2f} GB, {base.value:.10f}")
-        for backend, cholmod in backends.items():
-            ours = measure(product, *arguments, cholmod=cholmod)
-            if abs(ours.value / base.value - 1) > 1e-8:
-                sys.exit(f"the results differ: {ours.value} against {base.value}")
-            ratio = base.seconds / ours.seconds
-            print(f"  {backend}: {ratio:.1f}x ({ours.seconds:.1f} s, {ours.gigabytes:.2f} GB)")
+        ours = measure(product, *arguments)
+        if abs(ours.value / base.value - 1) > 1e-8:
+            sys.exit(f"the results differ: {ours.value} against {base.value}")
+        ratio = base.seconds / ours.seconds
+        print(f"  {ratio:.1f}x ({ours.seconds:.1f} s, {ours.gigabytes:.2f} GB)")
 
 
 if __name__ == "__main__":

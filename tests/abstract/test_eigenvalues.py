@@ -46,10 +46,12 @@ def test_shift_and_invert(factorisation, monkeypatch):
 
 
 def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypatch):
-    monkeypatch.setenv(FACTORISATION_VARIABLE, "superlu")
-    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.0001")
-    monkeypatch.setattr("absqopt.linalg.solvers.HEAVY_FILL", 0)
-    monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
+    def pays(residuals, *_):
+        if len(residuals) > 10:  # by now G is factorised
+            monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.0001")
+        return len(residuals) > 10
+
+    monkeypatch.setattr(eigenvalues, "_shifting_pays", pays)
     assert_top_found(embedding())
 
 

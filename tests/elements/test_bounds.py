@@ -9,8 +9,7 @@ from skfem.helpers import jump
 
 import fem
 from absqopt import AccuracyWarning
-from absqopt.linalg import solvers
-from absqopt.linalg.solvers import cholesky
+from absqopt.linalg.solvers import tolerances
 from tests.support import named_mesh, named_space
 
 
@@ -78,9 +77,8 @@ def test_sparse_bounds_equal_dense_ones(name, space, degree, options):
 )
 def test_bounds_from_a_factor_in_tiers_equal_dense_ones(name, space, degree, monkeypatch):
     dense = all_bounds(named_space(name, space, degree, solver="dense"), None)
-    monkeypatch.setenv(solvers.FACTORISATION_VARIABLE, "superlu")
-    monkeypatch.setattr(solvers, "HEAVY_FILL", 0)
-    monkeypatch.setattr(cholesky, "FACTOR_ENTRIES", 0)
+    monkeypatch.setattr(tolerances, "LARGE_FACTOR", 0)
+    monkeypatch.setattr(tolerances, "TIERED_FACTOR", 0)
     tiered = all_bounds(named_space(name, space, degree, solver="sparse"), None)
     assert np.isfinite(dense).all()
     np.testing.assert_allclose(tiered, dense, rtol=1e-5)

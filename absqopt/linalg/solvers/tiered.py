@@ -1,10 +1,8 @@
 """A supernodal Cholesky factorisation on LAPACK, for factors that would not fit otherwise.
 
-It stores 8 bytes an entry of one triangle. SuperLU keeps two triangles, QDLDL an index beside each
-entry, and CHOLMOD's supernodal code is GPL.
-
-A very large factor is cut into tiers, and its blocks between tiers are not kept: what remains are
-the factors of the Schur complements, and the matrix itself stands in for the rest.
+A very large factor is cut into tiers along its elimination tree, and its blocks between tiers are
+dropped. What remains are the factors of the Schur complements; solves use the matrix itself in
+place of the rest. No library offers this, and it halves the memory.
 """
 
 import mmap
@@ -16,14 +14,16 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from ...arrays import Matrix
-from ...limits import require_memory
 from ...progress import progress
 from ...threads import one_blas_thread
-from .supernodes import Supernodes
+from . import tolerances
+from .base import NotDefiniteError
+from .panels import Panels
+from .supernodal import require_factor_memory
 
-FACTOR_ENTRIES = 1.8e8  # above this, slower solves are the price for less memory
 # Tiers end at subtrees with these shares of the columns. Each saves less and costs more.
 TIER_CUTS = ((), (1 / 6,), (1 / 100, 1 / 6), (1 / 100, 1 / 12, 1 / 3))
+MAPPED_BYTES = 1e6  # larger panels get memory of their own from the system
 
 
 class _Panel(NamedTuple):
@@ -33,21 +33,21 @@ class _Panel(NamedTuple):
     below: np.ndarray
 
 
-class SupernodalCholesky:
-    """Raises LinAlgError unless the matrix is positive definite.
+class TieredCholesky:
+    """Raises NotDefiniteError unless the matrix is positive definite.
 
     `upper` is its upper triangle in the order of `structure`.
     """
 
-    def __init__(self, upper: Matrix, structure: Supernodes) -> None:
+    def __init__(self, upper: Matrix, structure: Panels) -> None:
         tiers, sizes = _choose_tiers(structure)
         ends = np.cumsum(sizes)
-        require_memory(8.0 * ends[-1], f"the factor of a matrix of size {upper.shape[0]}")
+        require_factor_memory(8.0 * ends[-1], upper.shape[0])
         self._order, self._back = structure.order, np.argsort(structure.order)
         self._tier_of = np.repeat(tiers, structure.widths)
         self._couplings = _couplings(upper, self._tier_of)
         self._panels: list[list[_Panel]] = [[] for _ in self._couplings]
-        # One allocation, which the system gets back whole.
+        # The panels share one allocation, so that freeing it returns all memory to the system.
         pieces = np.split(np.empty(ends[-1]), ends[:-1])
         with one_blas_thread():
             for k, panel in enumerate(_Elimination(upper, structure)):
@@ -81,7 +81,7 @@ class SupernodalCholesky:
 class _Elimination:
     """The panels of L in turn. Only those that are being updated are in memory."""
 
-    def __init__(self, upper: Matrix, structure: Supernodes) -> None:
+    def __init__(self, upper: Matrix, structure: Panels) -> None:
         self._upper, self._rows = upper, structure.rows
         self._starts, self._panel_of = structure.starts.tolist(), structure.panel_of
         self._fronts: dict[int, np.ndarray] = {}
@@ -92,7 +92,7 @@ class _Elimination:
             del self._fronts[k]
             triangle, failed = lapack.dpotrf(front[:width].T)
             if failed or not np.isfinite(triangle.diagonal()).all():
-                raise np.linalg.LinAlgError("the matrix is not positive definite")
+                raise NotDefiniteError
             below = front[width:]
             if len(rows):
                 below = blas.dtrsm(1.0, triangle, below.T, trans_a=1, overwrite_b=True).T
@@ -131,12 +131,12 @@ class _Elimination:
 def _zeros(height: int, width: int) -> np.ndarray:
     """Large ones are mapped, since the heap would keep their pages after they are freed."""
     size = 8 * height * width
-    if size < 1e6:
+    if size < MAPPED_BYTES:
         return np.zeros((height, width))
     return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY)).reshape(height, width)
 
 
-def _choose_tiers(structure: Supernodes) -> tuple[np.ndarray, np.ndarray]:
+def _choose_tiers(structure: Panels) -> tuple[np.ndarray, np.ndarray]:
     """The tier of each panel, in as few tiers as will do, and its entries within that tier."""
     shares = structure.subtree_widths / len(structure.order)
     for cuts in TIER_CUTS:
@@ -145,7 +145,7 @@ def _choose_tiers(structure: Supernodes) -> tuple[np.ndarray, np.ndarray]:
         # The rows are ancestors in ascending order, so those of the same tier come first.
         kept = [np.sum(tier_of[rows] == tiers[k]) for k, rows in enumerate(structure.rows)]
         sizes = structure.sizes(kept)
-        if sizes.sum() <= FACTOR_ENTRIES:
+        if sizes.sum() <= tolerances.TIERED_FACTOR:
             break
     return tiers, sizes
 

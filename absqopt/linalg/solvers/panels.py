@@ -1,5 +1,6 @@
 """Where a sparse Cholesky factor has entries: a fill-reducing order, cut into dense panels."""
 
+import importlib.util
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,14 +10,15 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...arrays import Matrix
+from .multifrontal import dissection_order
 
-SEED_WIDTH = 32  # subtrees and chains of this many columns are taken as dense without a look
+SEED_WIDTH = 32  # subtrees and chains of this many columns are stored as dense, whatever they hold
 MAX_WIDTH = 384  # wider panels are no faster, and need more room while they are updated
 PADDING = 1500  # the zeros that it is worth storing to have one panel less to loop over
 
 
 @dataclass(frozen=True)
-class Supernodes:
+class Panels:
     """Panel k has the columns `starts[k]:starts[k + 1]` and, below its triangle, `rows[k]`.
 
     Both count in the matrix permuted by `order`.
@@ -44,7 +46,7 @@ class Supernodes:
 
     @property
     def subtree_widths(self) -> np.ndarray:
-        """The columns of each panel and of all that it waits for."""
+        """The number of columns in each panel and in the panels that update it."""
         widths = self.widths.copy()
         for k, rows in enumerate(self.rows):
             widths[self.panel_of[rows[:1]]] += widths[k]
@@ -60,15 +62,18 @@ class Supernodes:
         return sparse.csr_array((upper.data, where), shape=matrix.shape)
 
 
-def nested_dissection(matrix: Matrix) -> np.ndarray:
+def nested_dissection(upper: Matrix) -> np.ndarray:
+    """A fill-reducing order for the result of `upper_triangle`."""
+    if not importlib.util.find_spec("pymetis"):
+        return dissection_order(upper)  # five times as slow, with a tenth more fill
     import pymetis
 
-    graph = _graph(matrix)
+    graph = _graph(upper)
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
     return np.array(pymetis.nested_dissection(adjacency)[0], dtype=np.int64)
 
 
-def find_supernodes(matrix: Matrix, order: np.ndarray) -> Supernodes:
+def find_panels(matrix: Matrix, order: np.ndarray) -> Panels:
     """The panels for a symmetric matrix, in an order with the same fill as the one given."""
     graph = _graph(matrix)
     tree_order, parents = _postorder(_elimination_tree(graph[order][:, order]))
@@ -80,7 +85,7 @@ def find_supernodes(matrix: Matrix, order: np.ndarray) -> Supernodes:
     regrouped = np.argsort(panel_of, kind="stable")
     places = np.argsort(regrouped)
     kept, widths = np.unique(panel_of, return_counts=True)
-    return Supernodes(
+    return Panels(
         order[regrouped],
         np.concatenate([[0], np.cumsum(widths)]),
         [np.sort(places[rows[seed]]) for seed in kept],
@@ -101,6 +106,9 @@ def _elimination_tree(graph: Matrix) -> list[int]:
     """
     size = graph.shape[0]
     weighted = sparse.triu(graph, 1, format="csr")
+    # Before SciPy 1.17, csgraph takes only 32-bit indices.
+    weighted.indices = weighted.indices.astype(np.int32, copy=False)
+    weighted.indptr = weighted.indptr.astype(np.int32, copy=False)
     weighted.data = weighted.indices.astype(float)
     edges = csgraph.minimum_spanning_tree(weighted, overwrite=True).tocoo()
     early, late = np.minimum(edges.row, edges.col), np.maximum(edges.row, edges.col)
