@@ -1,9 +1,9 @@
+from .core.hilbert import HilbertSpace
+from .core.operators import Operator, Space
 from .errors import AccuracyWarning, ConvergenceError, InputError
-from .method import Method
-from .operators import Operator
 from .results import Bounds, Check, Constants, Extremals
-from .setting import Setting
-from .spaces import HilbertSpace, Space
+from .theory.method import Method
+from .theory.setting import Setting
 
 __all__ = [
     "AccuracyWarning",

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .errors import InputError
 from .limits import require_memory
+from .tolerances import ASYMMETRY
 
 Matrix: TypeAlias = Any  # a NumPy array or a SciPy sparse array
 LinearMap: TypeAlias = Callable[[np.ndarray], np.ndarray]  # acts on a vector or a block of columns
@@ -48,7 +49,7 @@ def symmetric_matrix(data: Any, what: str) -> Matrix:
     size = np.sqrt(np.abs(matrix.diagonal()))
     size[size == 0] = 1
     skew = abs(scaled(matrix - matrix.T, 1 / size, 1 / size))
-    if skew.max() > 1e-10:
+    if skew.max() > ASYMMETRY:
         i, j = np.unravel_index(skew.argmax(), skew.shape)
         raise InputError(
             f"{what} is not symmetric: entry ({i}, {j}) is {matrix[i, j]:.12g}, "

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection
 
-TRUSTED_ERROR = 1e-8
+from .tolerances import TRUSTED_ERROR
 
 
 class InputError(ValueError):
@@ -22,6 +22,10 @@ def warn_of_rounding(error: float, cause: str, trusted: float = TRUSTED_ERROR) -
     if error > trusted:
         message = f"rounding may cause a relative error of about {error:.0e}: {cause}"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+
+def warn_of_doubt(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 def require_choice(what: str, value: object, valid: Collection[str]) -> None:

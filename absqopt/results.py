@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .core.hilbert import HilbertSpace
 from .display import Rows, Tabular, format_bounds, format_number
-from .errors import AccuracyWarning
 
-if TYPE_CHECKING:
-    from .spaces import HilbertSpace
-
-TOLERANCE = 1e-9
 SYMBOLS = {"c_stab": "C_stab", "c_qopt": "C_qopt", "delta": "δ", "cond_b_e": "cond(b_E)"}
 
 
 class Bounds(NamedTuple):
-    """lower ≤ value ≤ upper. The upper bound is infinite where none is known."""
+    """lower ≤ value ≤ upper. The upper bound is infinite where none is known.
+
+    >>> Bounds(1.5, 2.25)
+    in [1.5, 2.25] (lower and upper bound)
+    """
 
     lower: float
     upper: float
@@ -64,27 +63,14 @@ class Check(Tabular):
         return rows + [(f"witness {name}", _abridged(vector)) for name, vector in shown.items()]
 
 
-def identity_check(
-    S: HilbertSpace, statement: str, defect: float, tolerance: float, **witness: np.ndarray
-) -> Check:
-    # On fine meshes rounding alone leaves defects of 1e-8, in the smoothest directions.
-    if (1e-8 if S._is_small else 1e-6) < defect <= tolerance:
-        warnings.warn(
-            f"'{statement}' is taken to hold, but rounding hides defects up to {tolerance:.0e} "
-            f"and the measured one is {defect:.0e}",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    return Check(statement, float(defect), float(tolerance), witness)
-
-
 @dataclass(frozen=True, repr=False)
 class Constants(Tabular):
     """The constants of a method; each may be infinite.
 
     If δ or C_qopt depends on a space larger than V, it is named in `bounds`, and its field holds
-    the lower bound. Certified enclosures are there too. `reason` says why constants are infinite,
-    and `witness` shows it: a conforming "u" and a "sigma" with b(u, σ) ≠ a(u, Eσ).
+    the lower bound. So is a constant of which rounding hides whether it is infinite. Certified
+    enclosures are there too. `reason` says why constants are infinite or may be so, and `witness`
+    shows it: a conforming "u" and a "sigma" with b(u, σ) ≠ a(u, Eσ).
     """
 
     c_stab: float
@@ -97,7 +83,9 @@ class Constants(Tabular):
 
     def table_rows(self) -> Rows:
         rows = [(symbol, self._formatted(name)) for name, symbol in SYMBOLS.items()]
-        return [*rows, ("why infinite", self.reason)] if self.reason else rows
+        is_infinite = math.isinf(self.c_qopt) or math.isinf(self.cond_b_e)
+        label = "why infinite" if is_infinite else "note"
+        return [*rows, (label, self.reason)] if self.reason else rows
 
     def _formatted(self, name: str) -> str:
         value = format_number(getattr(self, name))

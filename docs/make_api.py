@@ -10,7 +10,7 @@ from typing import Any
 from fem.smoothers.crouzeix_raviart import CrouzeixRaviartOperators
 from fem.smoothers.morley import MorleyOperators
 
-PACKAGES = ("absqopt", "fem", "absqopt.testing", "fem.testing")
+PACKAGES = ("absqopt", "fem", "absqopt.toolkit", "absqopt.testing", "fem.testing")
 # Documented for the project's own use, or inherited from PyLops.
 INTERNAL = {
     "cell_faces",

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..display import Rows, text_table
 from ..errors import InputError
-from ..method import Method
 from ..results import Check
+from ..theory.method import Method
 
 SHOWN_ENTRIES = 40
 

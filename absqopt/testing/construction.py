@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..setting import Setting
+from ..theory.setting import Setting
+from ..tolerances import RIGHT_ANGLE
 from .matrices import RandomMatrices
 
 SMOOTHER_KINDS = (
@@ -39,11 +40,14 @@ class Construction:
 
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
-        self._v_basis, s_basis = setting.V._orthonormal_basis, setting.S._orthonormal_basis
+        self._v_basis, s_basis = (
+            setting.V.backend.orthonormal_basis,
+            setting.S.backend.orthonormal_basis,
+        )
         self._to_orthonormal = s_basis.T @ setting.S.gram
         self._projection = s_basis.T @ (setting.coupling @ self._v_basis)
         self._conforming = self._to_orthonormal @ setting.conforming_part()
-        self._rank = int(np.count_nonzero(setting.angles() < math.pi / 2 - 1e-10))
+        self._rank = int(np.count_nonzero(setting.angles() < math.pi / 2 - RIGHT_ANGLE))
         # V ∩ S^⊥, which Π does not see
         self._unseen = np.linalg.svd(self._projection)[2][self._rank :].T
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import real_array
 from ..errors import InputError, require_choice, require_integer
-from ..method import Method
-from ..setting import Setting
+from ..theory.method import Method
+from ..theory.setting import Setting
 from .construction import METHOD_KINDS, SMOOTHER_KINDS, Construction, subspaces
 from .extra import hypothesis, st
 from .matrices import RandomMatrices

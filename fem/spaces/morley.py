@@ -42,9 +42,10 @@ class MorleySpace(FiniteElementSpace):
             hct = self._hct(degree)
             space = self._bubble_spaces[degree] = with_bubbles(hct)
             bubbles = sparse.eye_array(space.dim - hct.dim)
-            raised = self._hct(3)._superspaces[hct]
+            cubic = self._hct(3)
             self._with_bubbles(3).include_in(
-                space, lambda: sparse.block_diag([raised(), bubbles], "csr")
+                space,
+                lambda: sparse.block_diag([(hct.identity @ cubic.identity).matrix, bubbles], "csr"),
             )
         return self._bubble_spaces[degree]
 

@@ -12,8 +12,10 @@ from absqopt import (
     Method,
     Operator,
     Setting,
-    eigenvalues,
 )
+from absqopt.linalg import lanczos
+from absqopt.linalg.backend import Backend, Form
+from absqopt.linalg.certificates import certify
 from absqopt.linalg.solvers import FACTORISATION_VARIABLE
 
 N = 48
@@ -30,7 +32,7 @@ def embedding(solver="sparse"):
 
 def assert_top_found(operator):
     assert operator.norm() ** 2 == pytest.approx(TOP / (TOP + 8), rel=1e-10)
-    assert operator.codomain.norm(operator._top.vector()) == pytest.approx(
+    assert operator.codomain.norm(operator.squared_norm.vector) == pytest.approx(
         operator.norm(), rel=1e-10
     )
 
@@ -38,8 +40,8 @@ def assert_top_found(operator):
 @pytest.mark.parametrize("factorisation", ["auto", "superlu"])
 def test_shift_and_invert(factorisation, monkeypatch):
     monkeypatch.setenv(FACTORISATION_VARIABLE, factorisation)
-    monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
-    monkeypatch.setattr(eigenvalues, "MAX_STEPS", 80)  # too few without the shift
+    monkeypatch.setattr(lanczos, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
+    monkeypatch.setattr(lanczos, "MAX_STEPS", 80)  # too few without the shift
     assert_top_found(embedding())
     with pytest.raises(ConvergenceError, match="Lanczos"):
         embedding().matrix_free().norm()
@@ -51,12 +53,12 @@ def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypa
             monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.0001")
         return len(residuals) > 10
 
-    monkeypatch.setattr(eigenvalues, "_shifting_pays", pays)
+    monkeypatch.setattr(lanczos, "_shifting_pays", pays)
     assert_top_found(embedding())
 
 
 def test_lanczos_without_room_for_its_basis(monkeypatch):
-    monkeypatch.setattr(eigenvalues, "BASIS_BYTES", 1e5)
+    monkeypatch.setattr(lanczos, "BASIS_BYTES", 1e5)
     assert_top_found(embedding().matrix_free())
 
 
@@ -73,16 +75,16 @@ def test_results_repeat_to_the_last_bit(solver):
 def test_a_certificate_fails_below_the_top(factorisation, monkeypatch):
     monkeypatch.setenv(FACTORISATION_VARIABLE, factorisation)
     K, G = LAPLACIAN @ LAPLACIAN, sparse.eye_array(N * N)
-    assert TOP**2 < eigenvalues.certify(K, G, TOP**2) < TOP**2 * (1 + 2e-6)
-    assert eigenvalues.certify(K, G, TOP**2 * (1 - 2e-6)) is None
+    assert TOP**2 < certify(K, G, TOP**2) < TOP**2 * (1 + 2e-6)
+    assert certify(K, G, TOP**2 * (1 - 2e-6)) is None
 
 
 def test_a_missed_eigenvalue_is_not_certified(monkeypatch):
     n = 500
     setting = Setting.from_subspaces(sparse.eye_array(n), sparse.eye_array(n))
     method = Method(setting, "symmetric", sparse.diags_array(np.linspace(1, 2, n)))
-    monkeypatch.setattr(eigenvalues, "_start", lambda space: np.arange(n)[::-1].clip(0, 1.0))
-    monkeypatch.setattr(eigenvalues, "_shifting_pays", lambda *_: False)
+    monkeypatch.setattr(Backend, "random_functional", lambda _: np.arange(n)[::-1].clip(0, 1.0))
+    monkeypatch.setattr(lanczos, "_shifting_pays", lambda *_: False)
     with pytest.raises(ConvergenceError, match="could not be certified"):
         method.constants(certify=True)
 
@@ -96,29 +98,29 @@ def test_a_long_narrow_gram_matrix_is_solved_with_or_refused():
         HilbertSpace(chain - 1.5 * sparse.eye_array(n))
 
 
-def noisy_pencil(noise):
+def largest_with_noise(noise):
     """The top eigenvalue 1 is multiple, as for a large penalty, and each product is perturbed."""
     rng, values = np.random.default_rng(0), np.repeat([1.0, 1e-3], 30)
 
     def apply(x):
         return values * x + noise * np.linalg.norm(x) * rng.normal(size=len(x))
 
-    return eigenvalues.Pencil(HilbertSpace(sparse.eye_array(60), solver="sparse"), apply)
+    return HilbertSpace(sparse.eye_array(60), solver="sparse").backend.largest(Form(apply))
 
 
 @pytest.mark.parametrize("noise", [1e-8, 1e-7, 1e-5])
 def test_lanczos_stops_at_the_noise_of_its_operator_and_says_so(noise):
     with pytest.warns(AccuracyWarning, match="is noisy"):
-        pair = eigenvalues.largest(noisy_pencil(noise))
-    assert abs(pair.value - 1) <= pair.residual < 100 * noise
-    assert np.linalg.norm(pair.vector()[30:]) < 100 * noise
+        pair = largest_with_noise(noise)
+    assert abs(pair.value - 1) <= pair.margin < 100 * noise
+    assert np.linalg.norm(pair.vector[30:]) < 100 * noise
 
 
 def test_lanczos_does_not_take_a_wrong_operator_for_a_noisy_one(monkeypatch):
-    monkeypatch.setattr(eigenvalues, "MAX_STEPS", 20)
+    monkeypatch.setattr(lanczos, "MAX_STEPS", 20)
     with pytest.raises(ConvergenceError, match="Lanczos"):
-        eigenvalues.largest(noisy_pencil(1e-1))
+        largest_with_noise(1e-1)
 
 
 def test_noise_below_the_tolerance_is_no_cause_for_a_warning():
-    assert eigenvalues.largest(noisy_pencil(1e-12)).value == pytest.approx(1, abs=1e-10)
+    assert largest_with_noise(1e-12).value == pytest.approx(1, abs=1e-10)

@@ -78,11 +78,10 @@ def nearly_orthogonal(cosine, way):
 @pytest.mark.parametrize("cosine", [1e-3, 1e-5, 1e-7, 1e-9, 1e-12])
 def test_the_best_constant_at_a_nearly_right_angle(cosine, way):
     setting = nearly_orthogonal(cosine, way)
-    if way == "sparse" and cosine < 1e-6:
-        # Below the resolution of the sine: the check says at which size it stops.
-        assert setting.check_right_inverse_exists().tolerance < 1 / cosine
-    else:
-        assert_right_or_warned(lambda: setting.best_constant().upper, 1 / cosine)
+    assert_right_or_warned(lambda: setting.best_constant().upper, 1 / cosine)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        assert setting.best_constant().lower <= 1.001 / cosine
 
 
 @pytest.mark.parametrize("cosine", [1e-3, 1e-5, 1e-7, 1e-9])

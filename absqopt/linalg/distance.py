@@ -1,0 +1,242 @@
+"""Forms N on S that measure a squared distance to V: their kernels and pseudo-inverses."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .. import tolerances
+from ..arrays import EPSILON, LinearMap, Matrix, dense
+from ..caching import Caching, remembered, transient
+from ..errors import ConvergenceError, InputError, warn_of_rounding
+from ..tolerances import SAFETY, WITNESS_SAFETY
+from . import solvers
+from .backend import Backend, Eigenpair, Form
+from .maps import Explicit, Functions, Map
+
+FILTER_STEPS = 5
+SERIES_TERMS = 30
+UNRESOLVED = (
+    "S may have directions almost, but not quite, in V, which rounding confuses with S ∩ V "
+    "(on a mesh, very thin cells or coordinates saved with few digits do that)"
+)
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """The eigenvalues of (N, G), ascending and with the kernel's set to 0, and the eigenvectors."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+    error: float  # of the kernel, and of the inverse beside it, by rounding
+
+    @property
+    def kernel(self) -> np.ndarray:
+        return self.vectors[:, self.values == 0]
+
+
+class Distance(Caching):
+    """A form 0 ≤ N ≤ G on S.
+
+    On a small S it is diagonalised. On a large one everything rests on solves with N + εG for an
+    ε just above rounding, which tell the kernel from the rest without a basis of either.
+    """
+
+    def __init__(self, S: Backend, apply: LinearMap) -> None:
+        self.S, self.apply = S, apply
+
+    @property
+    def rounding(self) -> float:
+        """The error of N(s) for a unit vector s, at worst."""
+        return self.S.rounding
+
+    def rounding_at(self, s: np.ndarray) -> float:
+        """The error of N(s) for this s."""
+        share = WITNESS_SAFETY * self.S.rounding_at(s) / self.S.rounding
+        return self.rounding * min(share, 1) * self.S.norm(s) ** 2
+
+    @transient
+    def decomposition(self) -> Decomposition:
+        values, vectors = self.S.spectrum(Form(self.apply))
+        noise = SAFETY * self.rounding
+        if values[0] < -max(noise, tolerances.INDEFINITE):
+            raise InputError(f"a squared distance to V is negative ({values[0]:.3g})")
+        values = np.where(values <= noise, 0.0, values)
+        return Decomposition(values, vectors, self.rounding / values[values > 0].min(initial=1))
+
+    @remembered
+    def farthest(self, tolerance: float) -> Eigenpair:
+        """The largest N(s) / ‖s‖²: the squared sine of the largest angle."""
+        # With G added, the iteration converges even if N is nothing but rounding noise.
+        pair = self.S.largest(Form(lambda s: self.apply(s) + self.S.apply(s)), tolerance)
+        return dataclasses.replace(pair, value=pair.value - 1)
+
+    @property
+    def resolution(self) -> float:
+        """The sine of the largest angle that can pass for 0."""
+        return (SAFETY * self.rounding) ** 0.5
+
+    def may_miss_kernel(self, u: np.ndarray, defect: float) -> bool:
+        """Whether a relative defect at a unit u may come of u being only close to the kernel."""
+        is_small = defect < WITNESS_SAFETY * self.resolution
+        return is_small or u @ self.apply(u) > WITNESS_SAFETY * self.rounding_at(u)
+
+    @property
+    def kernel_needs_factorisation(self) -> bool:
+        return not self.S.is_dense
+
+    @property
+    def least_known_sine(self) -> float:
+        """The sine of the least angle that is not 0, or 1 where that is too dear to find."""
+        values = self.decomposition.values if self.S.is_dense else np.ones(1)
+        return float(values[values > 0].min(initial=1)) ** 0.5
+
+    @property
+    def kernel_error(self) -> float:
+        return self.decomposition.error if self.S.is_dense else self.rounding
+
+    @transient
+    def kernel_projection(self) -> Map:
+        """The orthogonal projection of S onto the kernel; on a large S, up to a factor near 1."""
+        gram = Explicit(self.S.gram)
+        if self.S.is_dense:
+            return Explicit(self.decomposition.kernel @ self.decomposition.kernel.T) @ gram
+        return Functions(self._filter, self._filter) @ gram
+
+    def _filter(self, block: np.ndarray) -> np.ndarray:
+        for _ in range(FILTER_STEPS - 1):
+            block = self.S.apply(self._shifted_solve(block) * self._shift)
+        return self._shifted_solve(block) * self._shift
+
+    def pseudo_solve(self, functionals: np.ndarray, may_fall_short: bool = False) -> np.ndarray:
+        """A solution of Ns = r, for r that vanishes on the kernel.
+
+        A series that has not converged gives too small an ⟨r, s⟩, which does for a lower bound.
+        """
+        if self.S.is_dense:
+            parts, cause = self.decomposition, "S has a direction almost, but not quite, in V"
+            warn_of_rounding(parts.error, cause, tolerances.TRUSTED_PSEUDO_INVERSE)
+            rest = parts.vectors[:, parts.values > 0]
+            return (rest / parts.values[parts.values > 0]) @ (rest.T @ functionals)
+        # N⁺ = Σ R (εGR)^k with R = (N + εG)⁻¹, and the next term's effect is known beforehand.
+        first = term = total = self._shifted_solve(functionals)
+        for _ in range(SERIES_TERMS):
+            remainder = self._shift * self.S.apply(term)
+            if np.vdot(first, remainder) <= tolerances.SERIES * abs(np.vdot(functionals, total)):
+                return total
+            term = self._shifted_solve(remainder)
+            total = total + term
+        if may_fall_short:
+            return total
+        raise ConvergenceError(UNRESOLVED)
+
+    def release(self) -> None:
+        """Free the factorisations, the largest things in memory. They return on demand."""
+        self.forget("_shifted_solve")
+
+    @cached_property
+    def _shift(self) -> float:
+        return max(tolerances.LEAST_SHIFT, WITNESS_SAFETY * self.rounding)
+
+    @transient
+    def _shifted_solve(self) -> LinearMap:
+        return self._shifted_solver()
+
+    def _shifted_solver(self) -> LinearMap:
+        def apply(s: np.ndarray) -> np.ndarray:
+            return self.apply(s) + self._shift * self.S.apply(s)
+
+        S = self.S
+        return solvers.conjugate_gradients(apply, S.solve, S.basis_norms, tolerances.INNER_SOLVE)
+
+
+class SchurComplement(Distance):
+    """N = X − C A⁻¹ Cᵀ, where A is the Gram matrix of another space; X = G for the distance to it.
+
+    [[X + εG, C], [Cᵀ, A]] is sparse and definite, and one solve with it inverts N + εG.
+    """
+
+    def __init__(self, S: Backend, X: Map, C: Map, other: Backend, noise: float = 0.0) -> None:
+        self._X, self._C, self._other = X, C, other
+        self._noise = noise  # of the matrices themselves, where that is more than roundoff
+        super().__init__(S, self._apply)
+
+    def _apply(self, block: np.ndarray) -> np.ndarray:
+        return self._X.forward(block) - self._C.forward(self._other.solve(self._C.backward(block)))
+
+    def release(self) -> None:
+        super().release()
+        self._other.release()
+
+    @cached_property
+    def rounding(self) -> float:
+        return self.S.rounding + self._other.rounding + self._noise
+
+    def _shifted_solver(self) -> LinearMap:
+        if not self._C.is_sparse:
+            return super()._shifted_solver()
+        size = self.S.dim
+        try:
+            solve = solvers.definite_solver(self._block_matrix(), verify=False, dissect=True).solve
+        except solvers.NotDefiniteError:
+            if self._shift > tolerances.GREATEST_SHIFT:
+                raise ConvergenceError("rounding errors swamp the distance to V") from None
+            self._shift *= 30
+            return self._shifted_solver()
+
+        def shifted_solve(block: np.ndarray) -> np.ndarray:
+            padded = np.zeros((size + self._other.dim, *block.shape[1:]))
+            padded[:size] = block
+            return solve(padded)[:size].copy()
+
+        return shifted_solve
+
+    def _block_matrix(self) -> Matrix:
+        C, corner = self._C.matrix, self._X.matrix + self._shift * self.S.gram
+        A = self._other.gram
+        self.release()
+        # SciPy stacks blocks that are all in one format without a far larger copy.
+        blocks = [[sparse.csr_array(block) for block in row] for row in ([corner, C], [C.T, A])]
+        return sparse.block_array(blocks, format="csr")
+
+
+class FactoredDistance(Distance):
+    """N = RᵀR with R given, which resolves angles down to roundoff instead of its square root."""
+
+    def __init__(self, S: Backend, factor: np.ndarray, noise: float) -> None:
+        super().__init__(S, self._apply)
+        self._factor, self._noise = factor, noise
+
+    def _apply(self, block: np.ndarray) -> np.ndarray:
+        return self._factor.T @ (self._factor @ block)
+
+    @property
+    def resolution(self) -> float:
+        return SAFETY * self._noise
+
+    @transient
+    def decomposition(self) -> Decomposition:
+        basis = self.S.orthonormal_basis
+        _, sines, directions = np.linalg.svd(self._factor @ basis, full_matrices=False)
+        sines = np.where(sines <= self.resolution, 0.0, sines)[::-1]
+        error = self._noise / sines[sines > 0].min(initial=1)
+        return Decomposition(sines**2, basis @ directions[::-1].T, error)
+
+
+def distance_of_bases(
+    S: Backend, V: Backend, s_basis: Matrix, v_basis: Matrix, gram: Matrix | None
+) -> Distance | None:
+    """From the part of S orthogonal to V, since G − CA⁻¹Cᵀ cancels at small angles. Only dense."""
+    if not (S.is_dense and V.is_dense):
+        return None
+    s_basis, v_basis = dense(s_basis), dense(v_basis)
+    if gram is not None:
+        root = solvers.cholesky_factor(gram)
+        s_basis, v_basis = root @ s_basis, root @ v_basis
+    orthonormal = np.linalg.qr(v_basis)[0]
+    rest = s_basis - orthonormal @ (orthonormal.T @ s_basis)
+    return FactoredDistance(S, rest, (EPSILON * (S.rounding + V.rounding)) ** 0.5)

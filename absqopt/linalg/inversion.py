@@ -1,0 +1,132 @@
+"""Inverses and least singular values, and whether rounding leaves room to tell them from zero."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import tolerances
+from ..arrays import EPSILON, LinearMap, random_vector
+from ..caching import transient
+from ..errors import warn_of_rounding
+from . import solvers
+from .kernels import is_annihilated, local_candidates
+from .maps import Map
+from .norms import NormedMap
+
+DENSE_INVERSE_LIMIT = 1500
+
+
+@dataclass(frozen=True)
+class Gain:
+    """inf ‖Tσ‖ / ‖σ‖ and a unit σ that attains it.
+
+    The value is 0 only where a kernel is established. A value up to `noise` is unresolved: rounding
+    hides whether there is one.
+    """
+
+    value: float
+    noise: float
+    vector: np.ndarray
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.value > self.noise
+
+    @property
+    def is_hidden(self) -> bool:
+        return 0 < self.value <= self.noise
+
+
+class Inverse(Map):
+    """The inverse of a square map T, factorised on demand. Use it only if `least.is_resolved`.
+
+    `term_size(σ)` is the size of the terms that cancel in Tσ, where T is a product.
+    """
+
+    def __init__(
+        self, T: NormedMap, term_size: Callable[[np.ndarray], float] | None = None
+    ) -> None:
+        self._T, self._term_size = T, term_size
+
+    def forward(self, x: np.ndarray) -> np.ndarray:
+        return self._solvers[0](x)
+
+    def backward(self, y: np.ndarray) -> np.ndarray:
+        return self._solvers[1](y)
+
+    @transient
+    def _solvers(self) -> tuple[LinearMap, LinearMap, bool]:
+        """With T and with its transpose, and whether a pivot was zero."""
+        T, domain, codomain = self._T.map, self._T.domain, self._T.codomain
+        if T.matrix is not None or domain.dim <= DENSE_INVERSE_LIMIT:
+            matrix = T.todense((domain.dim, domain.dim)) if T.matrix is None else T.matrix
+            return solvers.general_solver(matrix, 1 / codomain.basis_norms, domain.basis_norms)
+        is_form = codomain.dual() is domain or domain.dual() is codomain
+        precondition = domain.solve if is_form else np.copy
+        sizes = domain.basis_norms if is_form else np.ones(domain.dim)
+        tolerance = max(tolerances.INNER_SOLVE, domain.rounding)
+        return (
+            solvers.minimal_residual(T.forward, precondition, sizes, tolerance),
+            solvers.minimal_residual(T.backward, precondition, sizes, tolerance),
+            False,
+        )
+
+    @property
+    def _normed(self) -> NormedMap:
+        return NormedMap(self, self._T.codomain, self._T.domain)
+
+    @cached_property
+    def _size(self) -> float:
+        return self._T.rough_norm()
+
+    @cached_property
+    def least(self) -> Gain:
+        """A rough value of the least gain of T, from above."""
+        T = self._T
+        # Only a product is likely to have a large kernel, which would make its factors fill in.
+        for vector in local_candidates(T) if self._term_size else ():
+            if self._is_in_kernel(vector):
+                return self._gain(0.0, vector)
+        # Inverse iteration in scaled coordinates finds the vector with the least backward error.
+        columns, rows = T.domain.basis_norms, T.codomain.basis_norms
+        functional = self.backward(columns * random_vector(T.domain.dim)) / rows
+        vector = self.forward(functional / np.abs(functional).max() / rows)
+        vector = vector / np.abs(columns * vector).max()
+        if self._solvers[2] or self._is_in_kernel(vector):
+            return self._gain(0.0, vector)
+        pair = T.codomain.estimate(self._normed.form)
+        return self._gain(pair.value**-0.5, self.forward(pair.vector))
+
+    def accurate_least(self) -> Gain:
+        if not self.least.is_resolved:
+            return self.least
+        self.warn_if_nearly_singular()
+        pair = self._normed.largest()
+        vector = self._T.domain.unit(self.forward(pair.vector))
+        self._warn_of_terms(pair.vector, vector, pair.value**-0.5)
+        return Gain(pair.value**-0.5, self.least.noise, vector)
+
+    def warn_if_nearly_singular(self) -> None:
+        error = EPSILON * self._size / self.least.value
+        warn_of_rounding(error, "an inverted operator is nearly singular")
+
+    def _warn_of_terms(self, image: np.ndarray, vector: np.ndarray, gain: float) -> None:
+        if self._term_size:
+            growth = (EPSILON * self._T.codomain.rounding_at(image)) ** 0.5
+            error = growth * self._term_size(vector) / gain
+            warn_of_rounding(error, "large terms cancel in an inverted operator")
+
+    def _is_in_kernel(self, vector: np.ndarray) -> bool:
+        terms = self._term_size(vector) if self._term_size else 0.0
+        if not is_annihilated(self._T, vector, terms):
+            return False
+        return self._T.gain_at(vector) <= tolerances.ZERO_GAIN * max(self._size, 1)
+
+    def _gain(self, value: float, vector: np.ndarray) -> Gain:
+        T, vector = self._T, self._T.domain.unit(vector)
+        terms = max(T.term_size(vector), self._term_size(vector) if self._term_size else 0.0)
+        return Gain(value, max(T.codomain.functional_noise(terms), EPSILON * value), vector)

@@ -1,0 +1,54 @@
+"""The functions at which the suprema of Theorem 2.1 and Lemma 2.3 are attained."""
+
+import numpy as np
+
+from .. import tolerances
+from ..arrays import random_vector
+from ..core.hilbert import HilbertSpace
+from ..results import Extremals
+from .consistency import consistency, is_inconsistent, overconsistency
+from .geometry import Geometry
+from .nondegeneracy import continuity_constant, inf_sup_constant
+from .quasi_optimality import consistency_measure, quasi_optimality_constant, worst_trial_function
+from .right_inverses import is_right_inverse
+from .triple import Triple
+
+
+def extremals(method: Triple) -> Extremals:
+    S, V, smoother = method.S, method.geometry.V, method.smoother
+    sigma = S.backend.unit(method.test_function @ method.smoothed.squared_norm.vector)
+    load = V.riesz @ V.backend.unit(method.E @ sigma)
+    space, u, s_delta, sigma_delta = _worst_case(method, sigma)
+    most = least = sigma
+    if not is_right_inverse(smoother):
+        most, least = continuity_constant(smoother)[1].copy(), inf_sup_constant(smoother).vector
+    return Extremals(space, u, load, sigma, s_delta, sigma_delta, most, least)
+
+
+def _worst_case(
+    method: Triple, sigma_stab: np.ndarray
+) -> tuple[HilbertSpace, np.ndarray, np.ndarray, np.ndarray]:
+    """The u that attains C_qopt with its space, and the s and σ that attain δ."""
+    geometry, S = method.geometry, method.S.backend
+    if overconsistency(method):
+        return geometry.V, _outside_s(geometry, method.E @ sigma_stab), sigma_stab, sigma_stab
+    if is_inconsistent(method) or (geometry.is_exact and not consistency(method)):
+        u, sigma = (consistency(method).witness[name] for name in ("u", "sigma"))
+        return geometry.V, geometry.nearest_in_v @ u, u, sigma
+    rich, N = geometry.enriched, geometry.enriched.distance
+    # Eσ + (s − its projection onto V) maximises the extension of P to V + S; u is its V-part.
+    tau = quasi_optimality_constant(method, N).vector
+    s = worst_trial_function(method, N, tau)
+    u = (rich.V.identity @ method.E) @ (method.test_function @ tau) - rich.nearest_in_v @ s
+    tau = consistency_measure(method, N).vector
+    s, sigma = worst_trial_function(method, N, tau), method.test_function @ tau
+    return rich.V, _outside_s(rich, u), S.unit(s), S.unit(sigma)
+
+
+def _outside_s(geometry: Geometry, u: np.ndarray) -> np.ndarray:
+    """u with norm 1. It falls into S only if C_qopt = 1, and then any other function is as bad."""
+    V = geometry.V.backend
+    u = V.unit(u)
+    if V.norm(u) ** 2 - geometry.S.norm(geometry.projection @ u) ** 2 > tolerances.IN_S:
+        return u
+    return V.unit(random_vector(V.dim) / V.basis_norms)

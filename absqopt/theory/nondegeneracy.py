@@ -1,0 +1,104 @@
+"""Lemma 2.3 and Remark 2.7: when b_E is nondegenerate, and its condition number."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .. import tolerances
+from ..caching import remembered
+from ..core.operators import Operator
+from ..errors import warn_of_doubt, warn_of_rounding
+from ..linalg.inversion import Gain, Inverse
+from ..linalg.norms import gains_near_identity
+from ..results import Bounds, Check
+from .right_inverses import is_right_inverse
+from .rounding import at_least, nondegeneracy_check
+from .triple import Smoother
+
+HIDDEN = "rounding hides whether b_E is degenerate"
+
+
+@remembered
+def inverse_of_b_e(smoother: Smoother) -> Inverse:
+    return Inverse(smoother.b_e.normed, smoother.E.normed.term_size)
+
+
+@remembered
+def inf_sup_constant(smoother: Smoother) -> Gain:
+    """β_E = inf ‖ΠEσ‖ / ‖σ‖ (Lemma 2.3)."""
+    if gains := _gains_near_identity(smoother):
+        return Gain(gains[1][0], is_right_inverse(smoother).tolerance, gains[1][1])
+    return inverse_of_b_e(smoother).accurate_least()
+
+
+def continuity_constant(smoother: Smoother) -> tuple[float, np.ndarray]:
+    """‖ΠE‖, and the σ that attains it (Lemma 2.3)."""
+    if gains := _gains_near_identity(smoother):
+        return gains[0]
+    return smoother.projected.norm(), smoother.projected.squared_norm.vector
+
+
+def condition_number(smoother: Smoother) -> Bounds:
+    """cond(b_E) = ‖ΠE‖ ‖(ΠE)⁻¹‖ (Lemma 2.3). The two bounds differ only if rounding hides it."""
+    if is_right_inverse(smoother):
+        return Bounds(1.0, 1.0)
+    beta = inf_sup_constant(smoother)
+    if beta.value == 0:
+        return Bounds(math.inf, math.inf)
+    size = continuity_constant(smoother)[0]
+    if beta.is_hidden:
+        warn_of_doubt(f"only a lower bound of cond(b_E) is known: {HIDDEN}")
+        return Bounds(max((size - beta.noise) / (beta.value + beta.noise), 1.0), math.inf)
+    condition = at_least(size / beta.value, 1.0, beta.noise / beta.value, "cond(b_E)")
+    return Bounds(condition, condition)
+
+
+def classical_bound(smoother: Smoother) -> float:
+    """‖E‖ ‖(ΠE)⁻¹‖ (Remark 2.7)."""
+    if is_right_inverse(smoother):
+        return smoother.E.norm()
+    beta = inf_sup_constant(smoother)
+    if beta.is_hidden:
+        warn_of_doubt(f"no finite classical bound is known: {HIDDEN}")
+    return smoother.E.norm() / beta.value if beta.is_resolved else math.inf
+
+
+def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
+    """The four equivalent conditions of Lemma 2.3, each measured by itself."""
+    S, E, T = smoother.S, smoother.E, smoother.on_range
+    size = E.normed.rough_norm()
+    on_t = Operator(smoother.b_e.map, T.domain, S.dual)
+
+    def check(statement: str, form: Operator, variable: str) -> Check:
+        terms = T.normed.term_size if variable == "sigma" else terms_at_trial_function
+        gain = Inverse(form.normed, terms).accurate_least()
+        gain = dataclasses.replace(gain, vector=S.backend.unit(gain.vector))
+        return nondegeneracy_check(statement, gain, size if T is E else 1.0, variable)
+
+    def terms_at_trial_function(s: np.ndarray) -> float:
+        probe = T.domain.backend.random_functional() / T.domain.basis_norms**2
+        spread = T.normed.term_size(probe) / np.linalg.norm(T.domain.basis_norms * probe)
+        return float(spread) * S.backend.uncancelled_size(s)
+
+    return {
+        "b_e": nondegeneracy_check(
+            "b_E is nondegenerate", inf_sup_constant(smoother), size, "sigma"
+        ),
+        "petrov_galerkin": check("ã is nondegenerate on S × T", on_t, "sigma"),
+        "projection": check("Π is invertible on T", S.riesz.inverse @ on_t, "sigma"),
+        "geometric": check("S ∩ T^⊥ = {0}", on_t.dual, "s"),
+    }
+
+
+@remembered
+def _gains_near_identity(smoother: Smoother) -> list[tuple[float, np.ndarray]]:
+    """Both constants from ΠE − id, if that is small but not zero; else nothing."""
+    S, check = smoother.S, is_right_inverse(smoother)
+    if check or check.defect > tolerances.NEAR_IDENTITY:
+        return []
+    gains = gains_near_identity(S.backend, (smoother.b_e - S.riesz).map, check.defect)
+    for _, sigma in gains:
+        growth = (S.rounding_at(sigma) * smoother.geometry.V.rounding_at(smoother.E @ sigma)) ** 0.5
+        warn_of_rounding(growth * smoother.E.normed.gain_at(sigma), "large terms cancel in b_E")
+    return gains

@@ -1,0 +1,96 @@
+"""A setting whose V stands for a larger space, assembled as far as it is needed."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from functools import cached_property
+
+from ..arrays import Matrix
+from ..core.hilbert import HilbertSpace
+from ..core.operators import Operator
+from ..linalg.distance import Distance, SchurComplement
+from .geometry import Geometry
+from .setting import Setting
+
+
+class SchurDistance(SchurComplement):
+    """The form N = X − C A⁻¹ Cᵀ on S, as a lower bound of dist(s, V)² for a `StandInSetting`.
+
+    - `base`: X, an operator with a matrix from S to S'
+    - `coupling`: C, an operator to S' from a Hilbert space whose Gram matrix is A
+    - `noise`: the relative error of these matrices, where it is more than roundoff
+    """
+
+    def __init__(self, base: Operator, coupling: Operator, noise: float = 0.0) -> None:
+        super().__init__(base.normed.domain, base.map, coupling.map, coupling.normed.domain, noise)
+
+
+class StandInSetting(Setting):
+    """A setting whose V stands for a larger space, such as H¹₀, so that constants come as bounds.
+
+    Each part is made on first use, by a function, and is not checked. For the setting to be
+    pickled, these must be functions, methods or `partial`s, and no closures.
+
+    - `V`: a subspace of the larger space that contains its intersection with S
+    - `S`: the discrete space
+    - `coupling(W)`: the matrix of ã(s_i, w_k), for W = V or the richer space
+    - `richer()`: a subspace of the larger space that includes V, or V; it gives the upper distance
+    - `lower_distance()`: a `SchurDistance` that is at most the true one, or None
+    - `conforming_part`: S ∩ V as a space included in S, or None if no basis of it is known
+
+    >>> V, S = HilbertSpace([[1.0]], "V"), HilbertSpace([[1.0]], "S")
+    >>> cosine = V.gram * 0.5
+    >>> setting = StandInSetting(V, S, lambda W: cosine, lambda: V, lambda: None)
+    >>> [round(bound, 6) for bound in setting.best_constant()]
+    [1.0, 2.0]
+    """
+
+    def __init__(
+        self,
+        V: HilbertSpace,
+        S: HilbertSpace,
+        coupling: Callable[..., Matrix],
+        richer: Callable[[], HilbertSpace],
+        lower_distance: Callable[[], Distance | None],
+        conforming_part: HilbertSpace | None = None,
+    ) -> None:
+        parts = _Parts(coupling, richer, lower_distance, conforming_part)
+        super().__init__(V, S, _LazyGeometry(V, S, parts))
+
+
+@dataclasses.dataclass
+class _Parts:
+    coupling: Callable[..., Matrix]
+    richer: Callable[[], HilbertSpace]
+    lower_distance: Callable[[], Distance | None]
+    conforming_part: HilbertSpace | None
+
+
+class _LazyGeometry(Geometry):
+    def __init__(self, V: HilbertSpace, S: HilbertSpace, parts: _Parts) -> None:
+        super().__init__(V, S)
+        self._parts = parts
+
+    @cached_property
+    def coupling(self) -> Operator:
+        return Operator.of_matrix(self._parts.coupling(self.V), self.V, self.S.dual)
+
+    @cached_property
+    def enriched(self) -> Geometry:
+        V = self._parts.richer()
+        return self if V is self.V else _LazyGeometry(V, self.S, self._parts)
+
+    @cached_property
+    def lower_distance(self) -> Distance | None:
+        return self._parts.lower_distance()
+
+    @cached_property
+    def known_conforming_projection(self) -> Operator | None:
+        part = self._parts.conforming_part
+        if part is None:
+            return None
+        if part.dim == 0:
+            return 0.0 * self.S.identity
+        inclusion = self.S.identity @ part.identity
+        return inclusion @ inclusion.hilbert_adjoint

@@ -1,0 +1,70 @@
+"""The operators of a method (S, b, E) that the statements of section 2 are about."""
+
+import contextlib
+from functools import cached_property
+
+from ..caching import Caching
+from ..core.hilbert import HilbertSpace
+from ..core.operators import Operator
+from ..errors import InputError
+from ..linalg.inversion import DENSE_INVERSE_LIMIT
+from ..tolerances import SAFETY, TRUSTED_ERROR
+from .geometry import Geometry
+
+
+class Smoother(Caching):
+    """E: S → V, with what does not depend on b."""
+
+    def __init__(self, geometry: Geometry, E: Operator) -> None:
+        self.geometry, self.S, self.E = geometry, geometry.S, E
+
+    @cached_property
+    def b_e(self) -> Operator:
+        """σ ↦ ã(·, Eσ)."""
+        return self.geometry.coupling @ self.E
+
+    @cached_property
+    def projected(self) -> Operator:
+        """ΠE."""
+        return self.S.riesz.inverse @ self.b_e
+
+    @cached_property
+    def on_range(self) -> Operator:
+        """E on coordinates with the norm of its range T, so that their scaling does not matter.
+
+        It is E itself if E is not injective or nearly so, or too large to be multiplied out.
+        """
+        if self.E.matrix is not None or self.S.dim <= DENSE_INVERSE_LIMIT:
+            with contextlib.suppress(InputError):
+                T = HilbertSpace(self.geometry.conforming_form(self.E), "T")
+                if T.backend.rounding < max(TRUSTED_ERROR, SAFETY * self.S.backend.rounding):
+                    return Operator(self.E.map, T, self.geometry.V)
+        return self.E
+
+
+class Triple(Caching):
+    """(S, b, E). `form` is the name of b, and `b_inverse` inverts σ ↦ b(·, σ).
+
+    Each constant is a supremum over σ with ‖b(·, σ)‖ = 1. With the τ of b(·, σ) = ã(·, τ) as the
+    variable, ‖b(·, σ)‖ = ‖τ‖, and the supremum becomes the norm of an operator on S.
+    """
+
+    def __init__(self, smoother: Smoother, b: Operator, b_inverse: Operator, form: str) -> None:
+        self.smoother, self.b, self.b_inverse, self.form = smoother, b, b_inverse, form
+        self.geometry, self.S, self.E = smoother.geometry, smoother.S, smoother.E
+        self.b_is_gram = b_inverse is self.S.riesz.inverse
+
+    @cached_property
+    def test_function(self) -> Operator:
+        """τ ↦ σ."""
+        return self.S.identity if self.b_is_gram else self.b_inverse @ self.S.riesz
+
+    @cached_property
+    def smoothed(self) -> Operator:
+        """τ ↦ Eσ."""
+        return self.E @ self.test_function
+
+    @cached_property
+    def defect(self) -> Operator:
+        """τ ↦ D(·, σ) = b(·, σ) − ã(·, Eσ)."""
+        return (self.b - self.smoother.b_e) @ self.test_function

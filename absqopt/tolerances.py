@@ -1,0 +1,54 @@
+"""Every tolerance of `absqopt`, with its reason. All are relative to norms.
+
+ρ is a space's rounding level: the error that rounding its Gram matrix can cause in a norm.
+"""
+
+# Rounding
+SAFETY = 100  # a size below this many worst-case rounding errors counts as zero
+WITNESS_SAFETY = 10  # the same for an error that is estimated at one given vector
+TRUSTED_ERROR = 1e-8  # results keep eight digits, or come with a warning
+TRUSTED_PSEUDO_INVERSE = 1e-7  # its error estimate is about ten times too large
+HIDDEN_SHARE = 1e-4  # of ρ: the least error of a norm, as a bad basis can hide its extremal vector
+
+# Input
+ASYMMETRY = 1e-10  # of a Gram matrix; assembly leaves far less, and a mistake far more
+DOT_TEST = 1e-9  # between matvec and rmatvec, which may contain iterative solves
+SINGULAR_ROUNDING = 0.1  # at this ρ a basis is as good as linearly dependent
+INDEFINITE = 1e-8  # a form that is negative by more was not made so by rounding
+
+# Verdicts
+IDENTITY = 1e-9  # an identity with a smaller defect holds, since no printed digit depends on it
+QUIET_DEFECT = 1e-6  # fine meshes leave defects near ρ; above this one they get a warning too
+CLEAR_VERDICT = 30  # a rough defect that is this many times below its tolerance needs no refining
+CLEAR_REFUTATION = 1e4  # and one that is this many times above it is no noise
+ZERO_GAIN = 1e-6  # a larger inf-sup constant or cosine is never called zero, however noisy
+NEAR_IDENTITY = 0.25  # below this ‖ΠE − id‖, cond(b_E) is computed from the difference
+RELIABLE_DISTANCE = 1e-4  # a lower distance form with a larger ρ gives no upper bound
+IN_S = 1e-12  # a unit vector with a smaller squared distance to S has no error to compare
+
+# Eigenvalues
+EIGENVALUE = 1e-9  # the error is usually near its square, so ten printed digits are right
+CONSISTENCY_EIGENVALUE = 1e-8  # the pseudo-inverse in δ and C_qopt is no more accurate
+ANGLE_EIGENVALUE = 1e-10  # of 1 + sin² α, whose error C_best² magnifies
+MAGNITUDE = 1e-3  # for a defect, of which three digits are shown
+BOUND = 1e-7  # for bounds while steps are cheap; they are printed with eight digits
+COARSE_UPPER_BOUND = 3e-5  # on large spaces; it widens the bound by far less than its gap
+COARSE_LOWER_BOUND = 3e-4  # every Ritz value is a lower bound
+LEAST_WEIGHT = 0.1  # of the usual share of an eigenvector in the random start; see `lanczos`
+MAX_NOISE = 1e-3  # the greatest relative margin that the noise of an operator excuses
+LOBPCG_RESIDUAL = 1e-8  # the least that LOBPCG reaches reliably
+LARGE_EIGENSPACE = 5  # standard deviations by which a Ritz vector leans towards the start
+HINT = 1e-6  # a shortcut to an extremal vector is used if it is sure to be this good
+CERTIFIED_WIDTH = 1e-6  # leaves μH − K definite by more than the rounding of its factors
+
+# Iterative solves
+INNER_SOLVE = 1e-12  # inside an eigenproblem, whose tolerance it must not spoil
+LEAST_SHIFT = 1e-11  # the ε of N + εG, so that the factorisation exists for a tiny ρ too
+GREATEST_SHIFT = 1e-7  # beyond it the shift would blur angles that count
+SERIES = 1e-9  # the remainder of the series for N⁺
+REFINED = 1e-12  # a right inverse with a smaller defect is not refined
+PROVES_INVERSE = 0.1  # ‖ΠE − id‖ < 1 proves that Π is onto; this allows for a rough norm
+KERNEL_STEP = 1e-8  # each projection onto a kernel gains this factor
+
+# absqopt.testing
+RIGHT_ANGLE = 1e-10  # computed angles of the generated settings are this accurate
