@@ -36,6 +36,7 @@ def real_array(data: Any, what: str) -> Matrix:
 
 
 def real_matrix(data: Any, what: str) -> Matrix:
+    """The same as `real_array`, which must have two axes. `what` names it in errors."""
     matrix = real_array(data, what)
     if matrix.ndim != 2:
         raise InputError(f"{what} must be a matrix, but has shape {matrix.shape}")
@@ -67,6 +68,7 @@ def frozen(matrix: Matrix) -> Matrix:
 
 
 def dense(matrix: Matrix) -> np.ndarray:
+    """A NumPy array with these entries, unless it is over the memory limit."""
     if not sparse.issparse(matrix):
         return matrix
     require_dense(matrix.shape)
@@ -74,6 +76,7 @@ def dense(matrix: Matrix) -> np.ndarray:
 
 
 def require_dense(shape: tuple[int, int], copies: int = 1) -> None:
+    """Refuse work on so many dense matrices of this shape if they are over the memory limit."""
     require_memory(
         8.0 * copies * shape[0] * shape[1], f"dense work of size {shape[0]} × {shape[1]}"
     )
@@ -94,5 +97,5 @@ def scale_rows(factors: np.ndarray, block: np.ndarray) -> np.ndarray:
 
 
 def random_vector(size: int) -> np.ndarray:
-    """Always the same one, so that results repeat."""
+    """Normally distributed entries, and always the same ones, so that results repeat."""
     return np.random.default_rng(0).standard_normal(size)

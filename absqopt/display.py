@@ -12,6 +12,7 @@ class Tabular:
     """Supplies `repr` and Jupyter's HTML from `table_rows`. Dataclasses need `repr=False`."""
 
     def table_rows(self) -> Rows:
+        """The (label, text) pairs that are shown. A subclass provides them."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -27,11 +28,13 @@ class Tabular:
 
 
 def text_table(rows: Rows) -> str:
+    """Labels and texts in two aligned columns."""
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {value}".rstrip() for label, value in rows)
 
 
 def format_number(value: float) -> str:
+    """Eleven digits, or exactly 0, 1 or ∞."""
     if math.isinf(value):
         return "∞"
     return f"{value:#.11g}" if value not in (0, 1) else f"{value:g}"

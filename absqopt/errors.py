@@ -19,6 +19,7 @@ class AccuracyWarning(UserWarning):
 
 
 def warn_of_rounding(error: float, cause: str, trusted: float = TRUSTED_ERROR) -> None:
+    """Give an `AccuracyWarning` that names `cause` if a relative `error` exceeds `trusted`."""
     if error > trusted:
         message = f"rounding may cause a relative error of about {error:.0e}: {cause}"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -29,11 +30,13 @@ def warn_of_doubt(message: str) -> None:
 
 
 def require_choice(what: str, value: object, valid: Collection[str]) -> None:
+    """Raise an `InputError` that lists the `valid` names unless `value` is one of them."""
     if not isinstance(value, str) or value not in valid:
         raise InputError(f"unknown {what} {value!r}; the valid ones are {', '.join(valid)}")
 
 
 def require_integer(what: str, value: object, least: int) -> int:
+    """`value` as an int, or an `InputError` unless it is an integer of at least `least`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{what} must be an integer of at least {least}, not {value!r}")
     return value.__index__()

@@ -54,6 +54,7 @@ class Check(Tabular):
         return self.holds
 
     def verdict(self) -> str:
+        """The verdict and the defect as text, such as "yes (defect 2e-16)"."""
         defect = "∞" if math.isinf(self.defect) else f"{self.defect:.3g}"
         return f"{'yes' if self else 'no'} (defect {'≤ ' if self.is_bound else ''}{defect})"
 

@@ -7,6 +7,7 @@ from threadpoolctl import ThreadpoolController
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
+    """A context in which BLAS uses one thread."""
     return _libraries().limit(limits=1)
 
 

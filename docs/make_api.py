@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from absqopt import toolkit
 from fem.smoothers.crouzeix_raviart import CrouzeixRaviartOperators
 from fem.smoothers.morley import MorleyOperators
 
@@ -19,6 +20,7 @@ INTERNAL = {
     "spans",
     "barycentric_gradients",
     "div",
+    "forget",
 }
 HEAD = """# API reference
 
@@ -37,14 +39,15 @@ def members(kind: type, described: set[type]) -> Iterator[str]:
     """Those with a docstring, unless a base class already stands on the page."""
     found: dict[str, Any] = {}
     for base in reversed(kind.__mro__):
-        if base is kind or (base.__module__.startswith(PACKAGES) and base not in described):
+        is_own = base.__module__.startswith(PACKAGES) and ".linalg." not in base.__module__
+        if base is kind or (is_own and base not in described):
             found |= vars(base)
     for name, member in found.items():
         function = getattr(member, "__func__", member)
         is_attribute = isinstance(member, property | cached_property)
         is_hidden = name in INTERNAL or (name.startswith("_") and name != "__call__")
         if not is_hidden and (is_attribute or inspect.isfunction(function)) and function.__doc__:
-            text = " ".join(function.__doc__.split())
+            text = " ".join(function.__doc__.partition(">>> ")[0].split())
             yield f"- `{name}{'' if is_attribute else parameters(function)}`: {text}"
 
 
@@ -53,7 +56,8 @@ def entry(name: str, item: Any, described: set[type]) -> str:
     lines = [f"### `{name}`", ""]
     if takes_arguments:
         lines += [f"`{item.__name__}{parameters(item)}`", ""]
-    lines.append(inspect.cleandoc(item.__doc__))
+    text, prompt, example = inspect.cleandoc(item.__doc__).partition(">>> ")
+    lines.append(f"{text}```pycon\n{prompt}{example}\n```" if example else text)
     if inspect.isclass(item):
         lines += ["", *members(item, described)]
     return "\n".join(lines).rstrip() + "\n"
@@ -66,8 +70,12 @@ def reference() -> str:
     parts = [HEAD]
     for module in modules:
         parts.append(f"## `{module.__name__}`\n")
+        if module is toolkit:
+            parts.append(toolkit.__doc__)
         for name in module.__all__:
             item = getattr(module, name)
+            if module is toolkit and f"`{name}`" in toolkit.__doc__:
+                continue
             if item.__name__ != name:
                 parts.append(f"### `{name}`\n\nAnother name for `{item.__name__}`.\n")
             else:

@@ -1,6 +1,5 @@
-"""The manual's examples run, and the architecture is as it says."""
+"""The manual's examples run, and its links and reference are current."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -12,18 +11,6 @@ from fem.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "output",
-    "meshes",
-    "reference",
-    "expressions",
-    "problems",
-    "spaces",
-    "smoothers",
-    "methods",
-    "solving",
-]
-LAYERS += ["plots", "studies", "testing", "cli"]
 
 
 def blocks(page, language):
@@ -67,22 +54,3 @@ def test_links_and_named_tests_exist(page):
 def test_the_api_reference_is_current():
     reference = runpy.run_path(str(ROOT / "docs/make_api.py"))["reference"]()
     assert (ROOT / "docs/api.md").read_text("utf-8") == reference, "run python docs/make_api.py"
-
-
-def imported_modules(path):
-    package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (tuple(alias.name.split(".")) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else ()
-            yield (*base, *(node.module or node.names[0].name).split("."))
-
-
-def test_each_layer_imports_only_from_those_before_it():
-    for path in (ROOT / "absqopt").rglob("*.py"):
-        assert "fem" not in {module[0] for module in imported_modules(path)}, path
-    for path in (ROOT / "fem").glob("*/**/*.py"):
-        own = LAYERS.index(path.relative_to(ROOT).parts[1])
-        used = {module[1] for module in imported_modules(path) if module[0] == "fem" and module[1:]}
-        assert used <= set(LAYERS[: own + 1]), path

@@ -74,7 +74,7 @@ class Space(Tabular, Caching):
         self._inclusions[superspace] = matrix
 
     def inclusion(self, target: Space) -> Operator | None:
-        """The inclusion in `target` as an operator, or None if there is none."""
+        # As an operator; None if `target` does not contain this space.
         if target is self:
             return self.identity
         if target in self._inclusions:
@@ -101,7 +101,7 @@ class Space(Tabular, Caching):
 
     @property
     def basis_norms(self) -> np.ndarray:
-        """The norms of the basis vectors, by which tolerances become relative."""
+        """The norms of the basis vectors, or ones where there is no norm."""
         return self.backend.basis_norms
 
 

@@ -19,13 +19,16 @@ from ..linalg.distance import Distance, SchurComplement
 class Geometry(Caching):
     """The spaces V and S, with forms on S that bound the squared distance to the true V."""
 
-    coupling: Operator
     is_exact = False  # whether V is the whole space
 
     def __init__(self, V: HilbertSpace, S: HilbertSpace) -> None:
         if not isinstance(V, HilbertSpace) or not isinstance(S, HilbertSpace):
             raise InputError("V and S must be HilbertSpaces; for bases use Setting.from_subspaces")
         self.V, self.S = V, S
+
+    @cached_property
+    def coupling(self) -> Operator:
+        raise NotImplementedError
 
     @property
     def lower_distance(self) -> Distance | None:

@@ -91,6 +91,6 @@ class _LazyGeometry(Geometry):
         if part is None:
             return None
         if part.dim == 0:
-            return 0.0 * self.S.identity
+            return self.S.identity.dot(0.0)
         inclusion = self.S.identity @ part.identity
         return inclusion @ inclusion.hilbert_adjoint
