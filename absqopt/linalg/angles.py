@@ -21,7 +21,7 @@ from .kernels import PATCH_SIZES, is_annihilated, local_candidates
 from .maps import Explicit, Functions, Map
 from .norms import NormedMap
 
-MAX_REFINEMENTS = 4
+MAX_REFINEMENTS = 6
 NEARLY_ORTHOGONAL = "S is nearly orthogonal to V in some direction"
 
 
@@ -76,7 +76,7 @@ class Angles(Caching):
             if s is not None:
                 return self._gain(0.0, s)
             return Gain(rough.value, max(rough.value, rough.noise), rough.vector)
-        pair = NormedMap(E, self.S, self.V).largest()
+        pair = NormedMap(E, self.S, self.V).largest(self.farthest)
         gain = self._gain(pair.value**-0.5, pair.vector)
         warn_of_rounding(self._cosine_error(gain) / gain.value, NEARLY_ORTHOGONAL)
         return gain
@@ -163,11 +163,14 @@ class Angles(Caching):
             if is_noise and E.matrix is None:  # there each correction costs a solve for ever after
                 break
             better = E + F @ (gram - self.C @ E)
-            smaller, is_noise = defect_of(better)
-            if not smaller < defect / 2:
+            measured = defect_of(better)
+            if not measured[0] < defect / 2:
                 break
-            E, defect = better, smaller
-        return E if defect < tolerances.PROVES_INVERSE else None
+            E, (defect, is_noise) = better, measured
+        if not defect < tolerances.PROVES_INVERSE:
+            return None
+        warn_of_rounding(0.0 if is_noise else defect, NEARLY_ORTHOGONAL)
+        return E
 
     def _schur(self, block: np.ndarray) -> np.ndarray:
         return self.C.forward(self.V.solve(self.C.backward(block)))

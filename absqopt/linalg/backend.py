@@ -19,6 +19,10 @@ from . import solvers
 CHEAP_STEPS_UP_TO = 2000  # unknowns
 
 
+class SingularGramError(InputError):
+    """Rounding has made an assembled Gram matrix singular."""
+
+
 @dataclass(frozen=True)
 class Form:
     """A positive semidefinite matrix K. Its eigenvalues are those of (K, G) for a backend's G."""
@@ -102,7 +106,7 @@ class Backend(Caching):
         try:
             return self.factorise()
         except solvers.NotDefiniteError:
-            raise InputError(
+            raise SingularGramError(
                 f"the Gram matrix of {self.name} is singular to working precision"
             ) from None
 

@@ -56,8 +56,7 @@ class NormedMap:
         `hint` gives the pair for 1 − 1/‖T‖², where that is cheaper.
         """
         domain, codomain = self.domain, self.codomain
-        pair = None if hint is None else self._from_hint(hint())
-        pair = pair or domain.largest(self.form)
+        pair = domain.largest(self.form) if hint is None else self._from_hint(hint())
         worst = domain.rounding + (codomain.rounding if codomain.is_given else 0)
         if domain.is_dense or worst > tolerances.TRUSTED_ERROR / tolerances.WITNESS_SAFETY:
             image = self.map.forward(pair.vector)
@@ -66,10 +65,13 @@ class NormedMap:
             warn_of_rounding(max(error, hidden), "the basis is ill-conditioned")
         return pair
 
-    def _from_hint(self, hint: Eigenpair) -> Eigenpair | None:
+    def _from_hint(self, hint: Eigenpair) -> Eigenpair:
         value = self.gain_at(hint.vector) ** 2
-        is_sharp = hint.margin * value <= tolerances.HINT
-        return Eigenpair(value, hint.vector, hint.margin * value**2) if is_sharp else None
+        if hint.margin * value <= tolerances.HINT:
+            return Eigenpair(value, hint.vector, hint.margin * value**2)
+        # The value is taken from T itself, whose transpose loses digits at such a norm.
+        pair = self.domain.largest(self.form)
+        return Eigenpair(self.gain_at(pair.vector) ** 2, pair.vector, pair.margin, pair.noise)
 
     def measure(self, tolerance: float) -> tuple[float, np.ndarray]:
         """The norm of a map that may be zero up to rounding, and where it is attained.

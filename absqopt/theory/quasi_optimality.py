@@ -13,7 +13,7 @@ from .. import tolerances
 from ..arrays import LinearMap
 from ..caching import remembered
 from ..errors import ConvergenceError, InputError
-from ..linalg.backend import Eigenpair, Form
+from ..linalg.backend import Eigenpair, Form, SingularGramError
 from ..linalg.distance import Distance
 from ..results import Bounds
 from .consistency import consistency, consistency_on
@@ -124,7 +124,7 @@ def _reliable_lower_distance(method: Triple) -> Distance | None:
     lower = method.geometry.lower_distance if consistency(method) else None
     if lower is None:
         return None
-    with contextlib.suppress(ConvergenceError):
+    with contextlib.suppress(ConvergenceError, SingularGramError):
         is_accurate = lower.rounding <= tolerances.RELIABLE_DISTANCE
         if is_accurate and consistency_on(method, *method.geometry.kernel_projection(lower)):
             return lower

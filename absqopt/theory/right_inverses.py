@@ -5,6 +5,7 @@ import math
 from ..caching import remembered
 from ..core.operators import Operator
 from ..errors import InputError, warn_of_doubt
+from ..linalg.backend import SingularGramError
 from ..linalg.distance import Distance
 from ..linalg.inversion import Inverse
 from ..results import Bounds, Check
@@ -75,7 +76,10 @@ def best_constant(geometry: Geometry) -> Bounds:
 
 def _secant(distance: Distance, is_upper: bool) -> float:
     """A bound for 1 / cos α, where sin² α = sup N(s) / ‖s‖²."""
-    pair = distance.farthest(distance.S.bound_tolerance(is_upper))
+    try:
+        pair = distance.farthest(distance.S.bound_tolerance(is_upper))
+    except SingularGramError:  # rounding leaves only the trivial bound
+        return math.inf if is_upper else 1.0
     if is_upper:
         sine_squared = pair.value + pair.margin + distance.rounding
     else:
