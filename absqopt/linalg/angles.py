@@ -152,10 +152,12 @@ class Angles(Caching):
         gram = Explicit(self.S.gram)
 
         def defect_of(E: Map) -> tuple[float, bool]:
-            pair = self.S.estimate(NormedMap(self.C @ E - gram, self.S, self.S.dual()).form, 2)
-            terms = self.V.uncancelled_size(E.forward(pair.vector))
-            noise = self.S.functional_noise(terms) / tolerances.WITNESS_SAFETY
-            return pair.value**0.5, pair.value**0.5 <= max(tolerances.REFINED, noise)
+            dual = self.S.dual()
+            sigma = self.S.estimate(NormedMap(self.C @ E - gram, self.S, dual).form, 2).vector
+            image = E.forward(sigma)  # more accurate than the transpose in that estimate
+            defect = dual.norm(self.C.forward(image) - gram.forward(sigma))
+            noise = self.S.functional_noise(self.V.uncancelled_size(image))
+            return defect, defect <= max(tolerances.REFINED, noise / tolerances.WITNESS_SAFETY)
 
         E = F @ gram
         defect, is_noise = defect_of(E)
