@@ -2,32 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from absqopt import InputError
 
 from .families import FAMILIES, FORMS, family_member
-from .formats import abaqus, gmsh, medit, off, through_meshio, triangle, vtk
+from .formats.recognition import reader_of
 from .listing import Listing
 from .mesh import Mesh, as_mesh
 from .validation import validated
-
-READERS: dict[str, Callable[[Path], Listing]] = {
-    ".msh": gmsh.read,
-    ".msh2": gmsh.read,
-    ".msh4": gmsh.read,
-    ".vtk": vtk.read,
-    ".vtu": through_meshio.read_vtu,
-    ".xdmf": through_meshio.read_xdmf,
-    ".xmf": through_meshio.read_xdmf,
-    ".mesh": medit.read,
-    ".meshb": through_meshio.read_binary_medit,
-    ".off": off.read,
-    ".inp": abaqus.read,
-    ".node": triangle.read,
-    ".ele": triangle.read,
-}
 
 
 def read_mesh(
@@ -35,7 +18,13 @@ def read_mesh(
 ) -> Mesh:
     """Read a mesh file, or build the member of a family that a name such as `square:8` means.
 
-    A file is checked like the arrays of `Mesh`, and the options mean the same.
+    - `source`: the name of a family's member, the path of a file, or that of a folder with the
+      tables of a MATLAB code. The content of a file shows its format, and it may be gzipped.
+    - `merge_points`, `keep_slits`: as for `Mesh`, whose checks a file must pass too.
+
+    >>> mesh = read_mesh("square:2")
+    >>> len(mesh.cells), [part.name for part in mesh.boundary_parts]
+    (8, ['left', 'right', 'bottom', 'top'])
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a mesh is named by a path or a family, not by a {type(source).__name__}")
@@ -55,12 +44,6 @@ def _list_file(path: Path) -> Listing:
         if re.fullmatch(r"\w+(:.*)?", str(path)):
             raise InputError(f"no such file or family; the families are {', '.join(FAMILIES)}")
         raise InputError("no such file")
-    if not path.is_file():
+    if not path.is_file() and not path.is_dir():
         raise InputError("not a regular file")
-    if path.stat().st_size == 0:
-        raise InputError("the file is empty")
-    if path.suffix.lower() not in READERS:
-        raise InputError(
-            f"unknown extension {path.suffix!r}; the valid ones are {', '.join(READERS)}"
-        )
-    return READERS[path.suffix.lower()](path)
+    return reader_of(path)(path)

@@ -2,7 +2,6 @@
 
 import os
 
-import meshio
 import numpy as np
 
 from absqopt.toolkit import require_integer, require_memory
@@ -11,6 +10,7 @@ from ..meshes.mesh import Mesh
 from ..output import VTU, replacing, require_output
 from ..solving.function import Function
 from .patches import lattice, repeated, require_drawable
+from .vtu_file import write_grid
 
 
 def write_vtu(
@@ -26,7 +26,7 @@ def write_vtu(
     require_output(path, VTU)
     if isinstance(item, Mesh):
         points, cells, point_data = mesh.points, mesh.cells, {}
-        cell_data = {"gamma": [mesh.shape_coefficients]}
+        cell_data = {"gamma": mesh.shape_coefficients}
     else:
         element = item.space.element
         parts = element.degree if subdivisions is None else subdivisions
@@ -40,11 +40,9 @@ def write_vtu(
             "u": item.on_cells(nodes).ravel(),
             "gradient": _in_space(item.on_cells(nodes, 1).reshape(-1, mesh.dim)),
         }
-        cell_data = {"cell": [np.repeat(np.arange(len(mesh.cells)), len(local))]}
-    block = ("triangle" if mesh.dim == 2 else "tetra", _oriented(points, cells))
-    grid = meshio.Mesh(_in_space(points), [block], point_data, cell_data)
+        cell_data = {"cell": np.repeat(np.arange(len(mesh.cells)), len(local))}
     with replacing(path) as scratch:
-        meshio.vtu.write(scratch, grid)
+        write_grid(scratch, _in_space(points), _oriented(points, cells), point_data, cell_data)
 
 
 def _in_space(vectors: np.ndarray) -> np.ndarray:

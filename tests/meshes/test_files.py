@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-import warnings
 
 import meshio
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 
 import fem
 from absqopt import InputError
+from tests.meshes.reading import corners, read, written
 from tests.support import ROOT, named_mesh, shared_file
 
 INPUTS, FORMATS = ROOT / "tests/data/inputs", ROOT / "tests/data/formats"
@@ -64,23 +64,6 @@ MESHIO_FILES = {
     "a.inp": {},
     "a.vtk": {},
 }
-
-
-def read(path, **options):
-    """The mesh, and its notes as one text."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", fem.MeshWarning)
-        mesh = fem.read_mesh(path, **options)
-    return mesh, "\n".join(str(warning.message) for warning in caught)
-
-
-def corners(mesh):
-    return mesh.points[mesh.cells]
-
-
-def written(path, content):
-    path.write_bytes(content.encode("latin-1") if isinstance(content, str) else content)
-    return path
 
 
 def written_by_meshio(path, mesh):
@@ -174,14 +157,14 @@ def test_unsupported_content_is_named(path):
         ("plate-22.msh", "\n2 1 0 0\n", "\n1 1 0 0\n", "node 1 is defined twice"),
         ("plate-22.msh", "\n2 1 0 0\n", "\n99 1 0 0\n", "refers to node 2, which"),
         ("plate-22.msh", "$EndNodes", "99 0 0 0\n$EndNodes", "as many entries"),
-        ("plate-22.msh", "$MeshFormat", '(0 "Fluent")', r"expected \$MeshFormat"),
+        ("plate-22.msh", "$MeshFormat", '(0 "Fluent")', "ANSYS Fluent"),
         ("plate.vtk", "POINTS ", "POINTS 10000000000", "--max-memory"),
         ("plate.vtk", "5\n\nCELL_DATA", "99\n\nCELL_DATA", "VTK type 99"),
         ("plate.mesh", "Vertices\n ", "Vertices\n 10000000000", "--max-memory"),
         ("plate.mesh", " End", "1 2 3 1\nEnd", "longer than its count"),
         ("plate.off", "OFF ", "OFF 10000000000", "--max-memory"),
         ("plate-text.vtu", 'NumberOfPoints="', 'NumberOfPoints="10000000000', "--max-memory"),
-        ("plate-text.vtu", "5 5 5", "5 99 5", "unsupported type"),
+        ("plate-text.vtu", "5 5 5", "5 99 5", "VTK type 99"),
         ("plate.inp", "*NODE", "*INCLUDE, INPUT=more.inp\n*NODE", "INCLUDE"),
         ("plate.inp", "*NODE", "*NODE, SYSTEM=C", "Cartesian"),
         ("plate.inp", "*NODE", "*PART\n*PART\n*NODE", "more than one"),
@@ -203,7 +186,7 @@ def test_damage_is_named(name, old, new, message, tmp_path, capfd):
         ("a.off", OFF.replace("3 0 2 3", "4 0 1 2 3"), "quadrilaterals, such as face 1"),
         ("a.off", OFF + "3 1 2 3\n", "more lines than the header"),
         ("a.ele", ELEMENTS, "a.node must lie beside it"),
-        ("a.stl", "solid", r"valid ones are \.msh"),
+        ("a.xyz", "solid", r"valid ones are \.msh"),
         ("a.msh", " \n", "empty"),
     ],
 )
@@ -233,6 +216,7 @@ def assert_no_cut_goes_unnoticed(cut_path, read_path):
             assert "cut short" in notes or np.array_equal(corners(mesh), whole), length
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -271,6 +255,7 @@ def test_real_files_agree_with_meshio(name):
     assert mesh.holes == (name == "annulus")
 
 
-def test_a_family_does_not_import_meshio():
-    code = "import fem, sys; fem.read_mesh('square:2'); sys.exit('meshio' in sys.modules)"
+def test_libraries_are_imported_only_when_a_file_needs_them():
+    heavy = {"h5py", "lz4", "matplotlib", "meshio", "scipy.io"}
+    code = f"import fem, sys; fem.read_mesh('square:2'); assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)

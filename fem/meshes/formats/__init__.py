@@ -1,6 +1,5 @@
-"""One reader for each file format.
+"""One reader for each file format. `recognition.py` chooses among them.
 
-meshio reads the XML and HDF5 formats. The others are read here, because meshio takes some truncated
-files for smaller meshes, skips cells that it does not know, and forgets the numbers that a file
-gives to its nodes.
+A reader turns a path into a `Listing` or raises `InputError`. It holds the file against its own
+counts, checks each size before it allocates, and keeps the file's numbers for messages.
 """

@@ -1,14 +1,18 @@
 """Gmsh's MSH 2 and 4.1, as text and binary."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from absqopt import InputError
 
+from ..labels import Label, grouped
 from ..listing import Listing
-from .blocks import Block, integer_labels, list_blocks, unsupported
-from .stream import Stream, ends_early, load, parse, require_room_for_numbers, runs, shown
+from .blocks import SIMPLICES, Block, integers, list_blocks, unsupported
+from .files import decoded, load
+from .stream import Stream, ends_early, parse, require_room_for_numbers, runs, shown
 
 # For each shape, Gmsh's element types and their numbers of nodes.
 NODE_COUNTS = {
@@ -27,6 +31,10 @@ NODE_COUNTS = {
 TYPES = {
     code: (shape, count) for shape, codes in NODE_COUNTS.items() for code, count in codes.items()
 }
+# By the dimension of its entity, the parameters that a node in $ParametricNodes has.
+PARAMETER_COUNTS = {0: 0, 1: 1, 2: 2, 3: 0}
+# Version 2.0 leaves the dimension out.
+PHYSICAL_NAME = re.compile(rb'(?m)^[ \t]*(?:([0-3])[ \t]+)?([0-9]{1,18})[ \t]+"(.*)"')
 
 
 def read(path: Path) -> Listing:
@@ -39,17 +47,26 @@ def _element_type(code: int) -> tuple[str, int]:
     return TYPES[code]
 
 
+def _parameter_count(dim: int) -> int:
+    if dim not in PARAMETER_COUNTS:
+        raise InputError(f"a node of $ParametricNodes lies on an entity of dimension {dim}")
+    return PARAMETER_COUNTS[dim]
+
+
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self.stream = Stream(data)
         self.version = ""
         self.size_type = "u8"
         self.points = [np.empty((0, 3))]
-        self.labels = [np.empty(0, dtype=np.int64)]
+        self.numbers = [np.empty(0, dtype=np.int64)]
         self.blocks: list[Block] = []
         # By dimension: how many entities the model has, and which of them have elements.
         self.entity_counts = [0] * 4
         self.meshed_entities: dict[int, set[int]] = {}
+        # The physical groups of each entity, and the name of each group, by dimension and number.
+        self.physical_groups: dict[tuple[int, int], list[int]] = {}
+        self.names: dict[tuple[int | None, int], str] = {}
 
     def read(self) -> Listing:
         seen: set[str] = set()
@@ -62,15 +79,19 @@ class _Reader:
                     f"expected {'a section' if self.version else '$MeshFormat'} of a Gmsh file "
                     f"(version 2.2 or 4.1), not {shown(word)}"
                 )
-            if name in seen & {"Nodes", "Elements"}:
+            kind = name.removeprefix("Parametric")
+            if kind in seen & {"Nodes", "Elements"}:
                 raise InputError(f"there are two ${name} sections; save the mesh by itself")
-            seen.add(name)
+            seen.add(kind)
             self.stream.line()
             self._section(name)
         if "Elements" not in seen:
             raise InputError("the file ends early: it has no $Elements section")
-        points, labels = np.vstack(self.points), np.concatenate(self.labels)
-        listing = list_blocks(points, labels, self.blocks, ("node", "element"))
+        points, numbers = np.vstack(self.points), np.concatenate(self.numbers)
+        blocks = [self._named(block) for block in self.blocks]
+        entity = "volume" if any(block.shape == "tetrahedra" for block in blocks) else "surface"
+        cause = f"a {entity} may be missing from the physical groups"
+        listing = list_blocks(points, numbers, blocks, ("node", "element"), stray_cause=cause)
         if "PartitionedEntities" not in seen:
             self._note_missing_entities(listing)
         return listing
@@ -86,9 +107,14 @@ class _Reader:
             self._nodes_4() if self.version == "4.1" else self._nodes_2()
         elif name == "Elements":
             self._elements_4() if self.version == "4.1" else self._elements_2(stop)
+        elif name == "ParametricNodes":
+            self._parametric_nodes_2(stop)
         else:
-            if name == "Entities":
-                self.entity_counts = self._integers(4, self.size_type, what)
+            if name in ("Entities", "PartitionedEntities") and self.version == "4.1":
+                self._entities(what)
+            elif name == "PhysicalNames":
+                for dim, number, text in PHYSICAL_NAME.findall(stream.data, stream.position, stop):
+                    self.names[int(dim) if dim else None, int(number)] = decoded(text)
             stream.position = stop
         if stream.word() != end:
             raise InputError(f"{what} does not hold as many entries as its header says")
@@ -97,7 +123,8 @@ class _Reader:
         return self.stream.numbers(count, binary_type, what).tolist()
 
     def _format(self) -> None:
-        self.version = self.stream.word().decode("latin-1")
+        # Netgen writes version 2 as 2.000000.
+        self.version = re.sub(r"(\.\d)0+$", r"\1", self.stream.word().decode("latin-1"))
         if self.version not in ("2", "2.0", "2.1", "2.2", "4.1"):
             raise InputError(
                 f"MSH version {self.version[:10]} is not supported; convert the file with "
@@ -111,24 +138,73 @@ class _Reader:
             if self._integers(1, "i4", "$MeshFormat") != [1]:
                 self.stream.byte_order = ">"
 
+    def _entities(self, what: str) -> None:
+        def integer_list() -> list[int]:
+            return self._integers(self._integers(1, self.size_type, what)[0], "i4", what)
+
+        is_partitioned = what == "$PartitionedEntities"
+        if is_partitioned:
+            _, ghost_count = self._integers(2, self.size_type, what)
+            self._integers(2 * ghost_count, "i4", what)
+        self.entity_counts = self._integers(4, self.size_type, what)
+        for dim, count in enumerate(self.entity_counts):
+            for _ in range(count):
+                [entity] = self._integers(1, "i4", what)
+                parent_dim = dim
+                if is_partitioned:
+                    parent_dim, _ = self._integers(2, "i4", what)
+                    integer_list()  # its partitions
+                self.stream.numbers(6 if dim else 3, "f8", what)  # its bounding box
+                groups = integer_list()
+                # A cut between partitions inherits the groups of what it cuts. A sign orients.
+                self.physical_groups[dim, entity] = [abs(n) for n in groups if parent_dim == dim]
+                if dim:
+                    integer_list()  # its boundary
+
+    def _parametric_nodes_2(self, stop: int) -> None:
+        """A row is a number, a point, the dimension and number of an entity, and parameters."""
+        stream, what = self.stream, "$ParametricNodes"
+        count = stream.count(what)
+        stream.line()
+        values = self._section_numbers(stop, float, what)
+        if stream.byte_order:
+            # A double takes the place of two integers.
+            order = stream.byte_order
+            for table in runs(values, slice(7, 8), lambda dim: 9 + 2 * _parameter_count(dim), what):
+                self.numbers.append(table[:, 0])
+                self.points.append(table[:, 1:7].astype(f"{order}i4").view(f"{order}f8"))
+        else:
+            for table in runs(values, slice(4, 5), lambda dim: 6 + _parameter_count(dim), what):
+                self.numbers.append(integers(table[:, 0], f"the numbers of {what}"))
+                self.points.append(table[:, 1:4])
+        self._require_node_count(count)
+
+    def _section_numbers(self, stop: int, kind: type, what: str) -> np.ndarray:
+        """All numbers up to `stop`: from text as `kind`, from a binary file as integers."""
+        stream, start = self.stream, self.stream.position
+        if stream.byte_order:
+            return stream.numbers((stop - start) // 4, "i4", what)
+        stream.position = stop
+        return parse(stream.data[start:stop].split(), kind, what, stream.data, start)
+
     def _nodes_2(self) -> None:
         count = self.stream.count("$Nodes")
         if self.stream.byte_order:
             self.stream.line()
             records = self.stream.numbers(count, [("label", "i4"), ("point", "f8", 3)], "$Nodes")
-            self.labels.append(records["label"])
+            self.numbers.append(records["label"])
             self.points.append(records["point"])
         else:
             table = self.stream.table(count, 4, "f8", "$Nodes")
-            self.labels.append(integer_labels(table[:, 0], "$Nodes"))
+            self.numbers.append(integers(table[:, 0], "the numbers of $Nodes"))
             self.points.append(table[:, 1:])
 
     def _elements_2(self, stop: int) -> None:
         stream, what = self.stream, "$Elements"
         count = stream.count(what)
         stream.line()
+        values = self._section_numbers(stop, int, what)
         if stream.byte_order:
-            values = stream.numbers((stop - stream.position) // 4, "i4", what)
             # A row is a group: the type, its number of elements and of tags, and the elements.
             for groups in runs(
                 values,
@@ -136,18 +212,14 @@ class _Reader:
                 lambda code, size, tags: 3 + size * (1 + tags + _element_type(code)[1]),
                 what,
             ):
-                code, size, _ = groups[0, :3]
+                code, size, tag_count = groups[0, :3]
                 if size > 0:
-                    self._add(code, groups[:, 3:].reshape(len(groups) * size, -1))
+                    self._add_2(code, tag_count, groups[:, 3:].reshape(len(groups) * size, -1))
         else:
-            values = parse(
-                stream.data[stream.position : stop].split(), int, what, stream.data, stream.position
-            )
-            stream.position = stop
             for table in runs(
                 values, slice(1, 3), lambda code, tags: 3 + tags + _element_type(code)[1], what
             ):
-                self._add(table[0, 1], table)
+                self._add_2(table[0, 1], table[0, 2], table)
         self._require_count(count)
 
     def _nodes_4(self) -> None:
@@ -156,10 +228,13 @@ class _Reader:
         for _ in range(block_count):
             dim, _, is_parametric = self._integers(3, "i4", "$Nodes")
             [count] = self._integers(1, self.size_type, "$Nodes")
-            self.labels.append(self.stream.numbers(count, self.size_type, "$Nodes"))
-            width = 3 + (dim if is_parametric else 0)
+            self.numbers.append(self.stream.numbers(count, self.size_type, "$Nodes"))
+            width = 3 + (min(max(dim, 0), 3) if is_parametric else 0)
             self.points.append(self.stream.table(count, width, "f8", "$Nodes")[:, :3])
-        found = sum(map(len, self.labels))
+        self._require_node_count(total)
+
+    def _require_node_count(self, total: int) -> None:
+        found = sum(map(len, self.numbers))
         if found != total:
             raise InputError(f"$Nodes announces {total} nodes but holds {found}")
 
@@ -168,17 +243,33 @@ class _Reader:
         for _ in range(block_count):
             dim, entity, code = self._integers(3, "i4", "$Elements")
             [count] = self._integers(1, self.size_type, "$Elements")
-            width = 1 + _element_type(code)[1]
-            self._add(code, self.stream.table(count, width, self.size_type, "$Elements"))
+            shape, node_count = _element_type(code)
+            table = self.stream.table(count, 1 + node_count, self.size_type, "$Elements")
+            numbers = self.physical_groups.get((dim, entity), [])
+            groups = {Label(None, number): np.arange(count) for number in numbers}
+            self.blocks.append(Block(shape, table[:, 1:], table[:, 0], groups))
             self.meshed_entities.setdefault(dim, set()).add(entity)
         self._require_count(total)
 
-    def _add(self, code: int, table: np.ndarray) -> None:
+    def _add_2(self, code: int, tag_count: int, table: np.ndarray) -> None:
+        """A row ends with its tags and its nodes. The first tag is the physical group, or 0."""
         shape, node_count = _element_type(code)
-        self.blocks.append(Block(shape, table[:, -node_count:], table[:, 0]))
+        if tag_count < 0:
+            raise InputError("a count in $Elements is negative")
+        groups = grouped(np.abs(table[:, -node_count - tag_count])) if tag_count else {}
+        groups.pop(Label(None, 0), None)
+        self.blocks.append(Block(shape, table[:, -node_count:], table[:, 0], groups))
+
+    def _named(self, block: Block) -> Block:
+        dim = SIMPLICES.index(block.shape) if block.shape in SIMPLICES else None
+        groups = {}
+        for (_, number), rows in block.groups.items():
+            name = self.names.get((dim, number or 0)) or self.names.get((None, number or 0))
+            groups[Label(name or None, number)] = rows
+        return replace(block, groups=groups)
 
     def _require_count(self, total: int) -> None:
-        found = sum(len(block.labels) for block in self.blocks)
+        found = sum(len(block.numbers) for block in self.blocks)
         if found != total:
             raise InputError(f"$Elements announces {total} elements but holds {found}")
 

@@ -1,4 +1,4 @@
-"""Medit's text format."""
+"""Medit's format, as text (.mesh) and binary (.meshb)."""
 
 import re
 from pathlib import Path
@@ -7,19 +7,33 @@ import numpy as np
 
 from absqopt import InputError
 
+from ..labels import grouped
 from ..listing import Listing
-from .blocks import Block, list_blocks, unsupported
-from .stream import Stream, load, shown, without_comments
+from .blocks import Block, from_one, list_blocks, unsupported
+from .files import load, unpacked
+from .stream import Stream, ends_early, last_line_notes, shown, without_comments
 
+# For each keyword the shape, the number of nodes, and the code that binary files have for it.
 SIMPLICES = {
-    "triangles": ("triangles", 3),
-    "trianglesp2": ("triangles", 6),
-    "trianglesp3": ("triangles", 10),
-    "tetrahedra": ("tetrahedra", 4),
-    "tetrahedrap2": ("tetrahedra", 10),
-    "tetrahedrap3": ("tetrahedra", 20),
-}
+    "edges": ("lines", 2, 5), "edgesp2": ("lines", 3, 25),
+    "edgesp3": ("lines", 4, 92), "edgesp4": ("lines", 5, 93),
+    "triangles": ("triangles", 3, 6), "trianglesp2": ("triangles", 6, 24),
+    "trianglesp3": ("triangles", 10, 90), "trianglesp4": ("triangles", 15, 91),
+    "tetrahedra": ("tetrahedra", 4, 8), "tetrahedrap2": ("tetrahedra", 10, 30),
+    "tetrahedrap3": ("tetrahedra", 20, 96), "tetrahedrap4": ("tetrahedra", 35, 97),
+}  # fmt: skip
 OTHER_CELLS = re.compile("tria|tetra|quad|hexa|penta|prism|pyramid|poly")
+OTHER_CODES = {
+    "quadrilaterals": (7, 27, 88, 89),
+    "prisms": (9, 86, 102, 103),
+    "hexahedra": (10, 33, 98, 99),
+    "pyramids": (49, 87, 100, 101),
+    "polyhedra": (46,),
+    "polygons": (47,),
+}
+KEYWORDS = {3: "dimension", 4: "vertices", 54: "end"}
+KEYWORDS |= {code: keyword for keyword, (_, _, code) in SIMPLICES.items()}
+KEYWORDS |= {code: keyword for keyword, codes in OTHER_CODES.items() for code in codes}
 
 
 def read(path: Path) -> Listing:
@@ -28,25 +42,75 @@ def read(path: Path) -> Listing:
         raise InputError("the file does not start with MeshVersionFormatted, as a Medit file does")
     stream.count("MeshVersionFormatted")
     dim, points, blocks = 0, np.empty((0, 3)), []
-    while (word := stream.word()).lower() != b"end":
-        what = word.decode("latin-1")
+    while (word := stream.word()).lower() not in (b"end", b""):
+        what = word[:40].decode("latin-1")
         keyword = what.lower()
-        if not word:
-            raise InputError("the file ends early: the keyword End is missing")
         if not word[:1].isalpha():
             raise InputError(f"a section is longer than its count says: {shown(word)} follows it")
         if keyword == "dimension":
             dim = stream.count(what)
         elif keyword == "vertices":
-            if dim < 2 or len(points):
-                raise InputError("Vertices must come once, after a Dimension of 2 or 3")
+            _require_first_vertices(dim, points)
             points = stream.table(stream.count(what), dim + 1, "f8", what)[:, :dim]
         elif keyword in SIMPLICES:
-            shape, node_count = SIMPLICES[keyword]
-            table = stream.table(stream.count(what), node_count + 1, "i8", what)
-            blocks.append(Block(shape, table[:, :-1], 1 + np.arange(len(table))))
-        elif OTHER_CELLS.match(keyword) and stream.count(what) > 0:
+            blocks.append(_block(stream, keyword, stream.count(what), "i8"))
+        elif not OTHER_CELLS.match(keyword):
+            _skip_section(stream, what)
+        elif stream.count(what) > 0:
             raise unsupported(keyword)
-        else:
-            stream.skip_to(rb"\s[A-Za-z]", what)
-    return list_blocks(points, 1 + np.arange(len(points)), blocks, ("vertex", "element"))
+    if not word and all(block.shape == "lines" for block in blocks):
+        raise InputError("the file ends early: it has neither cells nor the keyword End")
+    notes = [] if word else last_line_notes(stream.data)
+    return list_blocks(points, from_one(points), blocks, ("vertex", "element"), notes)
+
+
+def read_binary(path: Path) -> Listing:
+    stream = Stream(unpacked(path))
+    stream.byte_order = "<" if stream.data.startswith(b"\1") else ">"
+    mark, version = stream.numbers(2, "i4", "the header").tolist()
+    if mark != 1 or not 1 <= version <= 4:
+        raise InputError("the file does not start as a binary Medit file of version 1 to 4 does")
+    real, integer = "f4" if version == 1 else "f8", "i8" if version == 4 else "i4"
+
+    def number(kind: str) -> int:
+        return int(stream.numbers(1, kind, "a section, or before the keyword End")[0])
+
+    dim, points, blocks = 0, np.empty((0, 3)), []
+    while (keyword := KEYWORDS.get(number("i4"))) != "end":
+        following = number("i8" if version >= 3 else "i4")
+        if keyword == "dimension":
+            dim = number("i4")
+        elif keyword == "vertices":
+            _require_first_vertices(dim, points)
+            record = [("point", real, dim), ("label", integer)]
+            points = stream.numbers(number(integer), record, "Vertices")["point"]
+        elif keyword in SIMPLICES:
+            blocks.append(_block(stream, keyword, number(integer), integer))
+        elif keyword is None:
+            if following < stream.position:
+                raise InputError("a section does not say where the next one starts")
+            stream.position = following
+        elif number(integer) > 0:
+            raise unsupported(keyword)
+    return list_blocks(points, from_one(points), blocks, ("vertex", "element"))
+
+
+def _require_first_vertices(dim: int, points: np.ndarray) -> None:
+    if dim not in (2, 3) or len(points):
+        raise InputError("Vertices must come once, after a Dimension of 2 or 3")
+
+
+def _block(stream: Stream, keyword: str, count: int, binary_type: str) -> Block:
+    shape, node_count, _ = SIMPLICES[keyword]
+    table = stream.table(count, node_count + 1, binary_type, keyword.capitalize())
+    return Block(shape, table[:, :-1], from_one(table), grouped(table[:, -1]))
+
+
+def _skip_section(stream: Stream, what: str) -> None:
+    """The last section of a file without End must have equally many numbers for each entry."""
+    following = re.compile(rb"\s[A-Za-z]").search(stream.data, stream.position)
+    if following is None:
+        count, size = stream.count(what), len(stream.data[stream.position :].split())
+        if size < count or size % max(count, 1):
+            raise ends_early(what)
+    stream.position = following.start() if following else len(stream.data)

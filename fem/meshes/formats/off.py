@@ -9,7 +9,8 @@ from absqopt import InputError
 
 from ..listing import Listing
 from .blocks import Block, list_blocks, polygon_shape, unsupported
-from .stream import Lines, last_line_notes, load, without_comments
+from .files import load
+from .stream import Lines, last_line_notes, without_comments
 
 
 def read(path: Path) -> Listing:

@@ -1,9 +1,7 @@
 """Words and numbers from the bytes of a file, with no count taken on trust."""
 
-import codecs
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -15,26 +13,6 @@ from absqopt.toolkit import require_memory
 # A Python object for each word dominates.
 BYTES_PER_WORD = 60
 WORD = re.compile(rb"\s*(\S*)")
-WIDE_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def load(path: Path) -> bytes:
-    """The content of a file. Keywords and numbers are ASCII in it, whatever the names are."""
-    require_memory(15 * path.stat().st_size, "reading the file")
-    data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
-    for mark, encoding in WIDE_ENCODINGS.items():
-        if data.startswith(mark):
-            data = data.decode(encoding, errors="replace").encode()
-    if not data.strip():
-        raise InputError("the file is empty")
-    if b"\0" in data[:4] and data.replace(b"\0", b"")[:8].decode("latin-1").isprintable():
-        raise InputError("the file looks like UTF-16 without a byte-order mark; save it as UTF-8")
-    return data if b"\n" in data else data.replace(b"\r", b"\n")
 
 
 def without_comments(data: bytes) -> bytes:
@@ -62,8 +40,10 @@ def require_room_for_numbers(count: int, what: str) -> None:
         require_memory(count * BYTES_PER_WORD, claim)
 
 
-def parse(words: list[bytes], dtype: type, what: str, text: bytes, start: int = 0) -> np.ndarray:
-    """`words` as int or float. They stand in `text` after `start`, which locates a bad one."""
+def parse(
+    words: list[bytes], dtype: type, what: str, text: bytes = b"", start: int = 0
+) -> np.ndarray:
+    """`words` as int or float. If they stand in `text` after `start`, a bad one is located."""
     try:
         return np.array(words, dtype=dtype)
     except (ValueError, OverflowError):
@@ -77,8 +57,9 @@ def parse(words: list[bytes], dtype: type, what: str, text: bytes, start: int = 
                 text, start
             )
             line = text.count(b"\n", 0, found.start() if found else start) + 1
+            place = f"line {line}: " if text else ""
             kind = "an integer" if dtype is int else "a number"
-            raise InputError(f"line {line}: expected {kind} in {what}, not {shown(word)}") from None
+            raise InputError(f"{place}expected {kind} in {what}, not {shown(word)}") from None
     return numbers
 
 
@@ -193,6 +174,16 @@ class Lines:
             return np.loadtxt(lines, dtype=dtype, usecols=columns, ndmin=2, encoding="latin-1")
         except ValueError:
             return self._word_by_word(lines, columns, dtype, what)
+
+    def next(self, what: str) -> bytes:
+        if self.position >= len(self.lines):
+            raise ends_early(what)
+        self.position += 1
+        return self.lines[self.position - 1]
+
+    def count(self, what: str) -> int:
+        """A line with nothing but a count."""
+        return int(parse([self.next(what)], int, what, self.text)[0])
 
     def skip(self, rows: int) -> None:
         self.position += rows

@@ -1,4 +1,4 @@
-"""The pairs of .node and .ele files that Triangle and TetGen write."""
+"""The pairs of .node and .ele files that Triangle and TetGen write, with their markers."""
 
 from pathlib import Path
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from absqopt import InputError
 
+from ..labels import Groups, Label, grouped
 from ..listing import Listing
-from .blocks import Block, integer_labels, list_blocks, unsupported
-from .stream import Lines, last_line_notes, load
+from .blocks import SIMPLICES, Block, integers, is_whole, list_blocks, optional_labels, unsupported
+from .files import load
+from .stream import Lines, last_line_notes
 
 # By the dimension of the nodes and their number in an element.
 SHAPES = {(2, 3): "triangles", (2, 6): "triangles", (3, 3): "triangles", (2, 4): "quadrilaterals"}
@@ -17,25 +19,70 @@ SHAPES |= {(3, 4): "tetrahedra", (3, 10): "tetrahedra"}
 
 def read(path: Path) -> Listing:
     notes: list[str] = []
-    nodes = _table(_sibling(path, ".node"), float, notes)
-    elements = _table(_sibling(path, ".ele"), int, notes)
+    nodes, _ = _table(_required(path, ".node"), float, notes)
+    elements, lines = _table(_required(path, ".ele"), int, notes)
     dim, node_count = nodes.shape[1] - 1, elements.shape[1] - 1
     if (dim, node_count) not in SHAPES:
         raise unsupported(f"elements of {node_count} nodes in {dim}D")
-    block = Block(SHAPES[dim, node_count], elements[:, 1:], elements[:, 0])
-    labels = integer_labels(nodes[:, 0], "the nodes")
-    return list_blocks(nodes[:, 1:], labels, [block], ("node", "element"), notes)
+    shape = SHAPES[dim, node_count]
+    regions: Groups = {}
+    with optional_labels("the .ele file", notes):
+        regions = _regions(lines, len(elements), node_count)
+    blocks = [Block(shape, elements[:, 1:], elements[:, 0], regions)]
+    is_solid = shape == "tetrahedra"
+    for suffix in [".face"] if is_solid else [".edge", ".poly"]:
+        if len(blocks) == 1 and (other := _sibling(path, suffix)):
+            with optional_labels(other.name, notes):
+                blocks += _marked_faces(other, 3 if is_solid else 2, node_count)
+    numbers = integers(nodes[:, 0], "the numbers of the nodes")
+    return list_blocks(nodes[:, 1:], numbers, blocks, ("node", "element"), notes)
 
 
-def _sibling(path: Path, suffix: str) -> Path:
-    for candidate in (path, path.with_suffix(suffix), path.with_suffix(suffix.upper())):
-        if candidate.suffix.lower() == suffix and candidate.is_file():
-            return candidate
-    raise InputError(f"{path.with_suffix(suffix).name} must lie beside it, but does not")
+def _sibling(path: Path, suffix: str) -> Path | None:
+    name, packed = (path.name[:-3], path.name[-3:]) if path.suffix == ".gz" else (path.name, "")
+    stem, own = Path(name).stem, Path(name).suffix
+    endings = [own] * (own.lower() == suffix) + [suffix, suffix.upper()]
+    candidates = (path.with_name(stem + end + gz) for end in endings for gz in (packed, ""))
+    return next(filter(Path.is_file, candidates), None)
 
 
-def _table(path: Path, dtype: type, notes: list[str]) -> np.ndarray:
-    """The label of each entry and its coordinates or nodes, without attributes."""
+def _required(path: Path, suffix: str) -> Path:
+    found = _sibling(path, suffix)
+    if found is None:
+        raise InputError(f"{path.with_suffix(suffix).name} must lie beside it, but does not")
+    return found
+
+
+def _regions(lines: Lines, count: int, node_count: int) -> Groups:
+    """The last attribute of an element is its region. Other real numbers are no labels."""
+    header = lines.lines[0].split()
+    if len(header) < 3 or not header[2].isdigit() or not 0 < int(header[2][:9]) <= 100:
+        return {}
+    column, lines.position = node_count + int(header[2]), 1
+    values = lines.table(count, range(column, column + 1), float, "the attributes")[:, 0]
+    return grouped(values.astype(np.int64)) if is_whole(values).all() else {}
+
+
+def _marked_faces(path: Path, width: int, cell_node_count: int) -> list[Block]:
+    """The faces of an .edge, .face or .poly file, if they have markers."""
+    lines = Lines(load(path))
+    # A .poly file with vertices of its own is the input of Triangle, not its output.
+    if ".poly" in path.name.lower() and lines.next("the header").split()[0] != b"0":
+        return []
+    count, has_markers = lines.table(1, range(2), int, "the header")[0].tolist()
+    if not has_markers:
+        return []
+    lines.skip(1)
+    # TetGen lists the midpoints of a second-order face before its marker.
+    marker = 1 + (6 if cell_node_count == 10 else width)
+    table = lines.table(count, range(marker + 1), int, "the faces")
+    parts = grouped(table[:, marker])
+    parts.pop(Label(None, 0), None)
+    return [Block(SIMPLICES[width - 1], table[:, 1 : 1 + width], table[:, 0], parts)]
+
+
+def _table(path: Path, dtype: type, notes: list[str]) -> tuple[np.ndarray, Lines]:
+    """The number of each entry and its coordinates or nodes, without attributes."""
     try:
         data = load(path)
     except InputError as error:
@@ -49,4 +96,4 @@ def _table(path: Path, dtype: type, notes: list[str]) -> np.ndarray:
     table = lines.table(count, range(1 + width), dtype, path.name)
     lines.skip(count)
     lines.require_end(f"the entries of {path.name}")
-    return table
+    return table, lines

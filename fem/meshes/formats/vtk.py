@@ -1,5 +1,8 @@
 """Legacy VTK files, as text and binary: unstructured grids and polygonal data."""
 
+import functools
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -7,64 +10,65 @@ import numpy as np
 from absqopt import InputError
 
 from ..listing import Listing
-from .blocks import Block, list_blocks, polygon_shape, unsupported
-from .stream import Stream, ends_early, last_line_notes, load, runs, shown
+from .blocks import integers, optional_labels, unsupported
+from .cell_data import label_numbers, with_labels
+from .files import decoded, load
+from .pieces import Piece, list_pieces
+from .stream import Stream, ends_early, last_line_notes, runs, shown
+from .vtk_cells import POLYGON, vtk_blocks
 
-POLYGON = 7
-SHAPE_CODES = {
-    "points": [1, 2],
-    "lines": [3, 4, 21, 35, 68],
-    "triangles": [5, 22, 34, 69],
-    "tetrahedra": [10, 24, 71],
-    "triangle strips": [6],
-    "polygons": [POLYGON],
-    "quadrilaterals": [8, 9, 23, 28, 70],
-    "hexahedra": [11, 12, 25, 29, 72],
-    "prisms": [13, 26, 73],
-    "pyramids": [14, 27],
-}
-SHAPES = {code: shape for shape, codes in SHAPE_CODES.items() for code in codes}
-NODE_COUNTS = {1: 1, 3: 2, 5: 3, 10: 4, 21: 3, 22: 6, 24: 10}
-NUMBER_TYPES = {b"FLOAT": "f4", b"DOUBLE": "f8", b"INT": "i4", b"VTKTYPEINT32": "i4"}
-NUMBER_TYPES |= {b"LONG": "i8", b"VTKTYPEINT64": "i8"}
+NUMBER_TYPES = {
+    b"FLOAT": "f4", b"DOUBLE": "f8", b"CHAR": "i1", b"SIGNED_CHAR": "i1", b"UNSIGNED_CHAR": "u1",
+    b"SHORT": "i2", b"UNSIGNED_SHORT": "u2", b"INT": "i4", b"UNSIGNED_INT": "u4", b"LONG": "i8",
+    b"UNSIGNED_LONG": "u8", b"VTKIDTYPE": "i4", b"VTKTYPEINT32": "i4", b"VTKTYPEUINT32": "u4",
+    b"VTKTYPEINT64": "i8", b"VTKTYPEUINT64": "u8",
+}  # fmt: skip
 # Data on the mesh follows these, or the file ends.
 AFTER_THE_MESH = (b"POINT_DATA", b"CELL_DATA", b"")
+# Blank lines do not show where METADATA ends, since a component without a name leaves one too.
+NEXT_SECTION = (
+    rb"(?im)^[ \t]*(?:(?:CELLS|POLYGONS|VERTICES|LINES|TRIANGLE_STRIPS)\s+\d+\s+\d+\s*$"
+    rb"|POINTS\s+\d+\s+[a-z]|(?:CELL_TYPES|POINT_DATA|CELL_DATA)\s+\d+\s)|\Z"
+)
 
 
 def read(path: Path) -> Listing:
     stream = Stream(load(path))
     _header(stream)
-    points, types, tables, polygons = None, None, [], []
+    points, types, cell_count = None, None, 0
+    lists: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
     while (keyword := stream.word().upper()) not in AFTER_THE_MESH:
         what = keyword.decode("latin-1")
         if keyword == b"POINTS":
             count = stream.count(what)
             points = stream.table(count, 3, _number_type(stream, what), what)
-        elif keyword == b"CELLS":
-            tables = _cell_tables(stream, what)
-        elif keyword == b"POLYGONS":
-            polygons = _cell_tables(stream, what)
-        elif keyword in (b"VERTICES", b"LINES"):
-            _cell_tables(stream, what)
+        elif keyword in (b"CELLS", b"POLYGONS", b"VERTICES", b"LINES"):
+            lists[keyword] = _cell_list(stream, what)
+            cell_count += len(lists[keyword][1]) - 1
         elif keyword == b"CELL_TYPES":
             count = stream.count(what)
             _start_numbers(stream)
             types = stream.numbers(count, "i4", what)
-        elif keyword == b"METADATA":
-            stream.skip_to(rb"\n\r?\n|\s*\Z", what)
-        elif keyword == b"FIELD" and points is None:
-            stream.skip_to(rb"\nPOINTS ", what)
+        elif keyword in (b"METADATA", b"FIELD"):
+            stream.skip_to(NEXT_SECTION, what)
         elif keyword == b"TRIANGLE_STRIPS":
             raise unsupported("triangle strips")
         else:
             raise InputError(f"expected a VTK keyword, not {shown(keyword)}")
-    if polygons:
-        tables, types = polygons, np.full(sum(map(len, polygons)), POLYGON)
-    if points is None or types is None:
+    cells = lists.get(b"POLYGONS", lists.get(b"CELLS"))
+    if b"POLYGONS" in lists:
+        types = np.full(len(lists[b"POLYGONS"][1]) - 1, POLYGON)
+    if points is None or cells is None or types is None:
         raise InputError("the file ends early: it needs POINTS, and CELL_TYPES or POLYGONS")
     notes = [] if keyword or stream.byte_order else last_line_notes(stream.data)
-    blocks = _blocks(tables, types)
-    return list_blocks(points, np.arange(len(points)), blocks, ("point", "cell"), notes)
+    blocks = vtk_blocks(*cells, types)
+    stream.position -= len(keyword)
+    with optional_labels("CELL_DATA", notes):
+        numbers = label_numbers(_cell_arrays(stream, cell_count))
+        if numbers is not None:
+            # The data of vertices and lines come before those of polygons.
+            blocks = with_labels(blocks, numbers[cell_count - len(types) :])
+    return list_pieces([Piece(points, blocks)], notes)
 
 
 def _header(stream: Stream) -> None:
@@ -94,43 +98,45 @@ def _number_type(stream: Stream, what: str) -> str:
     return NUMBER_TYPES[name]
 
 
-def _cell_tables(stream: Stream, what: str) -> list[np.ndarray]:
-    """The nodes of the cells, as a table for each run of cells with equally many."""
+def _cell_list(stream: Stream, what: str) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of all cells in a row, and the offsets at which the cells start and end."""
     count, size = stream.count(what), stream.count(what)
     start = stream.position
-    if stream.word().upper() != b"OFFSETS":
-        stream.position = start
-        _start_numbers(stream)
-        values = stream.numbers(size, "i4", what)
-    else:
+    if stream.word().upper() == b"OFFSETS":
         offsets = stream.numbers(count, _number_type(stream, what), what)
-        stream.skip_to(rb"(?i)CONNECTIVITY", what)
+        stream.skip_to(rb"(?im)^[ \t]*CONNECTIVITY[ \t]+\w", what)
         stream.word()
         nodes = stream.numbers(size, _number_type(stream, what), what)
-        if count and (offsets[0] != 0 or offsets[-1] != size or (np.diff(offsets) < 0).any()):
-            raise InputError(f"the OFFSETS of {what} do not rise from 0 to {size}")
-        # The older layout, where each cell starts with its number of nodes.
-        values, count = np.insert(nodes, offsets[:-1], np.diff(offsets)), max(count - 1, 0)
-    tables = [table[:, 1:] for table in runs(values, slice(0, 1), lambda width: 1 + width, what)]
-    if sum(map(len, tables)) != count:
-        raise InputError(f"{what} announces {count} cells but holds {sum(map(len, tables))}")
-    return tables
+        return integers(nodes, what), integers(offsets if count else np.zeros(1), what)
+    # Before version 5, each cell starts with its number of nodes.
+    stream.position = start
+    _start_numbers(stream)
+    values = stream.numbers(size, "i4", what)
+    tables = list(runs(values, slice(0, 1), lambda width: 1 + width, what))
+    widths = np.concatenate([[0], *(table[:, 0] for table in tables)])
+    if len(widths) - 1 != count:
+        raise InputError(f"{what} announces {count} cells but holds {len(widths) - 1}")
+    offsets = np.cumsum(widths)
+    return np.delete(values, offsets[:-1] + np.arange(count)), offsets
 
 
-def _blocks(tables: list[np.ndarray], types: np.ndarray) -> list[Block]:
-    if sum(map(len, tables)) != len(types):
-        raise InputError(f"there are {sum(map(len, tables))} CELLS but {len(types)} CELL_TYPES")
-    blocks, start = [], 0
-    for table in tables:
-        labels = start + np.arange(len(table))
-        start += len(table)
-        for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(types[labels])) + 1):
-            first, width = labels[rows[0]], table.shape[1]
-            code = int(types[first])
-            if NODE_COUNTS.get(code, width) != width:
-                raise InputError(f"cell {first} has {width} points, which its type {code} has not")
-            shape = SHAPES.get(code, f"cells of VTK type {code}")
-            if code == POLYGON:
-                shape = polygon_shape(width)
-            blocks.append(Block(shape, table[rows], labels[rows]))
-    return blocks
+def _cell_arrays(stream: Stream, count: int) -> dict[str, Callable[[], np.ndarray]]:
+    """The scalar arrays under CELL_DATA. They are found by their headers, among any other data."""
+    section = re.compile(rb"(?is)CELL_DATA\s+%d\s(.*?)(?:POINT_DATA\s+\d|\Z)" % count)
+    found = section.search(stream.data, stream.position)
+    if found is None:
+        return {}
+    header = re.compile(
+        rb"(?im)^[ \t]*(?:SCALARS\s+(\S+)\s+(\w+)(?:\s+1)?\s+LOOKUP_TABLE\s+\S+"
+        rb"|([!-~\x80-\xff]{1,256}) +1 +%d +(\w+))[ \t\r]*\n" % count
+    )
+
+    def values(start: int, kind: str) -> np.ndarray:
+        stream.position = start
+        return stream.numbers(count, kind, "an array")
+
+    return {
+        decoded(match[1] or match[3]): functools.partial(values, match.end(), NUMBER_TYPES[kind])
+        for match in header.finditer(stream.data, *found.span(1))
+        if (kind := (match[2] or match[4]).upper()) in NUMBER_TYPES
+    }

@@ -106,7 +106,7 @@ def save_with_vtk():
     write_with_vtk(vtk.vtkXMLUnstructuredGridWriter(), grid, "plate.vtu")
     write_with_vtk(vtk.vtkXMLUnstructuredGridWriter(), grid, "plate-text.vtu", DataMode=0)
     write_with_vtk(vtk.vtkXMLUnstructuredGridWriter(), grid, "plate-raw.vtu", EncodeAppendedData=0)
-    write_with_vtk(vtk.vtkXMLUnstructuredGridWriter(), grid, "refused-pieces.vtu", NumberOfPieces=2)
+    write_with_vtk(vtk.vtkXMLUnstructuredGridWriter(), grid, "equal-pieces.vtu", NumberOfPieces=2)
 
 
 if __name__ == "__main__":

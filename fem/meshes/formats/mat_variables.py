@@ -1,0 +1,153 @@
+"""The real matrices in a MATLAB file of version 5 to 7.3.
+
+Versions 5 to 7 are decoded here, since SciPy's reader trusts the types and sizes in a file, and a
+damaged one can crash it.
+"""
+
+import io
+import math
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from absqopt import InputError
+from absqopt.toolkit import require_memory
+
+from . import hdf5
+from .files import decoded, unpacked
+from .stream import ends_early, require_room_for_numbers
+
+HEADER_SIZE = 128
+# Types of data elements.
+NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+NUMBER_TYPES |= {12: "i8", 13: "u8"}
+MATRIX, COMPRESSED = 14, 15
+# Classes of arrays, and a flag beside them.
+STRUCT, NUMERIC, COMPLEX = 2, range(6, 16), 0x800
+
+Matrices = dict[str, np.ndarray]
+
+
+def matrices(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
+    """The wanted matrices of the file under "", and those of each struct under its name."""
+    data = unpacked(path)
+    version, mark = data[HEADER_SIZE - 4 : HEADER_SIZE - 2], data[HEADER_SIZE - 2 : HEADER_SIZE]
+    if mark not in (b"IM", b"MI"):
+        raise InputError(
+            "the file ends early or is no MATLAB file of version 5 to 7.3; save it with `save -v7`"
+        )
+    if 2 in version:
+        return _from_hdf5(data, is_wanted)
+    reader = _Version5("<" if mark == b"IM" else ">", is_wanted)
+    return reader.read(memoryview(data)[HEADER_SIZE:])
+
+
+def _from_hdf5(data: bytes, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
+    def of_group(group: Any) -> Matrices:
+        items = {name: group[name] for name in group if isinstance(name, str) and is_wanted(name)}
+        # MATLAB stores columns where HDF5 has rows, and an empty matrix as its shape.
+        return {
+            name: hdf5.values(item, name).T
+            for name, item in items.items()
+            if hdf5.is_numeric(item) and item.ndim == 2 and not item.attrs.get("MATLAB_empty", 0)
+        }
+
+    with hdf5.opened(io.BytesIO(data), "the file") as file:
+        structs = {name: item for name, item in file.items() if hasattr(item, "keys")}
+        return {name: of_group(group) for name, group in ({"": file} | structs).items()}
+
+
+class _Version5:
+    def __init__(self, order: Literal["<", ">"], is_wanted: Callable[[str], bool]) -> None:
+        self.order, self.is_wanted = order, is_wanted
+
+    def read(self, data: memoryview) -> dict[str, Matrices]:
+        found: dict[str, Matrices] = {"": {}}
+        for kind, content in self._elements(data):
+            if kind == COMPRESSED:
+                kind, content = next(self._elements(self._inflated(content)))
+            if kind == MATRIX and len(content):
+                parts = self._elements(content)
+                flags, shape, name = self._array_header(parts)
+                if flags & 0xFF == STRUCT and shape == [1, 1]:
+                    found[name] = self._fields(parts)
+                else:
+                    found[""] |= self._matrix(parts, flags, shape, name)
+        return found
+
+    def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+        """The type and the content of each data element."""
+        while len(data):
+            if len(data) < 8:
+                raise ends_early("a variable")
+            kind, size = np.frombuffer(data[:8], f"{self.order}u4").tolist()
+            start, stop = 8, 8 + size + (0 if kind == COMPRESSED else -size % 8)
+            if kind >> 16:  # up to four bytes share a word with their type and size
+                kind, size, start, stop = kind & 0xFFFF, kind >> 16, 4, 8
+            if start + size > min(len(data), stop):
+                raise ends_early("a variable")
+            yield kind, data[start : start + size]
+            data = data[stop:]
+
+    def _inflated(self, content: memoryview) -> memoryview:
+        try:
+            tag = zlib.decompressobj().decompress(content, 8)
+            size = 8 + int.from_bytes(tag[4:], "little" if self.order == "<" else "big")
+            require_memory(2 * size, "unpacking a variable")
+            stream = zlib.decompressobj()
+            data = stream.decompress(content, size + 8)
+        except zlib.error as error:
+            raise InputError(f"a compressed variable is damaged: {error}") from None
+        if len(data) < size or not stream.eof:
+            raise InputError(f"a variable does not unpack to the {size} bytes it announces")
+        return memoryview(data)
+
+    def _numbers(self, parts: Iterator[tuple[int, memoryview]]) -> np.ndarray:
+        kind, content = next(parts, (0, memoryview(b"")))
+        # Type 16 is text in UTF-8, which some writers use for names.
+        code = NUMBER_TYPES.get(2 if kind == 16 else kind)
+        if code is None or len(content) % int(code[1]):
+            raise InputError("a variable is damaged: a part of it is missing or of an unknown type")
+        return np.frombuffer(content, self.order + code)
+
+    def _array_header(self, parts: Iterator[tuple[int, memoryview]]) -> tuple[int, list[int], str]:
+        flags = self._numbers(parts)
+        if len(flags) == 0 or flags.dtype.kind == "f":
+            raise InputError("a variable is damaged: it has no class")
+        if int(flags[0]) & 0xFF not in (STRUCT, *NUMERIC):
+            return 0, [], ""
+        shape = self._numbers(parts)
+        if shape.dtype.kind == "f" or (shape < 0).any():
+            raise InputError("a variable is damaged: it has no shape")
+        return int(flags[0]), shape.tolist(), decoded(self._numbers(parts).tobytes())
+
+    def _matrix(
+        self, parts: Iterator[tuple[int, memoryview]], flags: int, shape: list[int], name: str
+    ) -> Matrices:
+        if flags & 0xFF not in NUMERIC or flags & COMPLEX or len(shape) != 2:
+            return {}
+        if not self.is_wanted(name) or 0 in shape:
+            return {}
+        require_room_for_numbers(math.prod(shape), name)
+        values = self._numbers(parts)
+        if len(values) != math.prod(shape):
+            raise InputError(f"{name} has the shape {shape} but holds {len(values)} numbers")
+        # MATLAB saves doubles in the smallest type that holds them.
+        values = values.astype(values.dtype.str[1:] if values.dtype.kind == "f" else float)
+        return {name: values.reshape(shape, order="F")}
+
+    def _fields(self, parts: Iterator[tuple[int, memoryview]]) -> Matrices:
+        lengths, names = self._numbers(parts), self._numbers(parts).tobytes()
+        if len(lengths) != 1 or lengths.dtype.kind == "f" or lengths[0] <= 0:
+            return {}
+        found: Matrices = {}
+        for start, (_, content) in zip(range(0, len(names), lengths[0]), parts, strict=False):
+            if len(content):
+                inner = self._elements(content)
+                flags, shape, _ = self._array_header(inner)
+                name = decoded(names[start:].partition(b"\0")[0])
+                found |= self._matrix(inner, flags, shape, name)
+        return found
