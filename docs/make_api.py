@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from absqopt import toolkit
-from fem.smoothers.crouzeix_raviart import CrouzeixRaviartOperators
+from fem.smoothers.higher_plates import HigherPlateOperators
 from fem.smoothers.morley import MorleyOperators
+from fem.smoothers.poisson import PoissonOperators
 
 PACKAGES = ("absqopt", "fem", "absqopt.toolkit", "absqopt.testing", "fem.testing")
 # Documented for the project's own use, or inherited from PyLops.
@@ -21,6 +22,14 @@ INTERNAL = {
     "barycentric_gradients",
     "div",
     "forget",
+    *["describe", "carried_over", "unconstrained", "is_same", "metric", "inverse_metric", "flux"],
+    *["stiffness_across", "principal_stiffnesses", "cell_weights", "jump_term", "enriched"],
+    "interpolation_matrix",
+}
+OPERATORS = {
+    "the Poisson problem": PoissonOperators,
+    "plates, degree 2": MorleyOperators,
+    "plates, higher degrees": HigherPlateOperators,
 }
 HEAD = """# API reference
 
@@ -81,9 +90,9 @@ def reference() -> str:
             else:
                 parts.append(entry(name, item, described))
     parts.append("## What `space.operators()` returns\n")
-    for name, kind in (("CrouzeixRaviart", CrouzeixRaviartOperators), ("Morley", MorleyOperators)):
+    for name, kind in OPERATORS.items():
         text = [inspect.cleandoc(kind.__doc__ or ""), "", *members(kind, described)]
-        parts.append("\n".join([f"### For `{name}`", "", *text, ""]))
+        parts.append("\n".join([f"### For {name}", "", *text, ""]))
     return "\n".join(parts)
 
 

@@ -2,29 +2,49 @@ from .meshes.listing import MeshWarning
 from .meshes.mesh import Mesh
 from .meshes.reading import read_mesh
 from .methods.crouzeix_raviart import CrouzeixRaviart, GaussLegendre
+from .methods.interior_penalty import C0InteriorPenalty, DiscontinuousGalerkin, InteriorPenaltySpace
 from .methods.morley import Morley
+from .methods.polynomial_space import PolynomialSpace
 from .plots.plot import plot
 from .plots.vtu import write_vtu
+from .problems.plate import Plate
+from .problems.poisson import Poisson
 from .solving.function import Function, worst_case
 from .solving.loads import Density, Divergence, LineLoad, Load, LoadOf, PointLoad
 from .solving.solution import Errors, Solution, solve, solve_classical
+from .spaces.definitions import FiniteElement, JumpConditions
+from .spaces.dofs import Dofs
+from .spaces.hct import HCT, ReducedHCT
+from .spaces.lagrange import Lagrange
 from .studies.result import Study
 from .studies.running import study
 
 __all__ = [
+    "HCT",
+    "C0InteriorPenalty",
     "CrouzeixRaviart",
     "Density",
+    "DiscontinuousGalerkin",
     "Divergence",
+    "Dofs",
     "Errors",
+    "FiniteElement",
     "Function",
     "GaussLegendre",
+    "InteriorPenaltySpace",
+    "JumpConditions",
+    "Lagrange",
     "LineLoad",
     "Load",
     "LoadOf",
     "Mesh",
     "MeshWarning",
     "Morley",
+    "Plate",
     "PointLoad",
+    "Poisson",
+    "PolynomialSpace",
+    "ReducedHCT",
     "Solution",
     "Study",
     "plot",

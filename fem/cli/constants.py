@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     if method.setting.V.dim <= GALERKIN_LIMIT:
         with contextlib.suppress(ConvergenceError):  # then there is no verdict to show
             checks["galerkin"] = method.check_galerkin()
-    enrich = space._enrichment(options.enrich)
+    enrich = space.enrichment(options.enrich)
     uses_enrich = best is not None or "delta" in constants.bounds
     if uses_enrich or options.smoother in ("relaxed", "optimal"):
         options = dataclasses.replace(options, enrich=enrich)

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         U, method = fem.solve_classical(space, load), "classical (no smoother)"
     else:
         if options.smoother in ("relaxed", "optimal"):
-            options = dataclasses.replace(options, enrich=space._enrichment(options.enrich))
+            options = dataclasses.replace(options, enrich=space.enrichment(options.enrich))
         U, method = fem.solve(options.method_on(space), load), common.describe_method(options)
     errors = U.errors(arguments.exact[0]) if arguments.exact else None
     probes = U(arguments.probe).tolist()

@@ -1,50 +1,37 @@
-"""Morley methods for the clamped plate."""
+"""Morley methods for plates."""
 
-from collections.abc import Callable, Mapping
-from typing import ClassVar
+import numpy as np
 
-from ..smoothers.morley import MorleyOperators
-from ..spaces.morley import MorleySpace
-from ..spaces.nodes import Averaging
-from ..spaces.space import FiniteElementSpace
-from .nonconforming import NonconformingSpace
+from absqopt import InputError
+
+from ..meshes.mesh import Mesh
+from ..problems.defaults import problem_of_kind
+from ..problems.plate import Plate
+from ..spaces.standard_bases import MorleyElement
+from .polynomial_space import PolynomialSpace
 
 
-class Morley(MorleySpace, NonconformingSpace):
-    """The Morley space, for Δ²u = f with u = ∂_n u = 0 on the boundary of a 2D domain.
+class Morley(PolynomialSpace):
+    """The `PolynomialSpace` of the Morley element.
 
-    The coordinates are the values at the interior vertices, then the means of the normal
-    derivative on the interior edges. `solver` is that of `absqopt.HilbertSpace`, which this is.
-    It also has `mesh`.
+    `mesh` is a `Plate`, or a mesh in 2D, which stands for the clamped plate. The coordinates are
+    the values at the vertices, then the means of the normal derivative on the edges, as far as the
+    boundary conditions leave them free.
+
+    >>> import fem
+    >>> bool(fem.Morley(fem.read_mesh("square:4")).method("hct").check_right_inverse())
+    True
     """
 
-    _SMOOTHERS: ClassVar[Mapping[str, str]] = {
-        "paper": "E_mr",
-        "rhct": "E_rhct",
-        "hct": "E_hct",
-        "averaging": "A_hct",
-    }
-    _RELAXED_FROM = "E_hct"
-
-    def operators(self, averaging: Averaging = "simplified") -> MorleyOperators:
-        """A_hct, A_rhct, B_n, the smoothers and the moments, for the given averaging."""
-        return MorleyOperators(self, averaging)
+    def __init__(
+        self, mesh: Mesh | Plate, degree: int | None = None, *, solver: str = "auto"
+    ) -> None:
+        problem = problem_of_kind(mesh, Plate, "the Morley element")
+        if degree is not None:
+            raise InputError("the Morley element takes no degree: it is always quadratic")
+        super().__init__(problem, 2, MorleyElement(), name="Morley", solver=solver)
 
     @property
-    def smoothing_space(self) -> FiniteElementSpace:
-        """HCT with the edge bubbles of degree 9.
-
-        Coordinates are the values at the interior vertices, their gradients, the normal derivatives
-        of the HCT part at the midpoints of the interior edges, and the bubbles' coefficients.
-        """
-        return self._with_bubbles(3)
-
-    def _enrichments(self) -> tuple[int, int, int]:
-        return 3, 5, 8
-
-    @property
-    def _default_sweeps(self) -> int:
-        return 6
-
-    def _conforming_spaces(self, degree: int) -> list[Callable[[], FiniteElementSpace]]:
-        return [lambda: self._hct(degree), lambda: self._with_bubbles(degree)]
+    def nodes(self) -> np.ndarray:
+        """The nodes z at which gradients are averaged: the mesh's vertices."""
+        return self.mesh.points

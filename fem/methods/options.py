@@ -8,7 +8,7 @@ from absqopt.toolkit import require_choice
 from ..meshes.mesh import Mesh
 from .crouzeix_raviart import CrouzeixRaviart
 from .morley import Morley
-from .nonconforming import NonconformingSpace
+from .polynomial_space import PolynomialSpace
 
 SPACES = ("cr", "cr-full", "morley", "gauss-legendre")
 
@@ -26,14 +26,14 @@ class MethodOptions:
     penalty: float | None = None
     sweeps: int | None = None
 
-    def space_on(self, mesh: Mesh) -> NonconformingSpace:
+    def space_on(self, mesh: Mesh) -> PolynomialSpace:
         require_choice("space", self.space, SPACES)
         if self.space == "morley":
             return Morley(mesh, self.degree)
         degree = 1 if self.degree is None else self.degree
         return CrouzeixRaviart(mesh, degree, basis="full" if self.space == "cr-full" else "local")
 
-    def method_on(self, space: NonconformingSpace) -> Method:
+    def method_on(self, space: PolynomialSpace) -> Method:
         return space.method(
             self.smoother,
             self.averaging,

@@ -7,24 +7,25 @@ import numpy as np
 from .element import Element, without_noise
 from .lagrange import lagrange_element
 from .polynomials import orthonormal_polynomials
-from .quadrature import on_faces, simplex_rule
+from .quadrature import composite_rule, on_faces, simplex_rule
 
 
 @cache
 def cell_means(element: Element, degree: int) -> np.ndarray:
     """[r, j] is the mean of function j times the r-th orthonormal polynomial of P_degree."""
-    points, weights = simplex_rule(element.dim, element.degree + max(degree, 0))
+    points, weights = composite_rule(element.pieces, element.degree + max(degree, 0))
     tests = orthonormal_polynomials(points, degree).T * weights
     return without_noise(tests @ element.tabulate(points)[..., 0])
 
 
 @cache
-def face_means(element: Element, degree: int) -> np.ndarray:
-    """[i, q, j] is the same on the face opposite to vertex i."""
-    points, weights = simplex_rule(element.dim - 1, element.degree + degree)
+def face_means(element: Element, degree: int, order: int = 0) -> np.ndarray:
+    """[i, q, j, c] is the same for derivative c of that order, on the face opposite to vertex i."""
+    points, weights = simplex_rule(element.dim - 1, element.degree + max(degree, 0))
     tests = orthonormal_polynomials(points, degree).T * weights
-    traces = np.stack([element.tabulate(face)[..., 0] for face in on_faces(points)])
-    return without_noise(tests @ traces)
+    traces = np.stack([element.tabulate(face, order) for face in on_faces(points)])
+    means = tests @ traces.reshape(*traces.shape[:2], -1)
+    return without_noise(means).reshape(len(traces), len(tests), *traces.shape[2:])
 
 
 @cache

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from ..tolerances import CANCELLED
 from .quadrature import composite_rule
 
 
@@ -85,5 +86,5 @@ def derivative_products(left: Element, right: Element, order: int) -> np.ndarray
 
 def without_noise(table: np.ndarray) -> np.ndarray:
     """Zero what is rounding noise beside the rest of its row, which keeps matrices sparse."""
-    noise = 1e-14 * np.abs(table).max(axis=-1, keepdims=True, initial=0)
+    noise = CANCELLED * np.abs(table).max(axis=-1, keepdims=True, initial=0)
     return np.where(np.abs(table) > noise, table, 0.0)

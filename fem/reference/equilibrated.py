@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import scipy.linalg
 
+from ..tolerances import REFERENCE_RANK
 from .element import Element
 from .lagrange import lagrange_element
 from .plate_dofs import ACROSS, ALONG, PlateDofs
@@ -24,7 +25,7 @@ class EquilibratedFields:
         shapes = np.eye(dim) if order == 1 else np.array([[1, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
         points, weights = simplex_rule(dim, 2 * degree)
         divergence = (self._scalar.tabulate(points, order) @ shapes.T).reshape(len(points), -1)
-        kernel = scipy.linalg.null_space(divergence, rcond=1e-11)
+        kernel = scipy.linalg.null_space(divergence, rcond=REFERENCE_RANK)
         self.size = kernel.shape[1]
         self._coefficients = np.einsum(
             "jsn,sc->jnc", kernel.reshape(self._scalar.size, len(shapes), -1), shapes

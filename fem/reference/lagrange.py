@@ -5,7 +5,7 @@ from functools import cache
 import modepy
 import numpy as np
 
-from .element import ProductElement
+from .element import Element, ProductElement
 
 
 class LagrangeElement(ProductElement):
@@ -20,6 +20,13 @@ class LagrangeElement(ProductElement):
         j = np.arange(degree)
         super().__init__(indices, degree / (j + 1), -j / (j + 1))
         self.nodes = indices / degree if degree else np.full((1, dim + 1), 1 / (dim + 1))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return lagrange_element, (self.dim, self.degree)
+
+    def dofs_of(self, element: Element) -> np.ndarray:
+        """The values of an element's functions, one row for each node."""
+        return element.tabulate(self.nodes)[..., 0]
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The Morley element, Hsieh-Clough-Tocher macro-elements, and the terms of the edge bubbles."""
+"""Hsieh-Clough-Tocher macro-elements, and the terms of the edge bubbles."""
 
 import itertools
 from functools import cache
@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import scipy.linalg
 
+from ..tolerances import REFERENCE_RANK
 from .element import Element, ProductElement
 from .lagrange import lagrange_element
 from .plate_dofs import EDGE_ENDS, PlateDofs
@@ -32,11 +33,16 @@ class PlateElement(Combination):
 
     def __init__(self, span: Element, dofs: PlateDofs) -> None:
         self.dofs = dofs
-        points, weights = composite_rule(span.pieces, 2 * span.degree)
-        values, boundary = span.tabulate(points)[..., 0], dofs.of(span)
+        self._points, weights = composite_rule(span.pieces, 2 * span.degree)
+        values, boundary = span.tabulate(self._points)[..., 0], dofs.of(span)
         inner = values @ np.linalg.svd(boundary)[2][len(boundary) :].T
-        moments = np.linalg.qr(np.sqrt(weights)[:, None] * inner)[0].T * np.sqrt(weights)
-        super().__init__(span, np.linalg.inv(np.vstack([boundary, moments @ values])))
+        self._moments = np.linalg.qr(np.sqrt(weights)[:, None] * inner)[0].T * np.sqrt(weights)
+        super().__init__(span, np.linalg.inv(self.dofs_of(span)))
+
+    def dofs_of(self, element: Element) -> np.ndarray:
+        """All dofs of an element's functions, one row for each."""
+        interior = self._moments @ element.tabulate(self._points)[..., 0]
+        return np.vstack([self.dofs.of(element), interior])
 
 
 class _SplitPolynomials(Element):
@@ -70,11 +76,6 @@ class _SplitPolynomials(Element):
 
 
 @cache
-def morley_element() -> PlateElement:
-    return PlateElement(lagrange_element(2, 2), PlateDofs(gradients=False, values=0, slopes=1))
-
-
-@cache
 def hct_element(degree: int) -> PlateElement:
     """The C¹ piecewise polynomials on the barycentric split; for degree 3 the classical HCT."""
     split, jumps = _SplitPolynomials(degree), []
@@ -85,7 +86,7 @@ def hct_element(degree: int) -> PlateElement:
             jump = split.on_piece(first, seam, order) - split.on_piece(second, seam, order)
             jump = jump.transpose(0, 2, 1).reshape(-1, split.size)
             jumps.append(jump / np.linalg.norm(jump, axis=1, keepdims=True))
-    smooth = Combination(split, scipy.linalg.null_space(np.vstack(jumps), rcond=1e-11))
+    smooth = Combination(split, scipy.linalg.null_space(np.vstack(jumps), rcond=REFERENCE_RANK))
     on_boundary = PlateDofs(True, degree - 3, degree - 2).size
     return PlateElement(smooth, PlateDofs(True, degree - 3, degree - 2, smooth.size - on_boundary))
 

@@ -1,48 +1,59 @@
 """The smoothers of section 3.4, and their ingredients."""
 
+from collections.abc import Mapping
 from functools import cached_property
+from typing import ClassVar
 
 from scipy import sparse
 
-from absqopt import Operator, Space
-from absqopt.toolkit import Rows, Tabular
+from absqopt import Operator
 
-from ..spaces import plates
-from ..spaces.assembly import weighted
-from ..spaces.morley import MorleySpace
-from ..spaces.nodes import Averaging
-from ..spaces.space import FiniteElementSpace
+from ..spaces.hct import ReducedHCT, vertex_values
+from ..spaces.space import Functions, Piecewise
+from ..spaces.standard_bases import MorleyElement
+from .plates import PlateOperators
 
 
-class MorleyOperators(Tabular):
+class MorleyOperators(PlateOperators):
     """The ingredients of E_MR = A_hct + B_n (id − A_hct), to recombine.
 
+    For a space other than Morley's, the averagings first take the Morley function with the same
+    (averaged) vertex values and the mean of the two edge means of ∂_n.
+
     `B_n`, `vertex_values` and `normal_moments` take functions of S, of the smoothing space, and
-    sums of both. Vertices and edges are the interior ones, in the order of `mesh.points` and
-    `mesh.faces`. The normal n_F points to the right of the way from F's lower vertex to its higher.
+    sums of both. Vertices and edges are those where the boundary conditions leave v and ∂_n v free,
+    in the order of `mesh.points` and `mesh.faces`. The normal n_F points to the right of the way
+    from F's lower vertex to its higher.
     """
 
-    def __init__(self, S: MorleySpace, averaging: Averaging) -> None:
-        self._S, self._averaging = S, averaging
-        self._hct, self._V = S._cubic, S._with_bubbles(3)
-        self._lengths = S.mesh.face_measures[~S.mesh.is_boundary_face]
-        self._on_edges = Space(len(self._lengths), "normal moments")
+    SMOOTHERS: ClassVar[Mapping[str, str]] = {
+        "paper": "E_mr",
+        "rhct": "E_rhct",
+        "hct": "E_hct",
+        "averaging": "A_hct",
+    }
+    RELAXED_FROM = "hct"
+    INGREDIENTS = "A_hct A_rhct B_n E_mr E_rhct E_hct edge_bubbles vertex_values normal_moments"
 
-    def table_rows(self) -> Rows:
-        names = "A_hct A_rhct B_n E_mr E_rhct E_hct edge_bubbles vertex_values normal_moments"
-        return [("space", str(self._S)), ("operators", ", ".join(names.split()))]
+    @cached_property
+    def _morley_functions(self) -> Functions:
+        S, element = self._S, MorleyElement()
+        if S.basis.boundary_dofs == element.dofs and S.degree == 2:
+            return S
+        dofs = [vertex_values(S, self._averaging), self._edges.mean_moments(S, 0, 1)]
+        morley = element.basis_on(S.numbering).coefficients
+        return Piecewise(S.problem, S.element, morley @ sparse.vstack(dofs, format="csr"))
 
     @cached_property
     def A_hct(self) -> Operator:
         """Averaging into HCT: only the gradients at the vertices need it."""
-        matrix = self._hct._interpolate(self._S, self._averaging)
-        return Operator.of_matrix(matrix, self._S, self._hct)
+        return self._hct.averaging_operator(self._S, self._morley_functions, self._averaging)
 
     @cached_property
     def A_rhct(self) -> Operator:
         """Averaging into the reduced HCT space (Remark 3.18)."""
-        reduced = plates.ReducedHCT(self._hct)
-        return Operator.of_matrix(self.A_hct.matrix[: reduced.dim], self._S, reduced)
+        reduced = ReducedHCT(self._hct)
+        return reduced.averaging_operator(self._S, self._morley_functions, self._averaging)
 
     @cached_property
     def B_n(self) -> Operator:
@@ -63,33 +74,18 @@ class MorleyOperators(Tabular):
     def E_hct(self) -> Operator:
         """The smoother that corrects with HCT's own mid-edge functions in place of the bubbles."""
         # By Simpson's rule, the normal derivative of such a function has the mean 2/3.
-        first = self._hct._numbering.ranges[3].start
+        first = self._hct.numbering.ranges[3].start
         shape = (self._hct.dim, self._on_edges.dim)
-        matrix = sparse.diags_array(1.5 / self._lengths, offsets=-first, shape=shape)
+        matrix = sparse.diags_array(1.5 / self._edges.measures, offsets=-first, shape=shape)
         return self._corrected(self.A_hct, Operator.of_matrix(matrix, self._on_edges, self._hct))
 
     @cached_property
     def edge_bubbles(self) -> Operator:
         """Numbers c_F ↦ Σ_F c_F Φ̄_F, where ∫_F ∇Φ̄_F · n_F = 1."""
-        matrix = sparse.eye_array(self._V.dim, self._on_edges.dim, k=-self._hct.dim)
-        return Operator.of_matrix(matrix, self._on_edges, self._V)
-
-    @cached_property
-    def vertex_values(self) -> Operator:
-        """v ↦ v(z)."""
-        matrix = plates.vertex_values(self._S._broken.as_functions(2))
-        return Operator.of_matrix(matrix, self._S._broken, Space(matrix.shape[0], "vertex values"))
-
-    @cached_property
-    def normal_moments(self) -> Operator:
-        """v ↦ ∫_F ∇v · n_F."""
-        return self._moments(self._S._broken.as_functions(2), self._S._broken)
-
-    def _moments(self, functions: FiniteElementSpace, domain: Space) -> Operator:
-        matrix = weighted(self._lengths, plates.normal_means(functions))
-        return Operator.of_matrix(matrix, domain, self._on_edges)
+        V = self._S.smoothing_space
+        matrix = sparse.eye_array(V.dim, self._on_edges.dim, k=-self._hct.dim)
+        return Operator.of_matrix(matrix, self._on_edges, V)
 
     def _corrected(self, A: Operator, bubbles: Operator) -> Operator:
         """A + B (id − A), with the moments taken space by space, which is cheaper."""
-        S, hct = self._S, self._hct
-        return A + bubbles @ (self._moments(S, S) - self._moments(hct, hct) @ A)
+        return A + bubbles @ (self._normal_moments(self._S) - self._normal_moments(self._hct) @ A)

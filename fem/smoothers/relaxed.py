@@ -8,10 +8,10 @@ from absqopt.toolkit import Matrix, progress, require_memory
 
 from ..spaces.assembly import CHUNK_ENTRIES, from_rows, selection
 from ..spaces.space import FiniteElementSpace
+from ..tolerances import LOCAL_RIGHT_ANGLE
 
 DAMPING = 1.3  # over d + 1, the number of stars that share a cell; below 2 no sweep adds energy
 MAX_SWEEPS = 100
-RANK_TOLERANCE = 1e-10
 
 
 def relax(E: Operator, coupling: Operator, sweeps: int) -> Operator:
@@ -76,6 +76,6 @@ def _constrained_inverse(A: np.ndarray, C: np.ndarray) -> np.ndarray:
     orthonormal = np.linalg.inv(lower).transpose(0, 2, 1) / sizes[:, :, None]
     # Both bases have unit vectors, so these singular values are of the size of cosines.
     _, cosines, directions = np.linalg.svd(C @ orthonormal)
-    directions[:, : cosines.shape[1]][cosines > RANK_TOLERANCE] = 0
+    directions[:, : cosines.shape[1]][cosines > LOCAL_RIGHT_ANGLE] = 0
     kernel = orthonormal @ directions.transpose(0, 2, 1)
     return kernel @ kernel.transpose(0, 2, 1)

@@ -13,7 +13,7 @@ from absqopt.toolkit import Rows, Tabular, format_number, require_integer
 
 from ..meshes.locate import locate
 from ..meshes.topology import read_only
-from ..spaces.assembly import tensor_power
+from ..reference.tensors import tensor_power
 from ..spaces.space import FiniteElementSpace
 
 CHUNK_POINTS = 2**14

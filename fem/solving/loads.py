@@ -15,7 +15,7 @@ from ..expressions.data import as_field, columns
 from ..expressions.scalars import finite_number
 from ..meshes.geometry import format_point
 from ..meshes.locate import locate
-from ..methods.nonconforming import NonconformingSpace
+from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
 from .exact import Symbolic, as_exact
 from .functionals import tested

@@ -12,7 +12,7 @@ from ..meshes.geometry import format_point
 from ..reference.element import Element
 from ..reference.polynomials import orthonormal_polynomials
 from ..reference.quadrature import simplex_rule
-from ..spaces.assembly import tensor_power
+from ..reference.tensors import tensor_power
 from .regions import Regions
 from .tables import tabulate
 

@@ -7,6 +7,8 @@ from scipy import sparse
 
 from absqopt.toolkit import Matrix, one_blas_thread, progress
 
+from ..tolerances import CANCELLED
+
 CHUNK_ENTRIES = 4_000_000
 
 
@@ -56,6 +58,15 @@ def on_each(table: np.ndarray, count: int) -> Matrix:
     return on_cells(table, cells, rows, count)
 
 
+def by_cell(parts: list[Matrix], cell_count: int) -> Matrix:
+    """The parts side by side, with the rows that each has for a cell brought together."""
+    places = np.split(
+        np.arange(sum(p.shape[0] for p in parts)), np.cumsum([p.shape[0] for p in parts])[:-1]
+    )
+    order = np.hstack([rows.reshape(cell_count, -1) for rows in places]).ravel()
+    return sparse.block_diag(parts, format="csr")[order]
+
+
 def weighted(factors: np.ndarray, matrix: Matrix) -> Matrix:
     """The matrix with its rows multiplied by the factors."""
     return sparse.diags_array(factors, format="csr") @ matrix
@@ -66,7 +77,7 @@ def clean_product(left: Matrix, right: Matrix) -> Matrix:
     product = left @ right
     if np.diff(left.indptr).max(initial=0) <= 1 or product.nnz == 0:
         return product
-    return sparse.csr_array(product.multiply(abs(product) > 1e-14 * (abs(left) @ abs(right))))
+    return sparse.csr_array(product.multiply(abs(product) > CANCELLED * (abs(left) @ abs(right))))
 
 
 def assemble(
@@ -83,7 +94,7 @@ def assemble(
     for start in progress(range(0, cell_count, step), "assembly"):
         stop = min(start + step, cell_count)
         part = left[start * rows : stop * rows].T.tocsr() @ (
-            _block_diagonal(local(slice(start, stop))) @ right[start * columns : stop * columns]
+            block_diagonal(local(slice(start, stop))) @ right[start * columns : stop * columns]
         )
         while sums and (sums[-1].nnz <= part.nnz or stop == cell_count):
             part = sums.pop() + part
@@ -91,7 +102,7 @@ def assemble(
     return sums[0]
 
 
-def _block_diagonal(blocks: np.ndarray) -> Matrix:
+def block_diagonal(blocks: np.ndarray) -> Matrix:
     count, rows, columns = blocks.shape
     indices = np.arange(count * columns, dtype=np.int32).reshape(count, 1, columns)
     starts = np.arange(0, blocks.size + 1, columns, dtype=np.int32)
@@ -99,17 +110,7 @@ def _block_diagonal(blocks: np.ndarray) -> Matrix:
     return sparse.csr_array(entries, shape=(count * rows, count * columns))
 
 
-def tensor_power(matrices: np.ndarray, order: int) -> np.ndarray:
-    """The Kronecker power of each matrix of a stack: how derivatives of that order transform."""
-    power = np.ones((len(matrices), 1, 1))
-    for _ in range(order):
-        size = power.shape[1] * matrices.shape[1]
-        power = np.einsum("kab,kcd->kacbd", power, matrices).reshape(-1, size, size)
-    return power
-
-
-def contract(frames: np.ndarray, order: int, products: np.ndarray) -> np.ndarray:
-    """Per-cell means of products, from reference means and the frame that maps the components."""
-    metric = tensor_power(frames @ frames.transpose(0, 2, 1), order)
+def contract(metric: np.ndarray, products: np.ndarray) -> np.ndarray:
+    """Per-cell means of products of derivatives, from their reference means and a metric."""
     with one_blas_thread():
         return np.tensordot(metric, products, 2)

@@ -1,35 +1,39 @@
 """Discontinuous functions, in which a nonconforming and a conforming function can be added."""
 
+from functools import cached_property, partial
+
 import numpy as np
 from scipy import sparse
 
 from absqopt import Space
 from absqopt.toolkit import Matrix
 
-from ..meshes.mesh import Mesh
+from ..problems.problem import Problem
 from ..reference.element import Element, without_noise
 from .assembly import on_each
-from .space import FiniteElementSpace
+from .space import FiniteElementSpace, Functions
 
 
 class Broken(Space):
     """Any function of the element on each cell. The energy is only a seminorm here."""
 
-    def __init__(self, mesh: Mesh, element: Element) -> None:
-        super().__init__(len(mesh.cells) * element.size, "piecewise polynomials")
-        self.mesh, self.element = mesh, element
+    def __init__(self, problem: Problem, element: Element) -> None:
+        super().__init__(len(problem.mesh.cells) * element.size, "piecewise polynomials")
+        self.problem, self.mesh, self.element = problem, problem.mesh, element
 
-    def admit(self, space: FiniteElementSpace, table: np.ndarray | None) -> None:
-        """Include a space, whose reference functions have the coefficients `table` here."""
+    @cached_property
+    def coefficients(self) -> Matrix:
+        return sparse.eye_array(self.dim, format="csr")
 
-        def inclusion() -> Matrix:
-            if table is None:
-                return space.coefficients
-            return on_each(without_noise(table), len(self.mesh.cells)) @ space.coefficients
+    def include(
+        self, space: "FiniteElementSpace | Broken", table: np.ndarray | None = None
+    ) -> None:
+        """Include a space. If its element is another, `table` has that one's coefficients here."""
+        space.include_in(self, partial(_coefficients_in, table, space))
 
-        space.include_in(self, inclusion)
 
-    def as_functions(self, order: int) -> FiniteElementSpace:
-        """The same coordinates, to build functionals from."""
-        identity = sparse.eye_array(self.dim, format="csr")
-        return FiniteElementSpace(self.mesh, self.element, identity, order, self.name)
+def _coefficients_in(table: np.ndarray | None, functions: Functions) -> Matrix:
+    if table is None:
+        return functions.coefficients
+    cell_count = len(functions.problem.mesh.cells)
+    return on_each(without_noise(table), cell_count) @ functions.coefficients

@@ -1,8 +1,9 @@
-"""A lower bound for the distance from S to H¹₀ or H²₀, by duality.
+"""A lower bound for the distance from S to V, by duality.
 
 Let W be the piecewise polynomial fields that are orthogonal to the derivatives of V: equilibrated
 on each cell, with no jump that a trace of V can see. The projection of D_h s onto W is no longer
-than dist(s, V). The jumps are imposed by multipliers on the interior faces, so holes need no care.
+than dist(s, V). The jumps are imposed by multipliers on the faces where V is free, so holes and
+Neumann faces need no care. Fields are measured with the inverse of the material.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import numpy as np
 from absqopt import Operator
 from absqopt.toolkit import EPSILON, AssembledSpace, Matrix, SchurDistance, require_memory
 
+from ..problems.problem import Problem
 from ..reference.equilibrated import equilibrated_fields
 from .assembly import assemble, contract, number_kept, selection, spread
 from .plate_numbering import PlateNumbering
@@ -32,31 +34,45 @@ class _Multipliers(AssembledSpace):
 
 def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
     """‖P_W D_h s‖² for the fields of `degree` − 1: in 2D, locally the curls of `degree`."""
-    mesh, cell_count = S.mesh, len(S.mesh.cells)
+    problem, mesh, cell_count = S.problem, S.mesh, len(S.mesh.cells)
     fields = equilibrated_fields(mesh.dim, S.order, degree - 1)
     with_s, with_traces = fields.paired_with(S.element), fields.paired_with_traces()
     require_memory(60 * cell_count * with_traces.shape[1] ** 2, f"the fields of degree {degree}")
     if S.order == 1:
-        interior, count = ~mesh.is_boundary_face, with_traces.shape[1] // (mesh.dim + 1)
-        numbers = spread(number_kept(interior)[mesh.cell_faces], count)
-        traces = selection(numbers, int(interior.sum()) * count)
+        is_free, count = ~problem.is_fixed[0], with_traces.shape[1] // (mesh.dim + 1)
+        numbers = spread(number_kept(is_free)[mesh.cell_faces], count)
+        traces = selection(numbers, int(is_free.sum()) * count)
     else:
-        traces = PlateNumbering(mesh, fields.plate_dofs).coefficients
-    spans = mesh.spans
+        traces = PlateNumbering(problem, fields.plate_dofs).coefficients
 
-    def projected(first: np.ndarray, second: np.ndarray, left: Matrix, right: Matrix) -> Matrix:
-        def local(cells: slice) -> np.ndarray:
-            gram = contract(spans[cells], S.order, fields.products)
-            return mesh.volumes[cells, None, None] * (first.T @ np.linalg.solve(gram, second[None]))
-
-        return assemble(local, cell_count, left, right)
-
+    projected = partial(_projected, problem, fields.products)
     gram = partial(projected, with_traces, with_traces, traces, traces)
     multipliers = _Multipliers(traces.shape[1], gram, mesh.dim > 2)
     base = projected(with_s, with_s, S.coefficients, S.coefficients)
     coupling = projected(with_s, with_traces, S.coefficients, traces)
+    stiffnesses = problem.principal_stiffnesses()
+    anisotropy = float((stiffnesses[:, -1] / stiffnesses[:, 0]).max())
     return SchurDistance(
-        Operator.of_matrix(base, S, S.dual),
+        Operator.of_matrix(base if S.jump_term is None else base + S.jump_term, S, S.dual),
         Operator.of_matrix(coupling, multipliers, S.dual),
-        noise=EPSILON * mesh.gamma ** (2 * S.order),  # the condition number of the local solves
+        # the condition number of the local solves
+        noise=EPSILON * anisotropy * mesh.gamma ** (2 * S.order),
     )
+
+
+def _projected(
+    problem: Problem,
+    products: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    left: Matrix,
+    right: Matrix,
+) -> Matrix:
+    """The products of the fields that represent two sets of functionals, cell by cell."""
+    mesh = problem.mesh
+
+    def local(cells: slice) -> np.ndarray:
+        gram = contract(problem.inverse_metric(cells), products)
+        return mesh.volumes[cells, None, None] * (first.T @ np.linalg.solve(gram, second[None]))
+
+    return assemble(local, len(mesh.cells), left, right)

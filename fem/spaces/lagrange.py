@@ -1,40 +1,85 @@
-"""Continuous piecewise polynomials that vanish on the boundary."""
+"""Continuous piecewise polynomials that vanish on the Dirichlet faces."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from absqopt.toolkit import Matrix, require_memory
+from absqopt import InputError
+from absqopt.toolkit import Matrix, require_integer, require_memory
 
 from ..meshes.mesh import Mesh
-from .assembly import selection
+from ..problems.defaults import problem_of_kind
+from ..problems.poisson import Poisson
+from ..problems.problem import Problem
+from .conforming import ConformingSpace
 from .nodes import Averaging, LagrangeNodes
-from .space import CONFORMING_MULTIGRID_FROM, FiniteElementSpace
+from .sampling import sample
+from .space import Functions
+
+# Equispaced nodes cost digits as the degree grows; docs/mathematics.md has the measurements.
+MAX_DEGREE = 12
+MAX_ENRICHMENT = MAX_DEGREE + 3
 
 
-class Lagrange(FiniteElementSpace):
-    """The space S¹_p in H¹₀. Coordinates are the values at `nodes`, the interior Lagrange nodes."""
+class Lagrange(ConformingSpace):
+    """The continuous piecewise polynomials of `degree` in V.
 
-    _multigrid_from = CONFORMING_MULTIGRID_FROM
+    `mesh` is a mesh or a `Poisson` problem. The coordinates are the values at `nodes`.
 
-    def __init__(self, mesh: Mesh, degree: int) -> None:
-        require_room(mesh, degree)
-        self.degree, self._nodes = degree, LagrangeNodes(mesh, degree)
-        numbers = self._nodes.interior_number[self._nodes.of_cell]
-        coefficients = selection(numbers, int(self._nodes.is_interior.sum()))
-        super().__init__(mesh, self._nodes.element, coefficients, 1, f"Lagrange_{degree}")
+    >>> import fem
+    >>> fem.Lagrange(fem.read_mesh("square:2"), 1).nodes
+    array([[0.5, 0.5]])
+    """
+
+    def __init__(self, mesh: Mesh | Problem, degree: int = 1) -> None:
+        problem = problem_of_kind(mesh, Poisson, "the Lagrange space")
+        greatest = max(MAX_ENRICHMENT, MAX_DEGREE + problem.mesh.dim - 1)
+        self.degree = require_degree(degree, 1, greatest)
+        require_room(problem.mesh, self.degree)
+        self.numbering = nodes = LagrangeNodes(problem, self.degree)
+        self._by_degree = {self.degree: self}
+        super().__init__(problem, nodes.element, nodes.continuous_basis, f"Lagrange_{degree}")
 
     @property
     def nodes(self) -> np.ndarray:
-        return self._nodes.points[self._nodes.is_interior]
+        """The Lagrange nodes that lie on no Dirichlet face.
 
-    def _interpolate(
-        self, source: FiniteElementSpace, averaging: Averaging = "simplified"
+        The vertices come first, in their order; then the nodes inside the edges (in 2D in the order
+        of `mesh.faces`), and so on.
+        """
+        return self.numbering.points[self.numbering.is_free]
+
+    def enriched(self, degree: int) -> "Lagrange":
+        # One object for each degree, so that operators into any of them can be added.
+        spaces, degree = self._by_degree, max(degree, self.degree)
+        if degree not in spaces:
+            new = Lagrange(self.problem, degree)
+            new.join(spaces)
+        return spaces[degree]
+
+    def join(self, by_degree: dict[int, "Lagrange"]) -> None:
+        for other in by_degree.values():
+            small, large = (other, self) if other.degree < self.degree else (self, other)
+            small.include_in(large, partial(large.interpolation_matrix, small))
+        self._by_degree, by_degree[self.degree] = by_degree, self
+
+    def interpolation_matrix(
+        self, source: Functions, averaging: Averaging = "simplified"
     ) -> Matrix:
-        """Nodal averaging, which on continuous functions is interpolation."""
-        sources = self._nodes.sources(averaging)
-        table = source.element.tabulate(self._nodes.element.nodes)[..., 0]
-        return sources.average(source._sample(table, sources.cells, sources.rows))
+        sources = self.numbering.sources(averaging)
+        table = self.numbering.element.dofs_of(source.element)
+        return sources.average(sample(source, table, sources.cells, sources.rows))
+
+
+def require_degree(degree: int, least: int, greatest: int) -> int:
+    degree = require_integer("the degree", degree, least)
+    if degree > greatest:
+        raise InputError(
+            f"degree {degree} is over the limit of {greatest}, beyond which rounding takes "
+            "‖ΠE − id‖ to 1e-9; no option raises this limit"
+        )
+    return degree
 
 
 def require_room(mesh: Mesh, degree: int) -> None:

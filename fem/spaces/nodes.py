@@ -13,11 +13,11 @@ from scipy import sparse
 from absqopt import InputError
 from absqopt.toolkit import Matrix, real_array, require_choice
 
-from ..meshes.mesh import Mesh
+from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
-from .assembly import number_kept
+from .assembly import number_kept, selection
 
-AVERAGINGS = ("simplified", "mean")
+AVERAGINGS = ("simplified", "mean", "weighted")
 Averaging: TypeAlias = str | Callable[[np.ndarray, np.ndarray], ArrayLike] | ArrayLike
 
 
@@ -27,26 +27,36 @@ class Sources:
 
     cells: np.ndarray
     rows: np.ndarray
-    weights: Matrix | None = None  # None if there is one source for each interior node
+    weights: Matrix | None = None  # None if there is one source for each node
 
     def average(self, samples: Matrix) -> Matrix:
         return samples if self.weights is None else self.weights @ samples
 
 
 class LagrangeNodes:
-    """`of_cell[K, i]` numbers the nodes: the mesh's vertices first, then edges, and so on."""
+    """`of_cell[K, i]` numbers the nodes: the mesh's vertices first, then edges, and so on.
 
-    def __init__(self, mesh: Mesh, degree: int) -> None:
-        self.mesh, self.element = mesh, lagrange_element(mesh.dim, degree)
+    A node is free unless it lies on a face where the problem fixes the values.
+    """
+
+    def __init__(self, problem: Problem, degree: int) -> None:
+        self.problem, self.degree = problem, degree
+        self.mesh = mesh = problem.mesh
+        self.element = lagrange_element(mesh.dim, degree)
         self.of_cell = np.empty((len(mesh.cells), self.element.size), dtype=np.int64)
         self.count = 0
         for corner_count in range(1, min(degree, mesh.dim + 1) + 1):
             self._number_inside(corner_count)
         on_face = self.element.indices.T == 0
-        cells, faces = np.divmod(mesh.face_sides[mesh.is_boundary_face, 0], mesh.dim + 1)
-        self.is_interior = np.ones(self.count, dtype=bool)
-        self.is_interior[self.of_cell[cells][on_face[faces]]] = False
-        self.interior_number = number_kept(self.is_interior)
+        cells, faces = np.divmod(mesh.face_sides[problem.is_fixed[0], 0], mesh.dim + 1)
+        self.is_free = np.ones(self.count, dtype=bool)
+        self.is_free[self.of_cell[cells][on_face[faces]]] = False
+        self.free_count = int(self.is_free.sum())
+
+    @cached_property
+    def continuous_basis(self) -> Matrix:
+        """The nodal values on each cell of the continuous function of each free node."""
+        return selection(number_kept(self.is_free)[self.of_cell], self.free_count)
 
     def _number_inside(self, corner_count: int) -> None:
         """Cells list a shared subsimplex's vertices in the same order, and so its inner nodes."""
@@ -78,26 +88,31 @@ class LagrangeNodes:
         corners = self.mesh.points[self.mesh.sorted_cells[cells]]
         return np.einsum("ni,nid->nd", self.element.nodes[rows], corners)
 
-    def sources(self, averaging: Averaging = "simplified") -> Sources:
-        """Where the interior nodes take their values from."""
+    def sources(
+        self, averaging: Averaging = "simplified", wanted: np.ndarray | None = None
+    ) -> Sources:
+        """Where the `wanted` nodes, by default the free ones, take their values from."""
+        wanted = self.is_free if wanted is None else wanted
         if isinstance(averaging, str):
             require_choice("averaging", averaging, AVERAGINGS)
             if averaging == "mean":
-                return self._all_cells()
+                return self._all_cells(np.ones(len(self.of_cell)), wanted)
+            if averaging == "weighted":
+                return self._all_cells(self.problem.cell_weights(), wanted)
             places = self.first_places
         elif callable(averaging):
             places = self._lowest_ranked(averaging)
         else:
-            places = self._in_cells(np.asarray(averaging))
-        return Sources(*np.divmod(places[self.is_interior], self.element.size))
+            places = self._in_cells(np.asarray(averaging), wanted)
+        return Sources(*np.divmod(places[wanted], self.element.size))
 
-    def _all_cells(self) -> Sources:
-        numbers = self.interior_number[self.of_cell.ravel()]
+    def _all_cells(self, cell_weights: np.ndarray, wanted: np.ndarray) -> Sources:
+        numbers = number_kept(wanted)[self.of_cell.ravel()]
         places = np.flatnonzero(numbers >= 0)
-        numbers = numbers[places]
-        entries = (1 / np.bincount(numbers)[numbers], (numbers, np.arange(len(places))))
-        weights = sparse.csr_array(entries, shape=(self.is_interior.sum(), len(places)))
-        return Sources(*np.divmod(places, self.element.size), weights)
+        numbers, (cells, rows) = numbers[places], np.divmod(places, self.element.size)
+        shares = cell_weights[cells] / np.bincount(numbers, cell_weights[cells])[numbers]
+        entries = (shares, (numbers, np.arange(len(places))))
+        return Sources(cells, rows, sparse.csr_array(entries, shape=(wanted.sum(), len(places))))
 
     def _lowest_ranked(self, rank: Callable[[np.ndarray, np.ndarray], ArrayLike]) -> np.ndarray:
         nodes = self.of_cell.ravel()
@@ -111,16 +126,16 @@ class LagrangeNodes:
         order = np.lexsort((ranks, nodes))
         return order[np.unique(nodes[order], return_index=True)[1]]
 
-    def _in_cells(self, chosen: np.ndarray) -> np.ndarray:
+    def _in_cells(self, chosen: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         if chosen.shape != (self.count,) or chosen.dtype.kind not in "iu":
             raise InputError(
-                f"averaging must be {' or '.join(AVERAGINGS)}, a function, or an integer array "
+                f"averaging must be {', '.join(AVERAGINGS)}, a function, or an integer array "
                 f"with a cell K_z for each of the {self.count} nodes; got {chosen.dtype} of shape "
                 f"{chosen.shape}"
             )
         cells = chosen.astype(np.int64).clip(0, len(self.of_cell) - 1)
         matches = self.of_cell[cells] == np.arange(self.count)[:, None]
-        wrong = np.flatnonzero(self.is_interior & ((cells != chosen) | ~matches.any(axis=1)))
+        wrong = np.flatnonzero(wanted & ((cells != chosen) | ~matches.any(axis=1)))
         if len(wrong):
             z = wrong[0]
             raise InputError(

@@ -1,14 +1,18 @@
-"""The global dofs of the clamped plate spaces, and their map to the reference dofs of each cell."""
+"""The global dofs of the plate spaces, and their map to the reference dofs of each cell."""
 
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from absqopt.toolkit import Matrix
 
 from ..meshes.mesh import Mesh
+from ..problems.problem import Problem
 from ..reference.plate_dofs import EDGE_ENDS, PlateDofs, edge_points
 from .assembly import from_rows, number_kept, on_each, spread, weighted
+from .traces import face_normals
+from .vertex_gradients import gradient_basis
 
 
 class EdgeFrames:
@@ -16,8 +20,7 @@ class EdgeFrames:
 
     def __init__(self, mesh: Mesh) -> None:
         self.vectors = mesh.points[mesh.faces[:, 1]] - mesh.points[mesh.faces[:, 0]]
-        self.lengths = np.linalg.norm(self.vectors, axis=1)
-        self.normals = self.vectors[:, ::-1] * [1, -1] / self.lengths[:, None]
+        self.lengths, self.normals = np.linalg.norm(self.vectors, axis=1), face_normals(mesh)
         corners = mesh.points[mesh.sorted_cells]
         # [K, i]: from the start of edge i to the opposite vertex
         self.rise = corners - corners[:, EDGE_ENDS[:, 0]]
@@ -28,39 +31,54 @@ class EdgeFrames:
 
 
 class PlateNumbering:
-    """The dofs of the interior vertices, interior edges and cells, kind after kind."""
+    """The dofs that the boundary conditions leave free, kind after kind.
 
-    def __init__(self, mesh: Mesh, dofs: PlateDofs) -> None:
-        self.mesh, self.dofs, self.frames = mesh, dofs, EdgeFrames(mesh)
-        vertices = number_kept(~mesh.is_boundary_vertex)[mesh.sorted_cells]
-        edges = number_kept(~mesh.is_boundary_face)[mesh.cell_faces]
-        cells = np.arange(len(mesh.cells))[:, None]
-        self._of_cell = np.empty((len(cells), dofs.size), dtype=np.int64)
-        self.ranges: list[range] = []
-        self.count = 0
-        for block, owners in zip(
-            dofs.blocks, (vertices, vertices, edges, edges, cells), strict=True
-        ):
-            numbers = spread(owners, block.shape[1])
-            self._of_cell[:, block] = np.where(numbers < 0, -1, numbers + self.count)
-            self.ranges.append(range(self.count, self.count + (owners.max() + 1) * block.shape[1]))
-            self.count = self.ranges[-1].stop
+    `ranges` are the numbers of the five kinds of `PlateDofs`. `gradients` takes the second kind to
+    the gradients at all vertices.
+    """
+
+    def __init__(self, problem: Problem, dofs: PlateDofs) -> None:
+        self.mesh, self.dofs = problem.mesh, dofs
+        mesh, (is_held, is_clamped) = self.mesh, problem.is_fixed
+        is_free = np.ones(len(mesh.points), dtype=bool)
+        is_free[mesh.faces[is_held]] = False
+        owners = [
+            number_kept(is_free)[mesh.sorted_cells],
+            mesh.sorted_cells,  # all gradients, which `gradients` restricts afterwards
+            number_kept(~is_held)[mesh.cell_faces],
+            number_kept(~is_clamped)[mesh.cell_faces],
+            np.arange(len(mesh.cells))[:, None],
+        ]
+        self._of_cell = np.empty((len(mesh.cells), dofs.size), dtype=np.int64)
+        counts: list[int] = []
+        for block, owner in zip(dofs.blocks, owners, strict=True):
+            numbers = spread(owner, block.shape[1])
+            self._of_cell[:, block] = np.where(numbers < 0, -1, numbers + sum(counts))
+            counts.append(int(owner.max() + 1) * block.shape[1])
+        self.gradients = gradient_basis(problem) if dofs.gradients else sparse.csr_array((0, 0))
+        counts[1] = self.gradients.shape[1]
+        ends = np.cumsum(counts).tolist()
+        self.ranges = [range(end - count, end) for end, count in zip(ends, counts, strict=True)]
+        self.count = ends[-1]
 
     @cached_property
     def coefficients(self) -> Matrix:
-        dofs, cell_count = self.dofs, len(self.mesh.cells)
+        dofs, cell_count, frames = self.dofs, len(self.mesh.cells), EdgeFrames(self.mesh)
         _, gradient, _, slope, _ = dofs.blocks
         values = np.zeros((cell_count, dofs.size, 2))
         columns = np.stack([self._of_cell, np.full_like(self._of_cell, -1)], axis=-1)
         values[..., 0] = 1
-        values[:, slope, 0] = self.frames.height[..., None]
+        values[:, slope, 0] = frames.height[..., None]
         if dofs.gradients:
             values[:, gradient] = self.mesh.spans[:, None]
             columns[:, gradient] = self._of_cell[:, gradient][:, :, None]
-        direct = from_rows(values.reshape(-1, 2), columns.reshape(-1, 2), self.count)
+        before, after = self.ranges[1].start, self.count - self.ranges[1].stop
+        blocks = [sparse.eye_array(before), self.gradients, sparse.eye_array(after)]
+        restriction = sparse.block_diag(blocks, format="csr")
+        direct = from_rows(values, columns, restriction.shape[0]) @ restriction
         # A slope towards the opposite vertex also has a part along the edge.
         tangential = np.zeros((dofs.size, dofs.size))
         tangential[slope] = dofs.trace(edge_points(dofs.slopes), 1)
         skew = np.zeros((cell_count, dofs.size))
-        skew[:, slope] = self.frames.skew[..., None]
+        skew[:, slope] = frames.skew[..., None]
         return direct + weighted(skew.ravel(), on_each(tangential, cell_count) @ direct)

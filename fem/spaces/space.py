@@ -1,96 +1,126 @@
 """The common form of all finite element spaces, and their energy products."""
 
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from absqopt import InputError
 from absqopt.toolkit import AssembledSpace, Matrix, Rows, frozen
 
-from ..meshes.mesh import Mesh
+from ..problems.nesting import Nesting
+from ..problems.problem import Problem, is_same_mesh
 from ..reference.element import Element, derivative_products, without_noise
-from .assembly import assemble, clean_product, contract, on_cells, weighted
+from ..reference.lagrange import lagrange_element
+from .assembly import assemble, clean_product, contract, from_rows, spread
 
-# Unknowns from which factors fill in too much, in three or more dimensions. The conforming spaces
-# hold out longer: they are solved with only for bounds and "optimal", and then hundreds of times.
+# Unknowns from which factors fill in too much, in three or more dimensions.
 MULTIGRID_FROM = 60_000
-CONFORMING_MULTIGRID_FROM = 400_000
+
+
+class Functions(Protocol):
+    """Functions on the mesh of a problem.
+
+    Column j of the sparse matrix `coefficients` describes the j-th: for each cell in turn, its
+    coefficients in the reference `element`.
+    """
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def element(self) -> Element: ...
+
+    @property
+    def coefficients(self) -> Matrix: ...
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """`Functions` that need not be the basis of a space."""
+
+    problem: Problem
+    element: Element
+    coefficients: Matrix
 
 
 class FiniteElementSpace(AssembledSpace):
-    """Piecewise polynomials on `mesh`, with the product ∫ D^order u : D^order v taken cell by cell.
-
-    Column j of the sparse matrix `coefficients` describes the j-th basis function: for each cell
-    in turn, its coefficients in the reference element. `order` is 1 for Poisson, 2 for plates.
-    """
+    """The span of `Functions`, with the problem's energy product taken cell by cell."""
 
     _multigrid_from = MULTIGRID_FROM
 
     def __init__(
         self,
-        mesh: Mesh,
+        problem: Problem,
         element: Element,
         coefficients: Matrix,
-        order: int,
         name: str,
         solver: str = "auto",
     ) -> None:
-        self.mesh, self.coefficients, self.order = mesh, frozen(coefficients), order
-        self.element = element
-        if solver == "auto" and mesh.dim > 2 and coefficients.shape[1] > self._multigrid_from:
+        self.problem, self.mesh, self.order = problem, problem.mesh, problem.order
+        self.element, self.coefficients = element, frozen(coefficients)
+        is_solid, dim = self.mesh.dim > 2, coefficients.shape[1]
+        if solver == "auto" and is_solid and dim > self._multigrid_from:
             solver = "multigrid"
-        super().__init__(coefficients.shape[1], name, solver=solver, fills_heavily=mesh.dim > 2)
+        super().__init__(dim, name, solver=solver, fills_heavily=is_solid)
 
     def table_rows(self) -> Rows:
-        return [*super().table_rows(), ("mesh", repr(self.mesh))]
+        return [*super().table_rows(), ("mesh", repr(self.mesh)), *self.problem.describe()]
 
     def assemble_gram(self) -> Matrix:
         return energy_matrix(self, self)
 
+    @property
+    def jump_term(self) -> Matrix | None:
+        """The part of the scalar product that penalises jumps, where there is one."""
+        return None
+
     @cached_property
     def uncancelled_norms(self) -> np.ndarray:
-        """The norms that the basis would have if nothing cancelled, as much does on thin cells."""
         mesh, element = self.mesh, self.element
         steepness = np.square(mesh.barycentric_gradients[:, 1:]).sum(axis=2).mean(axis=1)
+        stiffness = np.abs(self.problem.material).sum(axis=2).max(axis=1)
         reference = np.einsum("aaii->i", derivative_products(element, element, self.order))
-        energies = np.outer(mesh.volumes * steepness**self.order, reference).ravel()
-        return np.sqrt(energies @ self.coefficients.power(2))
-
-    def _sample(self, table: np.ndarray, cells: np.ndarray, rows: np.ndarray) -> Matrix:
-        """Row r applies the reference functional `table[rows[r]]` on `cells[r]` to the basis."""
-        picks = on_cells(without_noise(table), cells, rows, len(self.mesh.cells))
-        return clean_product(picks, self.coefficients)
-
-    def _sample_slopes(
-        self, table: np.ndarray, cells: np.ndarray, rows: np.ndarray, directions: np.ndarray
-    ) -> Matrix:
-        """The same for derivatives along `directions`, from a table of reference gradients."""
-        factors = np.einsum("rad,rd->ar", self.mesh.barycentric_gradients[cells, 1:], directions)
-        shape = table.shape
-        table = without_noise(table.reshape(len(table), -1)).reshape(shape)
-        picks = sum(
-            weighted(factor, on_cells(table[..., a], cells, rows, len(self.mesh.cells)))
-            for a, factor in enumerate(factors)
-        )
-        return clean_product(picks, self.coefficients)
+        energies = np.outer(mesh.volumes * stiffness * steepness**self.order, reference).ravel()
+        squares = energies @ self.coefficients.power(2)
+        return np.sqrt(squares if self.jump_term is None else squares + self.jump_term.diagonal())
 
 
-def energy_matrix(left: FiniteElementSpace, right: FiniteElementSpace) -> Matrix:
-    """The matrix of ã(φ_i, ψ_j) for the bases of two spaces on one mesh."""
-    mesh, order = left.mesh, left.order
-    products = derivative_products(left.element, right.element, order)
+def energy_matrix(left: Functions, right: Functions) -> Matrix:
+    """The matrix of Σ_K a_K(φ_i, ψ_j). One of the two may live on a refinement of the other."""
+    problem = max(left.problem, right.problem, key=lambda problem: len(problem.mesh.cells))
+    left, right, mesh = on_problem(left, problem), on_problem(right, problem), problem.mesh
+    products = derivative_products(left.element, right.element, problem.order)
 
     def local(cells: slice) -> np.ndarray:
-        means = contract(mesh.barycentric_gradients[cells, 1:], order, products)
+        means = contract(problem.metric(cells), products)
         means *= mesh.volumes[cells, None, None]
         return means
 
     return assemble(local, len(mesh.cells), left.coefficients, right.coefficients)
 
 
-def require_mesh(mesh: object) -> Mesh:
-    if not isinstance(mesh, Mesh):
+def on_problem(functions: Functions, problem: Problem) -> Functions:
+    """The same functions, for a problem that is theirs, possibly on a refined mesh."""
+    own, element, nesting = functions.problem, functions.element, None
+    if not is_same_mesh(own.mesh, problem.mesh):
+        nesting = Nesting(own.mesh, problem.mesh)
+        own = own.carried_over(nesting)
+    if not own.is_same(problem):
         raise InputError(
-            f"a space needs a fem.Mesh, not {type(mesh).__name__}; see fem.Mesh and fem.read_mesh"
+            "the two spaces belong to different problems; make the second from the first one's "
+            "`space.problem`, or from `space.problem.refined()`"
         )
-    return mesh
+    if nesting is None:
+        return functions
+    if len(element.pieces) > 1:
+        raise InputError(
+            "functions of an HCT space are not polynomials on the cells of a refinement"
+        )
+    nodal = lagrange_element(element.dim, element.degree)
+    nodes = (nodal.nodes @ nesting.corners).reshape(-1, element.dim + 1)
+    columns = spread(np.repeat(nesting.parents, nodal.size), element.size)
+    values = without_noise(element.tabulate(nodes)[..., 0])
+    prolongation = from_rows(values, columns, functions.coefficients.shape[0])
+    return Piecewise(problem, nodal, clean_product(prolongation, functions.coefficients))

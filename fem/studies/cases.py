@@ -16,9 +16,8 @@ from absqopt.toolkit import FORMS, require_choice, require_integer
 
 from ..meshes.mesh import Mesh
 from ..meshes.reading import read_mesh
-from ..methods.crouzeix_raviart import CrouzeixRaviart
-from ..methods.morley import Morley
 from ..methods.options import SPACES, MethodOptions
+from ..smoothers.families import family_of
 from ..spaces.nodes import AVERAGINGS
 from .records import Record
 
@@ -102,7 +101,7 @@ def method_combinations(
     """Each distinct method once, in one spelling, so that stored results are recognised."""
     require_choice("space", space, SPACES)
     space = "cr" if space == "gauss-legendre" else space
-    own_smoothers = (Morley if space == "morley" else CrouzeixRaviart)._SMOOTHERS
+    own_smoothers = family_of(2 if space == "morley" else 1, 2).SMOOTHERS
     smoothers = _choices(f"{space} smoother", smoother, (*own_smoothers, "relaxed", "optimal"))
     averagings, forms = _choices("averaging", averaging, AVERAGINGS), _choices("form", form, FORMS)
     if enrich is not None:

@@ -41,9 +41,9 @@ def _fill(record: Record, case: Case) -> None:
     results = constants_record(constants, method.setting.best_constant() if case.best else None)
     used = results["defaults"] = {}  # another release may choose others
     if case.best or "delta" in constants.bounds or case.method.smoother in ("relaxed", "optimal"):
-        used["enrich"] = space._enrichment(None)
+        used["enrich"] = space.enrichment(None)
     if case.method.smoother == "relaxed":
-        used["sweeps"] = space._default_sweeps
+        used["sweeps"] = space.default_sweeps
     record |= results | errors
 
 

@@ -15,7 +15,7 @@ from absqopt.toolkit import Rows, random_vector, require_integer, text_table
 
 from ..meshes.families import crisscross
 from ..meshes.mesh import Mesh
-from ..methods.nonconforming import NonconformingSpace
+from ..methods.polynomial_space import PolynomialSpace
 from ..spaces.space import FiniteElementSpace
 from . import places
 from .search import SmootherFailure, run
@@ -23,7 +23,7 @@ from .search import SmootherFailure, run
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
 
-SpaceOnMesh = Callable[[Mesh], NonconformingSpace]
+SpaceOnMesh = Callable[[Mesh], PolynomialSpace]
 # By dimension. Even a stable ‖E‖ grows until the worst cell has been cut into enough copies.
 SETTLING_LEVELS = {2: 5, 3: 4}
 
@@ -169,9 +169,9 @@ def _random_meshes(max_cells: int | None = None) -> SearchStrategy[Mesh]:
 
 def _method(
     smoother: Any, space: SpaceOnMesh, mesh: Mesh
-) -> tuple[NonconformingSpace, FiniteElementSpace, Method]:
+) -> tuple[PolynomialSpace, FiniteElementSpace, Method]:
     S = space(mesh) if callable(space) else None
-    if not isinstance(S, NonconformingSpace) or S.mesh is not mesh:
+    if not isinstance(S, PolynomialSpace) or S.mesh is not mesh:
         raise InputError(
             "space must be a function that makes a space on the mesh it is given, such as "
             "fem.Morley or lambda mesh: fem.CrouzeixRaviart(mesh, degree=2)"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -10,11 +11,11 @@ from absqopt.toolkit import Matrix, Rows
 
 from ..meshes.geometry import format_point
 from ..meshes.mesh import Mesh
+from ..problems.problem import is_same_mesh
 from ..reference.element import derivative_products
-from ..spaces import moments, plates
+from ..spaces import hct, traces
 from ..spaces.assembly import contract, selection
-from ..spaces.crouzeix_raviart import CrouzeixRaviartSpace
-from ..spaces.space import FiniteElementSpace
+from ..spaces.space import FiniteElementSpace, Functions
 
 NEGLIGIBLE = 1e-4  # beside the largest error in a moment
 ROUNDING = 1e-9  # beside a function's largest coefficient
@@ -60,7 +61,7 @@ def cell_energies(space: FiniteElementSpace, function: np.ndarray) -> np.ndarray
     """The squared energy norm on each cell."""
     mesh, element = space.mesh, space.element
     products = derivative_products(element, element, space.order)
-    local = contract(mesh.barycentric_gradients[:, 1:], space.order, products)
+    local = contract(space.problem.metric(slice(None)), products)
     values = (space.coefficients @ function).reshape(len(mesh.cells), -1)
     return mesh.volumes * np.einsum("ki,kij,kj->k", values, local, values)
 
@@ -69,7 +70,7 @@ def cell_energies(space: FiniteElementSpace, function: np.ndarray) -> np.ndarray
 class _Moments:
     """Those of one kind, with equally many at each of `places`."""
 
-    of: Callable[[FiniteElementSpace], Matrix]
+    of: Callable[[Functions], Matrix]
     places: np.ndarray
     name: Callable[[Mesh, int], str]
     formula: str  # with {} for the function
@@ -77,26 +78,33 @@ class _Moments:
 
 
 def _conserved_moments(S: FiniteElementSpace) -> list[_Moments]:
-    """Those of Lemmas 3.2, 3.7 and 3.12."""
-    mesh = S.mesh
-    faces, cells = np.flatnonzero(~mesh.is_boundary_face), np.arange(len(mesh.cells))
-    if isinstance(S, CrouzeixRaviartSpace):
-        p, mean = S.degree, "the mean of {}"
-        return [
-            _Moments(lambda space: moments.face_means(space, p - 1), faces, face_name, mean),
-            _Moments(lambda space: moments.cell_means(space, p - 2), cells, cell_name, mean),
-        ]
-    vertices, lengths = np.flatnonzero(~mesh.is_boundary_vertex), mesh.face_measures[faces]
-    return [
-        _Moments(plates.vertex_values, vertices, vertex_name, "the value of {}"),
-        _Moments(plates.normal_means, faces, face_name, "the mean of ∇{} · n_F", lengths),
-    ]
+    """Those of Lemmas 3.2, 3.7 and 3.12, and their like for plates of higher degree."""
+    mesh, p, mean = S.mesh, S.element.degree, "the mean of {}"
+    faces, cells = traces.free_faces(S.problem), np.arange(len(mesh.cells))
+    face_degree, cell_degree = p + 1 - 2 * S.order, p - 2 * S.order
+    kinds = []
+    if S.order == 2:
+        vertices = np.setdiff1d(np.arange(len(mesh.points)), mesh.faces[~faces.mask])
+        edges = traces.free_faces(S.problem, 1)
+        slopes = partial(edges.mean_moments, degree=p - 2, normal_order=1)
+        lengths, places = np.repeat(edges.measures, p - 1), np.flatnonzero(edges.mask)
+        kinds.append(_Moments(hct.vertex_values, vertices, vertex_name, "the value of {}"))
+        kinds.append(_Moments(slopes, places, face_name, "the mean of ∇{} · n_F", lengths))
+    if face_degree >= 0:
+        values = partial(faces.mean_moments, degree=face_degree)
+        kinds.append(_Moments(values, np.flatnonzero(faces.mask), face_name, mean))
+    if cell_degree >= 0:
+        values = partial(traces.cell_moments, degree=cell_degree)
+        kinds.append(_Moments(values, cells, cell_name, mean))
+    return kinds
 
 
 def wrong_moments(
     S: FiniteElementSpace, sigma: np.ndarray, V: FiniteElementSpace, smoothed: np.ndarray
 ) -> Rows:
     """For each kind of moment that Eσ does not share with σ, the worst one."""
+    if not is_same_mesh(S.mesh, V.mesh):
+        return []
     kinds = _conserved_moments(S)
     values = [(kind.of(V) @ smoothed, kind.of(S) @ sigma) for kind in kinds]
     errors = [kind.lengths * abs(a - b) for kind, (a, b) in zip(kinds, values, strict=True)]

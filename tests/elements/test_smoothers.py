@@ -42,7 +42,7 @@ def test_smoothed_functions_are_conforming(name, space, degree, smoother):
 
 @pytest.mark.parametrize("degree", [3, 5])
 def test_hct_is_c1_inside_the_cells_too(degree):
-    V = named_space("irregular", "morley")._hct(degree)
+    V = fem.HCT(named_mesh("irregular"), degree)
     function = fem.Function(V, np.random.default_rng(0).normal(size=V.dim))
     for shift in range(3):
         either_side = np.roll(

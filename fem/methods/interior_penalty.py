@@ -1,0 +1,164 @@
+"""Interior penalty methods, from part III of the series (arXiv 1710.03452)."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+from absqopt import InputError, Method
+from absqopt.toolkit import FORMS, Matrix, Rows
+
+from ..meshes.mesh import Mesh
+from ..problems.defaults import problem_of_kind
+from ..problems.plate import Plate
+from ..problems.poisson import Poisson
+from ..problems.problem import Problem
+from ..spaces.face_terms import FaceTerms
+from ..spaces.nodes import Averaging
+from ..spaces.space import energy_matrix
+from ..spaces.standard_bases import ContinuousBasis, DiscontinuousBasis
+from .penalty_threshold import is_definite, least_coercive_penalty
+from .polynomial_space import PolynomialSpace, require_penalty
+
+# θ, the factor of the term Σ_F ∫_F {∇σ · n}[s]
+SYMMETRY_FACTORS = {"sip": -1, "iip": 0, "nip": 1}
+
+
+class InteriorPenaltySpace(PolynomialSpace):
+    """A `PolynomialSpace` whose norm penalises jumps: ã(s, σ) = Σ_K a_K(s, σ) + η J(s, σ).
+
+    J(s, σ) = Σ_F h_F⁻¹ ∫_F [s][σ] over the interior and Dirichlet faces, times the harmonic mean
+    of nᵀκn. For plates it takes [∂_n s] on the interior and clamped edges. `penalty` is η, by
+    default twice `penalty_threshold`. The other arguments are those of `PolynomialSpace`.
+    """
+
+    forms = (*SYMMETRY_FACTORS, *FORMS)
+
+    def __init__(
+        self,
+        mesh: Mesh | Problem,
+        degree: int,
+        basis: Any,
+        *,
+        penalty: float | None = None,
+        name: str = "S",
+        solver: str = "auto",
+    ) -> None:
+        self._given_penalty = None if penalty is None else require_penalty(penalty)
+        if self._given_penalty == 0:
+            raise InputError(
+                "the penalty is part of the norm of this space, so it must be positive"
+            )
+        super().__init__(mesh, degree, basis, name=name, solver=solver)
+
+    @property
+    def penalty(self) -> float:
+        """η."""
+        return self._given_penalty or 2 * self.penalty_threshold or 1.0
+
+    @cached_property
+    def penalty_threshold(self) -> float:
+        """The least η above which the form "sip" is positive definite on this mesh."""
+        return least_coercive_penalty(self, self._unpenalised("sip"))
+
+    @cached_property
+    def jump_term(self) -> Matrix:
+        return self.penalty * FaceTerms(self).penalty
+
+    def assemble_gram(self) -> Matrix:
+        return energy_matrix(self, self) + self.jump_term
+
+    def table_rows(self) -> Rows:
+        return [*super().table_rows(), ("penalty", f"{self.penalty:g}")]
+
+    def method(
+        self,
+        smoother: Any = "paper",
+        averaging: Averaging = "simplified",
+        form: Any = "sip",
+        *,
+        enrich: int | None = None,
+        penalty: float | None = None,
+        sweeps: int | None = None,
+    ) -> Method:
+        """As for `PolynomialSpace`, with three more forms, and the penalty of the space.
+
+        b(s, σ) = ã(s, σ) − Σ_F ∫_F {κ∇s · n}[σ] + θ Σ_F ∫_F {κ∇σ · n}[s], where θ is −1 for "sip",
+        0 for "iip" and 1 for "nip". "sip" warns if the penalty is not above `penalty_threshold`.
+        """
+        if penalty is not None:
+            raise InputError(
+                f"the penalty is part of the norm of {self.name}: give it when you make the space"
+            )
+        return super().method(smoother, averaging, form, enrich=enrich, sweeps=sweeps)
+
+    def penalty_form(self, name: str) -> Matrix:
+        # The matrix b(s_i, s_j) of "sip", "iip" or "nip".
+        b = self._unpenalised(name) + self.jump_term
+        if name == "sip" and not self._is_coercive(b):
+            warnings.warn(
+                f"the penalty {self.penalty:g} is not above the penalty threshold "
+                f"{self.penalty_threshold:.10g}, so the form sip is not coercive on this mesh",
+                stacklevel=2,
+            )
+        return b
+
+    def _is_coercive(self, sip: Matrix) -> bool:
+        if self._given_penalty is None or "penalty_threshold" in vars(self):
+            return self.penalty > self.penalty_threshold
+        return is_definite(sip)  # a factorisation is cheaper than the eigenproblem
+
+    def _unpenalised(self, name: str) -> Matrix:
+        consistency = FaceTerms(self).consistency
+        return energy_matrix(self, self) - (consistency - SYMMETRY_FACTORS[name] * consistency.T)
+
+    def _form(self, form: Any, penalty: float | None) -> Any:
+        is_penalty_form = isinstance(form, str) and form in SYMMETRY_FACTORS
+        return self.penalty_form(form) if is_penalty_form else form
+
+
+class DiscontinuousGalerkin(InteriorPenaltySpace):
+    """The `InteriorPenaltySpace` of all piecewise polynomials of `degree`.
+
+    `mesh` is a mesh or a `Poisson` problem. The coordinates are the values at `nodes[cell_nodes]`.
+
+    >>> import fem
+    >>> space = fem.DiscontinuousGalerkin(fem.read_mesh("square:4"), penalty=10)
+    >>> round(space.penalty_threshold, 6), round(space.method(form="nip").constants().c_stab, 6)
+    (2.964772, 1.456907)
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh | Poisson,
+        degree: int = 1,
+        *,
+        penalty: float | None = None,
+        solver: str = "auto",
+    ) -> None:
+        problem = problem_of_kind(mesh, Poisson, "the discontinuous Galerkin space")
+        basis, name = DiscontinuousBasis(), f"DG_{degree}"
+        super().__init__(problem, degree, basis, penalty=penalty, name=name, solver=solver)
+
+
+class C0InteriorPenalty(InteriorPenaltySpace):
+    """The `InteriorPenaltySpace` of the continuous piecewise polynomials of `degree`, for plates.
+
+    `mesh` is a `Plate`, or a mesh in 2D, which stands for the clamped plate. The coordinates are
+    the values at those of `nodes` that lie on no clamped or simply supported edge.
+
+    >>> import fem
+    >>> round(fem.C0InteriorPenalty(fem.read_mesh("square:2")).penalty_threshold, 6)
+    0.923747
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh | Plate,
+        degree: int = 2,
+        *,
+        penalty: float | None = None,
+        solver: str = "auto",
+    ) -> None:
+        problem = problem_of_kind(mesh, Plate, "the C⁰ interior penalty space")
+        basis, name = ContinuousBasis(), f"C0IP_{degree}"
+        super().__init__(problem, degree, basis, penalty=penalty, name=name, solver=solver)

@@ -1,0 +1,220 @@
+"""Any space of piecewise polynomials, and the methods (S, b, E) on it."""
+
+from functools import partial
+from typing import Any
+
+from absqopt import InputError, Method, Operator
+from absqopt.toolkit import (
+    FOREIGN_OPERATORS,
+    FORMS,
+    StandInSetting,
+    as_operator,
+    require_choice,
+    require_integer,
+)
+
+from ..expressions.scalars import finite_number
+from ..meshes.mesh import Mesh
+from ..problems.defaults import any_problem
+from ..problems.problem import Problem, is_same_mesh
+from ..smoothers.correction import corrected
+from ..smoothers.families import family_of
+from ..smoothers.relaxed import relax
+from ..spaces.basis import as_basis
+from ..spaces.conforming import ConformingSpace
+from ..spaces.definiteness import require_norm
+from ..spaces.duality import lower_distance
+from ..spaces.face_terms import FaceTerms
+from ..spaces.hct import MAX_HCT_DEGREE
+from ..spaces.lagrange import MAX_DEGREE, require_degree, require_room
+from ..spaces.nodes import AVERAGINGS, Averaging, LagrangeNodes
+from ..spaces.nonconforming import NonconformingSpace
+from ..spaces.space import energy_matrix, on_problem
+
+COMPUTED_SMOOTHERS = ("relaxed", "optimal")
+
+
+class PolynomialSpace(NonconformingSpace):
+    """Any space S of piecewise polynomials on which the broken energy is a norm.
+
+    - `mesh`: a mesh, which stands for −Δu = f with u = 0 on its boundary, or a problem.
+    - `degree`: the highest degree p of the polynomials.
+    - `basis`: a `FiniteElement`, `JumpConditions`, or a matrix with a column for each basis
+      function. The rows are the values at `nodes[cell_nodes]`, cell after cell, as in the
+      `coefficients` of any such space of this degree on this mesh.
+    - `name`: what output calls the space.
+    - `solver`: that of `absqopt.HilbertSpace`, which this is.
+
+    It keeps `problem`, `mesh`, `degree` and `coefficients`. A dependent basis is refused, and so is
+    a space with a function of no energy.
+
+    >>> import fem
+    >>> midpoints = fem.FiniteElement([fem.Dofs("faces")])
+    >>> space = fem.PolynomialSpace(fem.read_mesh("square:8"), 1, basis=midpoints)
+    >>> round(space.method().constants().c_qopt, 6)
+    3.657509
+    """
+
+    forms: tuple[str, ...] = FORMS
+
+    def __init__(
+        self,
+        mesh: Mesh | Problem,
+        degree: int,
+        basis: Any,
+        *,
+        name: str = "S",
+        solver: str = "auto",
+    ) -> None:
+        problem = any_problem(mesh)
+        if problem.order == 1:
+            degree = require_degree(degree, 1, MAX_DEGREE)
+            require_room(problem.mesh, degree + problem.mesh.dim - 1)
+        else:
+            degree = require_degree(degree, 2, MAX_HCT_DEGREE - 1)
+        nodes = LagrangeNodes(problem, degree)
+        super().__init__(nodes, as_basis(basis, nodes), str(name), solver)
+        self._family = family_of(problem.order, degree)
+        if not self.basis.is_definite:
+            require_norm(self)
+
+    def operators(self, averaging: Averaging = "simplified") -> Any:
+        """The smoothers for the given averaging, and their ingredients."""
+        return self._family(self, averaging)
+
+    @property
+    def smoothers(self) -> tuple[str, ...]:
+        """The names that `method` accepts."""
+        return (*self._family.SMOOTHERS, *COMPUTED_SMOOTHERS)
+
+    @property
+    def default_sweeps(self) -> int:
+        return self._family.default_sweeps(self.degree)
+
+    def method(
+        self,
+        smoother: Any = "paper",
+        averaging: Averaging = "simplified",
+        form: Any = "symmetric",
+        *,
+        enrich: int | None = None,
+        penalty: float | None = None,
+        sweeps: int | None = None,
+    ) -> Method:
+        """The method (S, b, E) on this space.
+
+        - `smoother`: one of `smoothers`; an operator from this space into a conforming one, on this
+          mesh or a refinement of it; a matrix into `smoothing_space`; or a function that makes an
+          operator or matrix from this space.
+        - `averaging`: "simplified" (K_z is the lowest-numbered cell at z), "mean", "weighted" (the
+          cells at z weigh by the trace of κ), an array with a cell K_z for each of `nodes`, or a
+          function rank(z, K) of arrays of points and cell numbers: K_z is then the cell of lowest
+          rank. "relaxed" always starts from "weighted".
+        - `form`: "symmetric" ã(·,·), "overconsistent" ã(·,E·), "conforming" a(E·,E·), or the
+          matrix b(s_i, s_j).
+        - `enrich`: the degree of the auxiliary spaces behind the bounds and the smoothers "optimal"
+          and "relaxed".
+        - `penalty`: η adds η Σ_F h_F⁻¹ ∫_F [s][σ] to the symmetric form, and leaves the norm as it
+          is. Not for plates.
+        - `sweeps`: the number of sweeps of "relaxed": by default 2 for degree 1, 4 for higher
+          degrees and 6 for plates.
+        """
+        if isinstance(averaging, str):
+            require_choice("averaging", averaging, AVERAGINGS)
+        if isinstance(form, str):
+            require_choice("form", form, self.forms)
+        b, degree = self._form(form, penalty), self.enrichment(enrich)
+        name = smoother if isinstance(smoother, str) else None
+        self._require_fitting_options(name, averaging, sweeps)
+        if name in COMPUTED_SMOOTHERS:
+            setting = self._setting(self.averaging_space.enriched(degree), degree)
+            return Method(setting, b, self._computed_smoother(name, setting, sweeps))
+        E = self._own(smoother) if name is None else self.operators(averaging).smoother(name)
+        return Method(self._setting(self._target(E), degree), b, E)
+
+    def enrichment(self, enrich: int | None) -> int:
+        least, default, greatest = self._family.enrichments(self.mesh.dim, self.degree)
+        if enrich is None:
+            return default
+        degree = require_integer(f"enrich for {self.name} in {self.mesh.dim}D", enrich, least)
+        if degree > greatest:
+            raise InputError(
+                f"enrich {degree} is over the limit of {greatest}, beyond which rounding spoils "
+                "the bounds; no option raises this limit"
+            )
+        return degree
+
+    def _form(self, form: Any, penalty: float | None) -> Any:
+        if penalty is None:
+            return form
+        if self.order == 2:
+            raise InputError(
+                f"the penalty is defined for Crouzeix-Raviart spaces and others for the Poisson "
+                f"problem, not for {self.name}"
+            )
+        if not isinstance(form, str) or form != "symmetric":
+            raise InputError("a penalty is added to the form 'symmetric' and to no other")
+        return self.gram + require_penalty(penalty) * FaceTerms(self).penalty
+
+    def _require_fitting_options(
+        self, name: str | None, averaging: Averaging, sweeps: int | None
+    ) -> None:
+        if name is not None:
+            require_choice(f"{self.name} smoother", name, self.smoothers)
+        if sweeps is not None and name != "relaxed":
+            raise InputError("sweeps belong to the smoother 'relaxed' alone")
+        if name is None and not (isinstance(averaging, str) and averaging == "simplified"):
+            raise InputError("a smoother of your own takes its averaging from operators(averaging)")
+        if name in (*COMPUTED_SMOOTHERS, "bubble") and not isinstance(averaging, str):
+            raise InputError(f"the smoother {name!r} makes no use of a choice of K_z")
+
+    def _computed_smoother(
+        self, name: str, setting: StandInSetting, sweeps: int | None
+    ) -> Operator:
+        sweeps = require_integer("sweeps", self.default_sweeps if sweeps is None else sweeps, 0)
+        start = self.operators("weighted").smoother(self._family.RELAXED_FROM)
+        E = setting.right_inverse() if name == "optimal" else relax(start, setting.coupling, sweeps)
+        return corrected(E, start, setting)
+
+    def _own(self, smoother: Any) -> Operator:
+        if callable(smoother) and not isinstance(smoother, FOREIGN_OPERATORS):
+            smoother = smoother(self)
+        if not isinstance(smoother, Operator):
+            return as_operator(smoother, self, self.smoothing_space, "the smoother")
+        if smoother.domain not in self.superspaces():
+            raise InputError(
+                f"a smoother must act on this very space; this one acts on {smoother.domain}, "
+                "which is another object"
+            )
+        return smoother @ self.identity
+
+    def _target(self, E: Operator) -> ConformingSpace:
+        """The smallest conforming space at hand that holds the smoother's range and S ∩ V."""
+        for V in E.codomain.superspaces():
+            if isinstance(V, ConformingSpace):
+                on_problem(self, V.problem)  # refuses a space of another problem
+                is_refined = not is_same_mesh(V.mesh, self.mesh)
+                return V.enriched(self.degree if is_refined else self.smoothing_space.degree)
+        raise InputError(
+            f"a smoother must map into {self.smoothing_space} or another conforming space, such "
+            f"as fem.Lagrange or fem.HCT; this one maps into {E.codomain}"
+        )
+
+    def _setting(self, V: ConformingSpace, degree: int) -> StandInSetting:
+        return StandInSetting(
+            V,
+            self,
+            partial(energy_matrix, self),
+            partial(V.enriched, degree),
+            partial(lower_distance, self, degree),
+            self.conforming_part,
+        )
+
+
+def require_penalty(penalty: Any) -> float:
+    try:
+        if (value := finite_number(penalty, "the penalty")) >= 0:
+            return value
+    except InputError:
+        pass
+    raise InputError(f"the penalty must be a finite number, at least 0, not {penalty!r}")

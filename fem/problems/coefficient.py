@@ -1,0 +1,114 @@
+"""A coefficient κ, from the forms in which users give it to one checked matrix for each cell."""
+
+import contextlib
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from absqopt import InputError
+
+from ..expressions.data import as_field
+from ..meshes.geometry import format_point
+from ..meshes.listing import MeshWarning
+from ..meshes.mesh import Mesh
+from ..tolerances import (
+    COEFFICIENT_ASYMMETRY,
+    COEFFICIENT_DEFINITENESS,
+    COEFFICIENT_VARIATION,
+    PROBE_REACH,
+)
+
+WHAT = "the coefficient"
+
+
+def cell_coefficients(mesh: Mesh, given: Any) -> np.ndarray:
+    """[K] is κ on the cell K: 1 × 1 if it is a number on every cell, and otherwise d × d."""
+    if given is None:
+        return np.ones((1, 1, 1))
+    if isinstance(given, Mapping):
+        return _definite(mesh, _by_region(mesh, given))
+    return _definite(mesh, _on_cells(mesh, given, np.arange(len(mesh.cells))))
+
+
+def _by_region(mesh: Mesh, given: Mapping[Any, Any]) -> np.ndarray:
+    parts = []
+    for label, data in given.items():
+        cells = np.flatnonzero(mesh.region(label))
+        parts.append((label, cells, _on_cells(mesh, data, cells)))
+    identity = np.eye(max((part.shape[-1] for *_, part in parts), default=1))
+    values, owners = np.tile(identity, (len(mesh.cells), 1, 1)), np.full(len(mesh.cells), -1)
+    for number, (label, cells, part) in enumerate(parts):
+        part = part * identity if part.shape[-1] == 1 else part
+        clashes = cells[(owners[cells] >= 0) & (values[cells] != part).any(axis=(1, 2))]
+        if len(clashes):
+            raise InputError(
+                f"{_cell_name(mesh, clashes[0])} lies in the regions "
+                f"{parts[owners[clashes[0]]][0]} and {label}, which have different coefficients"
+            )
+        values[cells], owners[cells] = part, number
+    return values
+
+
+def _on_cells(mesh: Mesh, data: Any, cells: np.ndarray) -> np.ndarray:
+    count, d = len(cells), mesh.dim
+    values = _as_numbers(data)
+    if values is None:
+        values = _at_centres(mesh, data, cells)
+    elif values.shape in ((), (d, d)):
+        values = np.broadcast_to(values, (count, *values.shape))
+    if values.shape not in ((count,), (count, d, d)):
+        raise InputError(
+            f"{WHAT} must be a number or a {d} × {d} matrix, once or for each of the {count} "
+            f"cells, but has the shape {values.shape}"
+        )
+    return values[:, None, None] if values.ndim == 1 else values
+
+
+def _as_numbers(data: Any) -> np.ndarray | None:
+    with contextlib.suppress(ValueError):
+        if (array := np.asarray(data)).dtype.kind in "biuf":
+            return array.astype(float)
+    return None
+
+
+def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray) -> np.ndarray:
+    field, corners = as_field(data, WHAT), mesh.points[mesh.cells[cells]]
+    centres = corners.mean(axis=1)
+    values = field(centres)
+    flat = values.reshape(len(cells), -1)
+    varies = np.zeros(len(cells), dtype=bool)
+    for corner in corners.transpose(1, 0, 2) if np.isfinite(flat).all() else ():
+        probed = field(centres + PROBE_REACH * (corner - centres)).reshape(flat.shape)
+        varies |= np.abs(probed - flat).max(axis=1) > COEFFICIENT_VARIATION * abs(flat).max(axis=1)
+    if varies.any():
+        warnings.warn(
+            f"{WHAT} varies within {varies.sum()} of the cells, and was taken at their centres",
+            MeshWarning,
+            stacklevel=5,
+        )
+    return values
+
+
+def _definite(mesh: Mesh, values: np.ndarray) -> np.ndarray:
+    def refuse(is_wrong: np.ndarray, fault: str) -> None:
+        if is_wrong.any():
+            cell = int(is_wrong.argmax())
+            value = values[cell].squeeze().tolist()
+            raise InputError(f"{WHAT} is not {fault}: it is {value} on {_cell_name(mesh, cell)}")
+
+    refuse(~np.isfinite(values).all(axis=(1, 2)), "finite")
+    if values.shape[-1] == 1:
+        refuse(values.ravel() <= 0, "positive definite")
+        return values
+    transposed = values.transpose(0, 2, 1)
+    skew, size = (np.abs(part).max(axis=(1, 2)) for part in (values - transposed, values))
+    refuse(skew > COEFFICIENT_ASYMMETRY * size, "symmetric")
+    spectrum = np.linalg.eigvalsh(values)
+    refuse(spectrum[:, 0] <= COEFFICIENT_DEFINITENESS * size, "positive definite")
+    return (values + transposed) / 2
+
+
+def _cell_name(mesh: Mesh, cell: int) -> str:
+    return f"cell {cell} (centre {format_point(mesh.points[mesh.cells[cell]].mean(axis=0))})"

@@ -1,0 +1,31 @@
+"""The problem that a bare mesh stands for."""
+
+from typing import TypeVar
+
+from absqopt import InputError
+
+from ..meshes.mesh import Mesh
+from .plate import Plate
+from .poisson import Poisson
+from .problem import Problem, require_mesh
+
+Kind = TypeVar("Kind", Poisson, Plate)
+
+
+def any_problem(given: Mesh | Problem) -> Problem:
+    """The problem itself, or −Δu = f with u = 0 on the boundary of a mesh."""
+    return given if isinstance(given, Problem) else Poisson(require_mesh(given, "a space"))
+
+
+def problem_of_kind(given: Mesh | Problem, kind: type[Kind], space: str) -> Kind:
+    """The problem itself, or the default one of this kind on a mesh."""
+    if isinstance(given, kind):
+        return given
+    if isinstance(given, Problem):
+        raise InputError(
+            f"{space} belongs to the problem fem.{kind.__name__}, not fem.{type(given).__name__}"
+        )
+    mesh = require_mesh(given, "a space")
+    if kind is Plate and mesh.dim != 2:
+        raise InputError(f"{space} needs triangles, but the mesh is {mesh.dim}D")
+    return kind(mesh)

@@ -1,0 +1,54 @@
+"""The gradients that the functions of V can have at the vertices."""
+
+import warnings
+
+import numpy as np
+from scipy import sparse
+
+from absqopt import AccuracyWarning
+from absqopt.toolkit import Matrix
+
+from ..meshes.geometry import format_point, resolution
+from ..problems.problem import Problem
+from ..tolerances import NEARLY_STRAIGHT
+from .traces import face_normals
+
+
+def gradient_basis(problem: Problem) -> Matrix:
+    """Orthonormal columns that span them, with d rows for each vertex in turn.
+
+    Away from the fixed faces they are the unit vectors. On a flat side with fixed values only the
+    normal remains. At its corners, and where the slope is fixed too, nothing does.
+    """
+    mesh, d = problem.mesh, problem.mesh.dim
+    directions = np.tile(np.eye(d), (len(mesh.points), 1, 1))
+    is_kept = np.ones((len(mesh.points), d), dtype=bool)
+    corners = mesh.faces[problem.is_fixed[0]].ravel()
+    is_kept[corners] = False
+    # Each face at a vertex is compared with the first one there.
+    vertices, first, place = np.unique(corners, return_index=True, return_inverse=True)
+    normals = np.repeat(face_normals(mesh)[problem.is_fixed[0]], d, axis=0)
+    own = normals[first][place]
+    sines = np.linalg.norm(normals - (normals * own).sum(axis=1, keepdims=True) * own, axis=1)
+    widths = np.repeat(mesh.face_measures[problem.is_fixed[0]] ** (1 / (d - 1)), d)
+    reach = np.repeat(resolution(mesh.points[corners]).reshape(-1, d).max(axis=1), d)
+    bends, noise = np.zeros(len(vertices)), np.zeros(len(vertices))
+    np.maximum.at(bends, place, sines)
+    np.maximum.at(noise, place, 2 * reach / widths)
+    can_tilt = ~np.isin(vertices, mesh.faces[problem.is_fixed[1:].any(axis=0)])
+    if (is_doubtful := can_tilt & (bends > noise) & (bends < NEARLY_STRAIGHT)).any():
+        warnings.warn(
+            f"the supported side bends by {bends[is_doubtful][0]:.1e} at "
+            f"{format_point(mesh.points[vertices[is_doubtful][0]])}, which counts as a corner and "
+            "holds the slope there; if the side is straight, give its coordinates with all digits",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    is_flat = can_tilt & (bends <= noise)
+    directions[vertices[is_flat], 0], is_kept[vertices[is_flat], 0] = normals[first][is_flat], True
+    owners = np.nonzero(is_kept)[0]
+    rows = (d * owners[:, None] + np.arange(d)).ravel()
+    entries = (directions[is_kept].ravel(), (rows, np.repeat(np.arange(len(owners)), d)))
+    basis = sparse.csr_array(entries, shape=(d * len(mesh.points), len(owners)))
+    basis.eliminate_zeros()
+    return basis
