@@ -16,5 +16,4 @@ def certify(K: Matrix, G: Matrix, value: float) -> float | None:
 
 
 def factorise_shifted(K: Matrix, G: Matrix, shift: float) -> solvers.Solver:
-    # K is wide. CHOLMOD chooses its ordering well enough; for SuperLU a better one pays.
-    return solvers.definite_solver(shift * G - K, dissect=not solvers.uses_cholmod())
+    return solvers.definite_solver(shift * G - K)

@@ -23,6 +23,7 @@ from .certificates import factorise_shifted
 
 MAX_STEPS = 20_000
 BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
+FACTORISATION_STEPS = 100  # the Lanczos steps that cost as much as factorising μG − K
 SHIFT_ENTRIES = 1.2e8  # the largest shifted factor that is worth its memory
 
 
@@ -178,7 +179,7 @@ def _shifting_pays(residuals: list[float], tolerance: float) -> bool:
         return False
     now, before = min(residuals), min(residuals[: steps // 2])
     rate = math.log(before / now) / (steps - steps // 2)
-    return math.log(now / tolerance) > rate * (100 if solvers.uses_cholmod() else 200)
+    return math.log(now / tolerance) > rate * FACTORISATION_STEPS
 
 
 def _shift_and_invert(
@@ -216,4 +217,4 @@ def _shifted_entries(backend: Backend, form: Form) -> float:
     probes = np.zeros(dim)
     probes[np.random.default_rng(0).integers(dim, size=8)] = 1
     width = np.count_nonzero(form.apply(probes)) / np.count_nonzero(probes)
-    return 0.6 * dim * width * math.log2(dim) * (0.5 if solvers.uses_cholmod() else 1)
+    return 0.3 * dim * width * math.log2(dim)

@@ -16,7 +16,6 @@ from absqopt import (
 from absqopt.linalg import lanczos
 from absqopt.linalg.backend import Backend, Form
 from absqopt.linalg.certificates import certify
-from absqopt.linalg.solvers import FACTORISATION_VARIABLE
 
 N = 48
 LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(N, N))
@@ -37,9 +36,7 @@ def assert_top_found(operator):
     )
 
 
-@pytest.mark.parametrize("factorisation", ["auto", "superlu"])
-def test_shift_and_invert(factorisation, monkeypatch):
-    monkeypatch.setenv(FACTORISATION_VARIABLE, factorisation)
+def test_shift_and_invert(monkeypatch):
     monkeypatch.setattr(lanczos, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
     monkeypatch.setattr(lanczos, "MAX_STEPS", 80)  # too few without the shift
     assert_top_found(embedding())
@@ -71,9 +68,7 @@ def test_results_repeat_to_the_last_bit(solver):
     assert embedding(solver).norm() == embedding(solver).norm()
 
 
-@pytest.mark.parametrize("factorisation", ["auto", "superlu"])
-def test_a_certificate_fails_below_the_top(factorisation, monkeypatch):
-    monkeypatch.setenv(FACTORISATION_VARIABLE, factorisation)
+def test_a_certificate_fails_below_the_top():
     K, G = LAPLACIAN @ LAPLACIAN, sparse.eye_array(N * N)
     assert TOP**2 < certify(K, G, TOP**2) < TOP**2 * (1 + 2e-6)
     assert certify(K, G, TOP**2 * (1 - 2e-6)) is None

@@ -1,20 +1,13 @@
 """Factorisations and linear solvers. Nothing else in the project solves a global system."""
 
 from .base import NotDefiniteError, Solver
-from .definite import (
-    FACTORISATION_VARIABLE,
-    cholesky_factor,
-    definite_solver,
-    invert_triangle,
-    uses_cholmod,
-)
+from .definite import cholesky_factor, definite_solver, invert_triangle
 from .general import general_solver
 from .krylov import conjugate_gradients, minimal_residual
 from .multigrid import multigrid_solver
 from .signs import Inertia, UndecidedInertiaError, inertia
 
 __all__ = [
-    "FACTORISATION_VARIABLE",
     "Inertia",
     "NotDefiniteError",
     "Solver",
@@ -27,5 +20,4 @@ __all__ = [
     "invert_triangle",
     "minimal_residual",
     "multigrid_solver",
-    "uses_cholmod",
 ]

@@ -19,10 +19,6 @@ from .tiered import TieredCholesky
 FACTORISATION_VARIABLE = "ABSQOPT_FACTORISATION"
 
 
-def uses_cholmod() -> bool:
-    return False
-
-
 def cholesky_factor(matrix: Matrix) -> np.ndarray:
     """The dense upper triangular R with RᵀR = matrix."""
     try:
