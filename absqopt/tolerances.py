@@ -38,6 +38,7 @@ LEAST_WEIGHT = 0.1  # of the usual share of an eigenvector in the random start; 
 MAX_NOISE = 1e-3  # the greatest relative margin that the noise of an operator excuses
 LOBPCG_RESIDUAL = 1e-8  # the least that LOBPCG reaches reliably
 LARGE_EIGENSPACE = 5  # standard deviations by which a Ritz vector leans towards the start
+CROWDED = 1e-2  # below this cos² α, the largest angle is found from the right inverse
 HINT = 1e-6  # a shortcut to an extremal vector is used if it is sure to be this good
 CERTIFIED_WIDTH = 1e-6  # leaves μH − K definite by more than the rounding of its factors
 
@@ -49,6 +50,7 @@ SERIES = 1e-9  # the remainder of the series for N⁺
 REFINED = 1e-12  # a right inverse with a smaller defect is not refined
 PROVES_INVERSE = 0.1  # ‖ΠE − id‖ < 1 proves that Π is onto; this allows for a rough norm
 KERNEL_STEP = 1e-8  # each projection onto a kernel gains this factor
+NOTHING_LEFT = 1e-6  # less of a random unit vector than any kernel would keep
 
 # absqopt.testing
 RIGHT_ANGLE = 1e-10  # computed angles of the generated settings are this accurate

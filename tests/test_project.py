@@ -2,25 +2,14 @@
 
 import re
 import runpy
-import shlex
 
 import pytest
-from matplotlib import pyplot
 
 from fem.cli import main
+from tests.examples import blocks, commands, run_examples
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
-def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
-    words = [shlex.split(line.split("&& ")[-1], comments=True) for line in lines]
-    return [line[1:] for line in words if line[:1] == ["absqopt"]]
 
 
 @pytest.mark.parametrize(
@@ -28,12 +17,7 @@ def commands(page):
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    script = tmp_path / "examples.py"
-    script.write_text("\n".join(blocks(page, "python")), "utf-8")
-    runpy.run_path(str(script))
-    pyplot.close("all")
-    for arguments in commands(page):
-        assert main(arguments) == 0, arguments
+    run_examples(page)
 
 
 def test_the_readme_shows_what_its_command_prints(capsys):

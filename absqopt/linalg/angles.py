@@ -17,7 +17,7 @@ from .backend import Backend, Eigenpair
 from .backends import Multigrid
 from .distance import Distance
 from .inversion import DENSE_INVERSE_LIMIT, Gain
-from .kernels import PATCH_SIZES, is_annihilated, local_candidates
+from .kernels import is_annihilated
 from .maps import Explicit, Functions, Map
 from .norms import NormedMap
 
@@ -48,8 +48,11 @@ class Angles(Caching):
 
     @property
     def norm_hint(self) -> Callable[[], Eigenpair] | None:
-        """The least right inverse attains its norm in the direction of the largest angle."""
-        return None if self.S.is_dense else self.farthest
+        """The least right inverse attains its norm in the direction of the largest angle.
+
+        That is the cheaper way to it wherever each application of the inverse is an iteration.
+        """
+        return None if self._has_dense_schur else self.farthest
 
     @transient
     def least_cosine(self) -> Gain:
@@ -60,10 +63,13 @@ class Angles(Caching):
             gain = self._gain(float(cosines[-1]) if self.V.dim >= self.S.dim else 0.0, s)
             error = self._cosine_error(gain)
         else:
-            pair = self.farthest()
+            # Near a right angle the sines crowd together, and Lanczos needs thousands of steps.
+            rough = self.distance.farthest(tolerances.MAGNITUDE)
+            is_crowded = self._has_dense_schur and 1 - rough.value < tolerances.CROWDED
+            pair = rough if is_crowded else self.farthest()
             gain = self._gain(self._nearest.gain_at(pair.vector), pair.vector)
             blur = self.distance.rounding_at(pair.vector) + pair.noise + pair.margin
-            if gain.value**2 <= tolerances.SAFETY * blur:  # the sine cannot tell it from 0
+            if is_crowded or gain.value**2 <= tolerances.SAFETY * blur:
                 return self._least_cosine_by_inverse(gain)
             error = (blur - pair.margin) / (2 * gain.value)
         if gain.is_resolved:
@@ -76,8 +82,9 @@ class Angles(Caching):
             if s is not None:
                 return self._gain(0.0, s)
             return Gain(rough.value, max(rough.value, rough.noise), rough.vector)
-        pair = NormedMap(E, self.S, self.V).largest(self.farthest)
-        gain = self._gain(pair.value**-0.5, pair.vector)
+        inverse = NormedMap(E, self.S, self.V)
+        s = inverse.largest().vector
+        gain = self._gain(1 / inverse.gain_at(s), s)  # E is more accurate than its transpose
         warn_of_rounding(self._cosine_error(gain) / gain.value, NEARLY_ORTHOGONAL)
         return gain
 
@@ -109,33 +116,32 @@ class Angles(Caching):
         return self.V.orthonormal_basis.T @ self.C.backward(self.S.orthonormal_basis)
 
     @transient
-    def _evident_orthogonal_direction(self) -> np.ndarray | None:
-        if self._are_dense:
-            s = self.S.orthonormal_basis @ np.linalg.svd(self._orthonormal_coupling)[2][-1]
-            return s if self.V.dim < self.S.dim or self._is_orthogonal(s) else None
-        candidates = local_candidates(self._nearest, PATCH_SIZES[:2])
-        return next((self.S.unit(s) for s in candidates if self._is_orthogonal(s)), None)
-
-    @transient
     def orthogonal_direction(self) -> np.ndarray | None:
         """A unit vector of S ∩ V^⊥, if one can be established."""
-        if self._are_dense or self._evident_orthogonal_direction is not None:
-            return self._evident_orthogonal_direction
-        S, s = self.S, self.S.solve(self.S.random_functional())
+        S = self.S
+        if self._are_dense:
+            s = S.orthonormal_basis @ np.linalg.svd(self._orthonormal_coupling)[2][-1]
+            return s if self.V.dim < S.dim or self._is_orthogonal(s) else None
+        s = S.unit(S.solve(S.random_functional()))
         solve = solvers.conjugate_gradients(
             self._schur, S.solve, S.basis_norms, tolerances.KERNEL_STEP
         )
         with contextlib.suppress(ConvergenceError):
             for _ in range(MAX_REFINEMENTS):
-                s = S.unit(s - solve(self._schur(s)))  # removes all that V sees of s
-                if s.any() and self._is_orthogonal(s):
+                if self._is_orthogonal(s):
                     return s
+                s = s - solve(self._schur(s))  # removes all that V sees of s
+                if S.norm(s) < tolerances.NOTHING_LEFT:
+                    break
+                s = S.unit(s)
         return None
 
     @transient
     def least_right_inverse(self) -> Map | None:
         """E = A⁻¹Cᵀ (CA⁻¹Cᵀ)⁻¹ G, or None if that does not turn out to be a right inverse."""
-        if self.V.dim < self.S.dim or self._evident_orthogonal_direction is not None:
+        # Cholesky fails at once on a singular matrix, but the other two ways do not.
+        must_ask = self._are_dense or not self._has_dense_schur
+        if self.V.dim < self.S.dim or (must_ask and self.orthogonal_direction is not None):
             return None
         try:
             if self._are_dense:  # CA⁻¹Cᵀ would square the condition number
@@ -180,10 +186,15 @@ class Angles(Caching):
     def _solve(self, block: np.ndarray) -> np.ndarray:
         return self._schur_solver(block)
 
+    @property
+    def _has_dense_schur(self) -> bool:
+        is_cheap = self.S.dim <= DENSE_INVERSE_LIMIT and not isinstance(self.V, Multigrid)
+        return self.S.is_dense or is_cheap
+
     @transient
     def _schur_solver(self) -> LinearMap:
         S = self.S
-        if S.is_dense or (S.dim <= DENSE_INVERSE_LIMIT and not isinstance(self.V, Multigrid)):
+        if self._has_dense_schur:
             matrix = Functions(self._schur, self._schur).todense((self.V.dim, S.dim))
             return solvers.definite_solver(matrix).solve
         return solvers.conjugate_gradients(self._schur, S.solve, S.basis_norms)

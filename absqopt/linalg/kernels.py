@@ -27,7 +27,7 @@ def is_annihilated(T: NormedMap, vector: np.ndarray, term_size: float = 0.0) -> 
     return bool(np.linalg.norm(rows * T.map.forward(vector)) <= SAFETY * EPSILON * size)
 
 
-def local_candidates(T: NormedMap, sizes: tuple[int, ...] = PATCH_SIZES) -> Iterator[np.ndarray]:
+def local_candidates(T: NormedMap) -> Iterator[np.ndarray]:
     """The vectors that T shrinks most on growing patches of neighbouring basis functions.
 
     A large kernel has vectors of small support, which this finds without a factorisation.
@@ -37,7 +37,7 @@ def local_candidates(T: NormedMap, sizes: tuple[int, ...] = PATCH_SIZES) -> Iter
         return
     nearby = breadth_first_order(T.domain.gram, dim // 2, return_predecessors=False)
     nearby = np.concatenate([nearby, np.setdiff1d(np.arange(dim), nearby, assume_unique=True)])
-    for size in (size for size in sizes if 4 * size <= dim):
+    for size in (size for size in PATCH_SIZES if 4 * size <= dim):
         patch = nearby[:size]
         picks = sparse.csc_array((1 / columns[patch], (patch, np.arange(size))), shape=(dim, size))
         images = scaled(_sparse_image(T, picks), T.codomain.basis_norms, np.ones(size))

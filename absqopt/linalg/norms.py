@@ -56,22 +56,22 @@ class NormedMap:
         `hint` gives the pair for 1 − 1/‖T‖², where that is cheaper.
         """
         domain, codomain = self.domain, self.codomain
-        pair = domain.largest(self.form) if hint is None else self._from_hint(hint())
+        pair = (hint and self._from_hint(hint())) or domain.largest(self.form)
         worst = domain.rounding + (codomain.rounding if codomain.is_given else 0)
-        if domain.is_dense or worst > tolerances.TRUSTED_ERROR / tolerances.WITNESS_SAFETY:
+        if pair.make_vector is None or worst > tolerances.TRUSTED_ERROR / tolerances.WITNESS_SAFETY:
             image = self.map.forward(pair.vector)
             error = domain.rounding_at(pair.vector) + codomain.rounding_at(image)
+            if pair.value:  # a transpose that contains a solve can be the less accurate one
+                disagreement = abs(codomain.norm(image) ** 2 / pair.value - 1)
+                warn_of_rounding(disagreement, "an operator and its transpose disagree")
             hidden = tolerances.HIDDEN_SHARE * domain.rounding
             warn_of_rounding(max(error, hidden), "the basis is ill-conditioned")
         return pair
 
-    def _from_hint(self, hint: Eigenpair) -> Eigenpair:
+    def _from_hint(self, hint: Eigenpair) -> Eigenpair | None:
         value = self.gain_at(hint.vector) ** 2
-        if hint.margin * value <= tolerances.HINT:
-            return Eigenpair(value, hint.vector, hint.margin * value**2)
-        # The value is taken from T itself, whose transpose loses digits at such a norm.
-        pair = self.domain.largest(self.form)
-        return Eigenpair(self.gain_at(pair.vector) ** 2, pair.vector, pair.margin, pair.noise)
+        is_sharp = hint.margin * value <= tolerances.HINT
+        return Eigenpair(value, hint.vector, hint.margin * value**2) if is_sharp else None
 
     def measure(self, tolerance: float) -> tuple[float, np.ndarray]:
         """The norm of a map that may be zero up to rounding, and where it is attained.

@@ -1,18 +1,23 @@
 """One contract for every kind of operator, against plain NumPy."""
 
+import pickle
+
 import numpy as np
 import pylops
 import pytest
+from pylops.optimization.leastsquares import normal_equations_inversion, regularized_inversion
+from pylops.optimization.sparsity import fista
 from pylops.utils import dottest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, gmres
 
-from absqopt import ConvergenceError, HilbertSpace, InputError, Method, Operator, Setting
+from absqopt import ConvergenceError, HilbertSpace, InputError, Method, Operator, Setting, Space
 
 RANDOM = np.random.default_rng(1)
 GRAMS = [(root := RANDOM.normal(size=(n, n))) @ root.T + n * np.eye(n) for n in (4, 6)]
 E_MATRIX, F_MATRIX, T_MATRIX = (RANDOM.normal(size=shape) for shape in [(6, 4), (6, 4), (4, 4)])
 G, A = GRAMS
+COUPLING = np.random.default_rng(2).normal(size=(4, 6))
 WRAPPERS = [np.array, sparse.csr_array, sparse.coo_matrix, aslinearoperator, pylops.MatrixMult]
 EXPRESSIONS = {
     "plain": (lambda E, F, T: E, E_MATRIX),
@@ -25,8 +30,36 @@ EXPRESSIONS = {
         lambda E, F, T: T.inverse.dual @ T.dual.inverse,
         np.linalg.inv(T_MATRIX @ T_MATRIX).T,
     ),
+    "primal riesz": (lambda E, F, T: E.codomain.riesz, A),
+    "identity": (lambda E, F, T: E.domain.identity, np.eye(4)),
+    "factor by factor": (lambda E, F, T: E.matrix_free() @ T, E_MATRIX @ T_MATRIX),
+    "python sum": (lambda E, F, T: sum([E, F, -E]), F_MATRIX),
+    "transpose": (lambda E, F, T: E.H, E_MATRIX.T),
+    "inverse of a transpose": (lambda E, F, T: T.T.inverse, np.linalg.inv(T_MATRIX).T),
+    "inclusion": (lambda E, F, T: E + included(E), E_MATRIX + F_MATRIX),
+    "projection": (lambda E, F, T: method(E).setting.projection, np.linalg.solve(G, COUPLING)),
+    "least right inverse": (
+        lambda E, F, T: method(E).setting.right_inverse(),
+        (nearest := np.linalg.solve(A, COUPLING.T)) @ np.linalg.solve(COUPLING @ nearest, G),
+    ),
+    "right inverse with a range": (
+        lambda E, F, T: method(E).setting.right_inverse(E),
+        E_MATRIX @ np.linalg.solve(COUPLING @ E_MATRIX, G),
+    ),
+    "B": (lambda E, F, T: method(E).B, T_MATRIX.T),
+    "M": (lambda E, F, T: method(E).M, np.linalg.solve(T_MATRIX.T, E_MATRIX.T)),
+    "P": (lambda E, F, T: method(E).P, np.linalg.solve(T_MATRIX.T, E_MATRIX.T @ A)),
     "riesz": (lambda E, F, T: E.codomain.dual.riesz, np.linalg.inv(A)),
 }
+
+
+def method(E):
+    return Method(Setting(E.codomain, E.domain, COUPLING), T_MATRIX, E)
+
+
+def included(E):
+    E.domain.include_in(E.codomain, F_MATRIX.copy)
+    return E.domain.identity
 
 
 def operators(wrap=np.array, solver="auto"):
@@ -59,6 +92,70 @@ def test_contract(name, wrap, solver):
     left, right = (np.linalg.cholesky(s.gram).T for s in (operator.codomain, operator.domain))
     norm = np.linalg.norm(left @ expected @ np.linalg.inv(right), 2)
     assert operator.norm() == pytest.approx(norm, rel=1e-9)
+
+
+@pytest.mark.parametrize(("wrap", "solver"), [(np.array, "dense"), (aslinearoperator, "sparse")])
+@pytest.mark.parametrize("name", EXPRESSIONS)
+def test_contract_with_pylops(name, wrap, solver):
+    build, expected = EXPRESSIONS[name]
+    operator = build(*operators(wrap, solver))
+    rows, columns = expected.shape
+    x, y = np.arange(1.0, columns + 1), np.cos(np.arange(rows))
+    normal, weights = expected.T @ expected, pylops.Diagonal(x)
+    for combined, matrix in [
+        (operator.H @ operator, normal),
+        (operator @ operator.T, expected @ expected.T),
+        (2 * operator.H @ operator + weights, 2 * normal + np.diag(x)),
+        (operator @ weights, expected * x),
+        (weights @ operator.H, (expected * x).T),
+        (pylops.MatrixMult(expected) - 2 * operator, -expected),
+        (aslinearoperator(expected.T) @ aslinearoperator(operator), normal),
+        (pylops.VStack([operator, weights]), np.vstack([expected, np.diag(x)])),
+        (operator.conj(), expected),
+    ]:
+        identity = np.eye(matrix.shape[1])
+        np.testing.assert_allclose(combined.matmat(identity), matrix, rtol=1e-8, atol=1e-9)
+    np.testing.assert_allclose(operator.matvec(1j * x), 1j * expected @ x, rtol=1e-8, atol=1e-9)
+    spectrum = np.linalg.eigvals(expected) if rows == columns else np.linalg.svd(expected)[1]
+    assert abs(operator.eigs()).max() == pytest.approx(abs(spectrum).max(), rel=1e-7)
+    size = np.linalg.norm(expected, 2)
+    damped = np.linalg.solve(normal + size**2 * np.eye(columns), expected.T @ y)
+    found = normal_equations_inversion(operator, y, None, epsI=size, rtol=1e-12)[0]
+    np.testing.assert_allclose(found, damped, atol=1e-8 / size)
+    found = regularized_inversion(operator, y, [pylops.Identity(columns)], epsRs=[size])[0]
+    np.testing.assert_allclose(found, damped, atol=1e-5 / size)
+    ours, theirs = (
+        fista(op, y, niter=5, eps=0.1, alpha=size**-2)[0]
+        for op in (operator, pylops.MatrixMult(expected))
+    )
+    np.testing.assert_allclose(ours, theirs, atol=1e-9)
+
+
+def test_fista_finds_its_own_step_size():
+    E, x = operators()[0], np.array([0, 2.0, 0, 0])
+    np.testing.assert_allclose(fista(E, E @ x, niter=500, eps=1e-8)[0], x, atol=1e-4)
+
+
+@pytest.mark.parametrize(("wrap", "solver"), [(np.array, "dense"), (pylops.MatrixMult, "sparse")])
+@pytest.mark.parametrize("name", EXPRESSIONS)
+def test_contract_of_pickling(name, wrap, solver):
+    build, expected = EXPRESSIONS[name]
+    operator = build(*operators(wrap, solver))
+    norm = operator.norm()  # so that there are factorisations and cached results to leave out
+    copy, domain = pickle.loads(pickle.dumps((operator, operator.domain)))
+    assert copy.domain is domain is copy.dual.codomain.dual is not operator.domain
+    np.testing.assert_allclose(copy.todense(), expected, atol=1e-10)
+    assert copy.norm() == pytest.approx(norm, rel=1e-9)
+
+
+def test_spaces_without_a_norm_have_inverses_but_no_norms():
+    space = Space(4, "moments")
+    T = Operator(T_MATRIX, space, space)
+    np.testing.assert_allclose(T.inverse.todense(), np.linalg.inv(T_MATRIX))
+    with pytest.raises(InputError, match="no scalar product"):
+        T.norm()
+    with pytest.raises(InputError, match="singular"):
+        Operator(T_MATRIX[:, [0, 1, 2, 2]], space, space) / np.ones(4)
 
 
 def test_scipy_solvers_take_operators():
@@ -115,6 +212,9 @@ def test_wrong_combinations_name_both_spaces():
             combine()
     with pytest.raises(InputError, match="another space"):
         T @ T.dual
+    for combine in (lambda: E.H @ T, lambda: E @ pylops.Identity(5), lambda: E + 1):
+        with pytest.raises(InputError, match="cannot"):
+            combine()
 
 
 def test_m_and_p_are_the_papers():

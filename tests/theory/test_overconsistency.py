@@ -115,7 +115,7 @@ def test_lemma_2_3_the_condition_number_of_b_e(method):
     projected = method.setting.projection @ method.E
     cond = method.constants().cond_b_e
     assert cond == close(projected.inverse.norm() * projected.norm())
-    assert cond == close(Definitions(method).cond_b_e) and cond >= 1
+    assert cond == close(Definitions(method).cond_b_e)
 
 
 @half

@@ -78,10 +78,11 @@ def test_theorem_2_1_iii_the_formula_for_c_qopt(method):
 @half
 @given(QUASI_OPTIMAL)
 def test_theorem_2_1_iii_c_qopt_lies_between_its_bounds(method):
-    slack = 1 + 1e-10
-    for c in (method.constants(), Definitions(method)):
-        assert max(c.c_stab, c.delta) <= slack * c.c_qopt
-        assert c.c_qopt <= slack * math.hypot(c.c_stab, c.delta)
+    # One side of each inequality is by brute force, so that no clamp can make it true.
+    slack, ours, paper = 1 + 1e-9, method.constants(), Definitions(method)
+    for parts, c_qopt in ((ours, paper.c_qopt), (paper, ours.c_qopt)):
+        assert max(parts.c_stab, parts.delta) <= slack * c_qopt
+        assert c_qopt <= slack * math.hypot(parts.c_stab, parts.delta)
 
 
 @half

@@ -1,0 +1,128 @@
+"""One eigenvalue just beyond a large eigenspace is found, in every constant, defect and bound."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.linalg
+from pytest import approx
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+import fem
+from absqopt import AccuracyWarning, ConvergenceError, HilbertSpace, Method, Operator, Setting
+from absqopt.linalg import lanczos
+from absqopt.linalg.backend import Eigenpair
+from absqopt.theory import nondegeneracy, quasi_optimality
+from tests.theory.large import at_angles, grid, skew_basis
+
+SIZE = 3000
+SEEDS = pytest.mark.parametrize("seed", range(2))
+
+
+def one_raised(rng, excess, rest=1.0):
+    """Ones, of which one is larger, and a tenth spread down to `rest`."""
+    values = np.ones(SIZE)
+    values[: SIZE // 10] = np.linspace(rest, (1 + rest) / 2, SIZE // 10)
+    values[-1] += excess
+    return rng.permutation(values)
+
+
+@pytest.mark.parametrize("excess", [1e-6, 1e-8])
+@pytest.mark.parametrize(
+    ("seed", "solver"),
+    [*((seed, "sparse") for seed in range(4)), (0, "multigrid"), (2, "multigrid")],
+)
+def test_a_norm(seed, excess, solver):
+    rng = np.random.default_rng(seed)
+    X = skew_basis(SIZE, rng, contrast=1e8 if seed % 2 and solver == "sparse" else 1)
+    S, V = HilbertSpace(X.T @ X, solver=solver), HilbertSpace(sparse.eye_array(SIZE))
+    T = Operator(sparse.diags_array(one_raised(rng, excess, 0.5 if seed > 1 else 1)) @ X, S, V)
+    for operator in (T, T.dual) if solver == "sparse" else (T,):
+        assert operator.norm() == approx(1 + excess, abs=1e-9)
+
+
+@SEEDS
+def test_a_norm_by_shift_and_invert(seed, monkeypatch):
+    monkeypatch.setattr(lanczos, "_shifting_pays", lambda residuals, _: len(residuals) > 3)
+    H = HilbertSpace(sparse.eye_array(SIZE))
+    T = Operator(sparse.diags_array(one_raised(np.random.default_rng(seed), 3e-8, 0.1)), H, H)
+    assert T.norm() == approx(1 + 3e-8, abs=1e-9)
+
+
+@pytest.mark.parametrize("form", ["symmetric", "overconsistent"])
+@pytest.mark.parametrize("excess", [0.1, 1e-4, -1e-6, 1e-7, -1e-8])
+def test_the_condition_number_of_an_almost_right_inverse(excess, form):
+    space = fem.CrouzeixRaviart(fem.read_mesh("square:24"))
+    j = np.random.default_rng(round(abs(math.log(abs(excess))))).integers(space.dim)
+    unit = np.eye(1, space.dim, j)[0]
+    # ΠE = id + excess e_j e_jᵀ differs from the identity on a plane only.
+    k = space.gram[j, j] * spsolve(sparse.csc_array(space.gram), unit)[j]
+    high, low = scipy.linalg.svdvals([[1 + excess, excess * np.sqrt(k - 1)], [0, 1]])
+    E = space.operators().E_p.tosparse() @ sparse.diags_array(1 + excess * unit)
+    method = space.method(E, form=form)
+    assert method.constants().cond_b_e == approx(high / low, abs=1e-11)
+    assert method.classical_bound() == approx(method.E.norm() / low, rel=1e-11)
+    assert method.check_right_inverse().defect == approx(abs(excess) * np.sqrt(k), rel=1e-3)
+
+
+@SEEDS
+def test_a_condition_number_far_from_the_identity(seed):
+    rng = np.random.default_rng(seed)
+    X, gains = skew_basis(SIZE, rng), 3 * one_raised(rng, 1e-7) / one_raised(rng, 2e-7)
+    method = Method(at_angles(np.full(SIZE, 0.5), X), "overconsistent", gains[:, None] * X)
+    assert method.constants().cond_b_e == approx(gains.max() / gains.min(), abs=2e-9)
+
+
+@SEEDS
+def test_delta_c_qopt_and_the_best_constant(seed):
+    rng = np.random.default_rng(seed)
+    X, cosines = skew_basis(SIZE, rng), 0.6 / one_raised(rng, 1e-6)
+    method = Method(at_angles(cosines, X), "symmetric", X)
+    deltas = (1 - cosines) / np.sqrt(1 - cosines**2)
+    constants = method.constants()
+    assert constants.delta == approx(deltas.max(), rel=1e-8)
+    assert constants.c_qopt == approx(math.hypot(1, deltas.max()), rel=1e-8)
+    assert method.setting.best_constant().upper == approx(1 / cosines.min(), rel=1e-9)
+
+
+@SEEDS
+def test_upper_bounds(seed):
+    rng = np.random.default_rng(seed)
+    X, cosines = skew_basis(SIZE, rng), 0.6 / one_raised(rng, 3e-4)
+    exact = at_angles(cosines, X)
+    N = X.T @ sparse.diags_array(1 - cosines**2) @ X
+    setting = Setting(exact.V, exact.S, exact.coupling, distances=(N, None))
+    bounds = Method(setting, "symmetric", X).constants().bounds
+    delta = ((1 - cosines) / np.sqrt(1 - cosines**2)).max()
+    for (lower, upper), value in [
+        (bounds["delta"], delta),
+        (bounds["c_qopt"], math.hypot(1, delta)),
+        (setting.best_constant(), 1 / cosines.min()),
+    ]:
+        assert lower <= value <= upper < 1.001 * lower
+
+
+def test_a_defect_well_above_rounding_is_not_silently_taken_for_it():
+    G = grid(70) @ grid(70)  # ρ is near 1e-9, as for a plate
+    S, V = HilbertSpace(G), HilbertSpace(G)
+    method = Method(Setting(V, S, G), "symmetric", (1 + 3e-8) * sparse.eye_array(S.dim))
+    with pytest.warns(AccuracyWarning, match="taken to hold"):
+        method.check_right_inverse()
+
+
+def two_lines():
+    return Method(Setting.from_subspaces([[1], [0]], [[3], [4]]), [[40]], [[5]])
+
+
+def test_c_qopt_below_c_stab_is_an_error_and_is_not_clamped(monkeypatch):
+    too_low = Eigenpair(0.999 * two_lines().constants().c_stab ** 2, np.array([0.2]))
+    monkeypatch.setattr(quasi_optimality, "quasi_optimality_constant", lambda *_: too_low)
+    with pytest.raises(ConvergenceError, match=r"C_qopt came out as .* cannot be less"):
+        two_lines().constants()
+
+
+def test_a_condition_number_below_1_is_an_error_and_is_not_clamped(monkeypatch):
+    monkeypatch.setattr(nondegeneracy, "continuity_constant", lambda _: (0.5999, None))
+    with pytest.raises(ConvergenceError, match=r"cond\(b_E\) came out"):
+        two_lines().constants()
