@@ -61,7 +61,7 @@ class NormedMap:
         if pair.make_vector is None or worst > tolerances.TRUSTED_ERROR / tolerances.WITNESS_SAFETY:
             image = self.map.forward(pair.vector)
             error = domain.rounding_at(pair.vector) + codomain.rounding_at(image)
-            if pair.value:  # a transpose that contains a solve can be the less accurate one
+            if pair.value > 1:  # with a solve inside, the transpose can be the less accurate one
                 disagreement = abs(codomain.norm(image) ** 2 / pair.value - 1)
                 warn_of_rounding(disagreement, "an operator and its transpose disagree")
             hidden = tolerances.HIDDEN_SHARE * domain.rounding
