@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import fem
 from absqopt import HilbertSpace, Method, Operator, Setting
 from absqopt.toolkit import AssembledSpace, SchurDistance, StandInSetting
 from tests.theory.large import at_angles, skew_basis
@@ -88,3 +89,20 @@ def test_factorisations_are_left_out():
     space = HilbertSpace(np.eye(200) + 1)
     space.identity.norm()
     assert len(pickle.dumps(space)) < 1.1 * space.gram.nbytes
+
+
+@pytest.mark.parametrize(
+    ("space", "smoother", "form"),
+    [
+        (fem.CrouzeixRaviart, "paper", "conforming"),
+        (fem.CrouzeixRaviart, "relaxed", "symmetric"),
+        (fem.Morley, "optimal", "symmetric"),
+        (fem.DiscontinuousGalerkin, "paper", "nip"),
+    ],
+)
+def test_a_finite_element_method_can_be_pickled(space, smoother, form):
+    method = space(fem.read_mesh("square:2"), solver="sparse").method(smoother, form=form)
+    unused = pickle.dumps(method)
+    expected = method.constants().c_qopt, *method.setting.best_constant()
+    for copy in map(pickle.loads, (unused, pickle.dumps(method))):
+        assert (copy.constants().c_qopt, *copy.setting.best_constant()) == pytest.approx(expected)
