@@ -48,3 +48,13 @@ ZERO_THRESHOLD = 1e-12
 LOCAL_RIGHT_ANGLE = 1e-10
 # A right inverse with a larger defect is corrected. The check's own tolerance is 1e-9.
 UNCORRECTED_DEFECT = 1e-12
+
+# The testing kit
+
+# A function vanishes on a cell where it is this small beside its largest coefficient.
+OUTSIDE_SUPPORT = 1e-9
+# A random function of S has more than this share of its norm in S ∩ V, unless that is {0}.
+CONFORMING_SHARE = 1e-8
+# A message leaves out the errors in moments that are this small beside the largest one, and prints
+# a moment as 0 if it is this small beside the one it is compared with.
+NEGLIGIBLE_MOMENT, SHOWN_AS_ZERO = 1e-4, 1e-12

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -16,49 +16,65 @@ from absqopt.toolkit import Rows, random_vector, require_integer, text_table
 from ..meshes.families import crisscross
 from ..meshes.mesh import Mesh
 from ..methods.polynomial_space import PolynomialSpace
+from ..problems.problem import Problem
 from ..spaces.space import FiniteElementSpace
+from ..tolerances import CONFORMING_SHARE
 from . import places
-from .search import SmootherFailure, run
+from .search import Examination, SmootherFailure, mesh_of, run
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
 
-SpaceOnMesh = Callable[[Mesh], PolynomialSpace]
+SpaceOnMesh = Callable[[Any], PolynomialSpace]
+Cases: TypeAlias = "Mesh | Problem | SearchStrategy[Any] | None"
 # By dimension. Even a stable ‖E‖ grows until the worst cell has been cut into enough copies.
 SETTLING_LEVELS = {2: 5, 3: 4}
 
 
-def assert_right_inverse(
-    smoother: Any, space: SpaceOnMesh, meshes: Mesh | SearchStrategy[Mesh] | None = None
-) -> None:
+def assert_right_inverse(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -> None:
     """Fail unless ΠE = id, and name the face, cell or vertex whose moment is wrong.
 
-    `smoother` is a function that makes an operator or a matrix from a space, or a built-in name.
-    `space` makes the space from a mesh, as `fem.Morley` does. `meshes` is one mesh or a strategy,
-    by default `random_meshes()`, which is searched for the smallest failure. The message ends in
-    code that rebuilds the mesh.
+    - `smoother`: a function that makes an operator or a matrix from a space, or a built-in name.
+    - `space`: a function that makes the space from a mesh or a problem, as `fem.Morley` does.
+    - `meshes`: one mesh or problem, or a strategy for them, by default `random_meshes()`. It is
+      searched for the smallest failure, and the message ends in code that rebuilds that.
     """
     __tracebackhide__ = True
 
-    def examine(mesh: Mesh) -> bool:
-        S, V, method = _method(smoother, space, mesh)
+    def examine(case: Mesh | Problem) -> bool:
+        S, V, method = _method(smoother, space, case)
         if check := method.check_right_inverse():
             return True
-        # A basis function tells more than the worst σ does. Take the one most to blame for it.
         defect = method.b_e - S.riesz
         blame = defect.dual @ (S.riesz.inverse @ (defect @ check.witness["sigma"]))
-        index = int(np.argmax(abs(blame) / S.basis_norms))
-        sigma = np.eye(1, S.dim, index)[0]
-        rows = [defect_row(check), ("σ", places.basis_function_name(S, index))]
-        rows += places.wrong_moments(S, sigma, V, method.E @ sigma)
+        rows = [defect_row(check), *_culprit(S, V, method, blame)]
+        if S.jump_term is not None:
+            rows.append(("note", "interior penalty methods need only assert_consistent"))
         _fail("the smoother is not a right inverse: ΠEσ ≠ σ", rows)
 
     run(examine, _random_meshes() if meshes is None else meshes)
 
 
-def assert_invariant(
-    smoother: Any, space: SpaceOnMesh, meshes: Mesh | SearchStrategy[Mesh] | None = None
-) -> None:
+def assert_consistent(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -> None:
+    """Fail unless b(u, σ) = a(u, Eσ) for u in S ∩ V, with the default form b of the space.
+
+    Then C_qopt is finite. This is the test for interior penalty methods, whose smoothers are no
+    right inverses. The arguments are those of `assert_right_inverse`.
+    """
+    __tracebackhide__ = True
+
+    def examine(case: Mesh | Problem) -> bool:
+        S, V, method = _method(smoother, space, case)
+        if check := method.check_consistency():
+            return _has_conforming_part(method)
+        blame = (method.b - method.b_e).dual @ check.witness["u"]
+        rows = [defect_row(check), *_culprit(S, V, method, blame)]
+        _fail("the method is not consistent: b(u, σ) ≠ a(u, Eσ) for some u in S ∩ V", rows)
+
+    _run_with_conforming_parts(examine, meshes)
+
+
+def assert_invariant(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -> None:
     """Fail unless Eu = u for u in S ∩ V, and name the cell on which u changes the most.
 
     The arguments are those of `assert_right_inverse`. The default meshes include `crisscross:3`,
@@ -66,53 +82,55 @@ def assert_invariant(
     """
     __tracebackhide__ = True
 
-    def examine(mesh: Mesh) -> bool:
-        S, V, method = _method(smoother, space, mesh)
+    def examine(case: Mesh | Problem) -> bool:
+        S, V, method = _method(smoother, space, case)
         if check := method.check_galerkin():
             return _has_conforming_part(method)
         u = check.witness["u"]
-        energies = places.cell_energies(V, (method.E - method.setting.nearest_in_v) @ u)
+        energies = places.gathering(V.mesh, S.mesh) @ places.cell_energies(
+            V, (method.E - method.setting.nearest_in_v) @ u
+        )
         cell = int(energies.argmax())
-        change = f"{places.cell_name(mesh, cell)}: ‖Eu − u‖ is {energies[cell] ** 0.5:.3g} there"
+        change = f"{places.cell_name(S.mesh, cell)}: ‖Eu − u‖ is {energies[cell] ** 0.5:.3g} there"
         rows = [defect_row(check), ("u", f"a conforming function of {S.name} with ‖u‖ = 1")]
         _fail("the smoother is not invariant on S ∩ V: Eu ≠ u", [*rows, ("most changed", change)])
 
-    if meshes is None:
-        run(examine, _random_meshes())
-        meshes = crisscross(3)
-    run(examine, meshes, vacuous="S ∩ V = {0}")
+    _run_with_conforming_parts(examine, meshes)
 
 
 def assert_local(
     smoother: Any,
     space: SpaceOnMesh,
-    meshes: Mesh | SearchStrategy[Mesh] | None = None,
+    meshes: Cases = None,
     *,
     layers: int = 1,
 ) -> None:
     """Fail unless E widens the support of each basis function by at most `layers` of cells.
 
-    A layer is all cells that share a vertex with the support; the paper's smoothers need one.
-    The other arguments are those of `assert_right_inverse`.
+    A layer is all cells that share a vertex with the support; the paper's smoothers need one, and
+    two for C⁰ interior penalty. The other arguments are those of `assert_right_inverse`.
     """
     __tracebackhide__ = True
     layers = require_integer("layers", layers, 0)
 
-    def examine(mesh: Mesh) -> bool:
-        S, V, method = _method(smoother, space, mesh)
+    def examine(case: Mesh | Problem) -> bool:
+        S, V, method = _method(smoother, space, case)
         allowed = places.supports(S, S.identity.matrix).sign()
         for _ in range(layers):
-            allowed = places.widened(mesh, allowed)
-        reached = places.supports(V, method.E.tosparse())
+            allowed = places.widened(S.mesh, allowed)
+        gathering = places.gathering(V.mesh, S.mesh)
+        reached = gathering @ places.supports(V, method.E.tosparse())
         beyond = reached - reached.multiply(allowed)
         if not beyond.count_nonzero():
             return allowed.count_nonzero() < math.prod(allowed.shape)
         cell, index = map(int, np.unravel_index(beyond.argmax(), beyond.shape))
         sigma = np.eye(1, S.dim, index)[0]
-        size = places.cell_energies(V, method.E @ sigma)[cell].clip(0) ** 0.5 / S.norm(sigma)
+        size = (gathering @ places.cell_energies(V, method.E @ sigma))[cell].clip(
+            0
+        ) ** 0.5 / S.norm(sigma)
         rows = [
             ("σ", places.basis_function_name(S, index)),
-            ("reached", f"{places.cell_name(mesh, cell)}: ‖Eσ‖ is {size:.3g} ‖σ‖ there"),
+            ("reached", f"{places.cell_name(S.mesh, cell)}: ‖Eσ‖ is {size:.3g} ‖σ‖ there"),
         ]
         _fail(f"the smoother is not local: Eσ reaches further than layers = {layers}", rows)
 
@@ -124,7 +142,7 @@ def assert_local(
 def assert_bounded(
     smoother: Any,
     space: SpaceOnMesh,
-    meshes: Mesh | SearchStrategy[Mesh] | None = None,
+    meshes: Cases = None,
     *,
     min_cells: int = 1000,
     max_growth: float = 1.25,
@@ -142,23 +160,39 @@ def assert_bounded(
     if not isinstance(max_growth, numbers.Real) or not 1 <= float(max_growth) < math.inf:
         raise InputError(f"max_growth must be a finite number of at least 1, not {max_growth!r}")
 
-    def examine(mesh: Mesh) -> bool:
-        first = 1
+    def examine(case: Mesh | Problem) -> bool:
+        mesh, first = mesh_of(case), 1
         while len(mesh.cells) * 2 ** (mesh.dim * first) < min_cells:
             first += 1
         norms, rows = [], []
         for level in range(first - 1, max(first, SETTLING_LEVELS.get(mesh.dim, 1)) + 1):
-            fine = mesh.refined(level)
+            fine = case.refined(level)
             norms.append(_method(smoother, space, fine)[2].E.norm())
             if level >= first and norms[-1] <= max_growth * norms[-2]:
                 return True
-            size = f"‖E‖ = {norms[-1]:.6g} on {len(fine.cells)} cells"
+            size = f"‖E‖ = {norms[-1]:.6g} on {len(mesh_of(fine).cells)} cells"
             rows.append((f"mesh.refined({level})", size))
         growth = norms[-1] / norms[-2] if norms[-2] else math.inf
         rows.append(("growth", f"{growth:.3g} (max_growth {max_growth:g})"))
         _fail("the smoother does not look bounded: ‖E‖ grows under refinement", rows)
 
     run(examine, _random_meshes(max_cells=12) if meshes is None else meshes, share=0.1)
+
+
+def _culprit(S: PolynomialSpace, V: FiniteElementSpace, method: Method, blame: np.ndarray) -> Rows:
+    """The basis function most to blame, which tells more than the worst σ does."""
+    index = int(np.argmax(abs(blame) / S.basis_norms))
+    sigma = np.eye(1, S.dim, index)[0]
+    moments = places.wrong_moments(S, sigma, V, method.E @ sigma)
+    return [("σ", places.basis_function_name(S, index)), *moments]
+
+
+def _run_with_conforming_parts(examine: Examination, meshes: Cases) -> None:
+    __tracebackhide__ = True
+    if meshes is None:
+        run(examine, _random_meshes())
+        meshes = crisscross(3)
+    run(examine, meshes, vacuous="S ∩ V = {0}")
 
 
 def _random_meshes(max_cells: int | None = None) -> SearchStrategy[Mesh]:
@@ -168,12 +202,13 @@ def _random_meshes(max_cells: int | None = None) -> SearchStrategy[Mesh]:
 
 
 def _method(
-    smoother: Any, space: SpaceOnMesh, mesh: Mesh
+    smoother: Any, space: SpaceOnMesh, case: Mesh | Problem
 ) -> tuple[PolynomialSpace, FiniteElementSpace, Method]:
-    S = space(mesh) if callable(space) else None
-    if not isinstance(S, PolynomialSpace) or S.mesh is not mesh:
+    S = space(case) if callable(space) else None
+    if not isinstance(S, PolynomialSpace) or not any(case is own for own in (S.mesh, S.problem)):
         raise InputError(
-            "space must be a function that makes a space on the mesh it is given, such as "
+            "space must be a function that makes a space on the mesh it is given, or on the "
+            "problem, such as "
             "fem.Morley or lambda mesh: fem.CrouzeixRaviart(mesh, degree=2)"
         )
     method = S.method(smoother)
@@ -184,7 +219,7 @@ def _method(
 def _has_conforming_part(method: Method) -> bool:
     S, projection = method.setting.S, method.setting.conforming_projection[0]
     probe = S.riesz.inverse @ (S.basis_norms * random_vector(S.dim))
-    return S.norm(projection @ probe) > 1e-8 * S.norm(probe)
+    return S.norm(projection @ probe) > CONFORMING_SHARE * S.norm(probe)
 
 
 def _fail(headline: str, rows: Rows) -> NoReturn:

@@ -11,14 +11,14 @@ from absqopt.toolkit import Matrix, Rows
 
 from ..meshes.geometry import format_point
 from ..meshes.mesh import Mesh
+from ..problems.nesting import Nesting
 from ..problems.problem import is_same_mesh
 from ..reference.element import derivative_products
 from ..spaces import hct, traces
 from ..spaces.assembly import contract, selection
 from ..spaces.space import FiniteElementSpace, Functions
+from ..tolerances import NEGLIGIBLE_MOMENT, OUTSIDE_SUPPORT, SHOWN_AS_ZERO
 
-NEGLIGIBLE = 1e-4  # beside the largest error in a moment
-ROUNDING = 1e-9  # beside a function's largest coefficient
 LISTED_CELLS = 8
 
 
@@ -43,7 +43,7 @@ def basis_function_name(S: FiniteElementSpace, index: int) -> str:
 def supports(space: FiniteElementSpace, functions: Matrix) -> Matrix:
     """[K, j] is nonzero if the function in column j does not vanish on cell K."""
     sizes = abs(sparse.csc_array(space.coefficients @ functions)).tocoo()
-    kept = sizes.data > ROUNDING * sizes.max(axis=0).toarray().ravel()[sizes.col]
+    kept = sizes.data > OUTSIDE_SUPPORT * sizes.max(axis=0).toarray().ravel()[sizes.col]
     cells = sizes.row[kept] // space.element.size
     shape = len(space.mesh.cells), functions.shape[1]
     return sparse.csr_array((sizes.data[kept], (cells, sizes.col[kept])), shape=shape)
@@ -55,6 +55,13 @@ def widened(mesh: Mesh, patches: Matrix) -> Matrix:
     cells = selection(np.repeat(np.arange(len(mesh.cells)), mesh.dim + 1), len(mesh.cells))
     incidence = cells.T @ corners
     return (incidence @ (incidence.T @ patches)).sign()
+
+
+def gathering(fine: Mesh, coarse: Mesh) -> Matrix:
+    """Sums over the children of each cell. The two meshes may be the same."""
+    count = len(coarse.cells)
+    parents = np.arange(count) if is_same_mesh(fine, coarse) else Nesting(coarse, fine).parents
+    return selection(parents, count).T.tocsr()
 
 
 def cell_energies(space: FiniteElementSpace, function: np.ndarray) -> np.ndarray:
@@ -108,7 +115,7 @@ def wrong_moments(
     kinds = _conserved_moments(S)
     values = [(kind.of(V) @ smoothed, kind.of(S) @ sigma) for kind in kinds]
     errors = [kind.lengths * abs(a - b) for kind, (a, b) in zip(kinds, values, strict=True)]
-    threshold = NEGLIGIBLE * np.concatenate(errors).max()
+    threshold = NEGLIGIBLE_MOMENT * np.concatenate(errors).max()
     rows = []
     for kind, (found, wanted), error in zip(kinds, values, errors, strict=True):
         if not (error > threshold).any():
@@ -118,7 +125,7 @@ def wrong_moments(
         weight = f" q_{polynomial}" if polynomial else ""
         # What is left of a zero would only distract.
         pair = np.array([found[worst], wanted[worst]])
-        pair[abs(pair) < 1e-12 * abs(pair).max()] = 0
+        pair[abs(pair) < SHOWN_AS_ZERO * abs(pair).max()] = 0
         text = (
             f"{kind.name(S.mesh, kind.places[place])}: {kind.formula.format('Eσ' + weight)} "
             f"is {pair[0]:.12g}, but {kind.formula.format('σ' + weight)} is {pair[1]:.12g}"

@@ -1,17 +1,17 @@
-"""Running an examination on one mesh, or on random ones until the smallest failure is found."""
+"""Running an examination on one mesh or problem, or on random ones until the smallest one fails."""
 
 import random
-import textwrap
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 from absqopt import InputError
 
 from ..meshes.mesh import Mesh
+from ..problems.problem import Problem
+from .rebuilding import rebuilding_code
 
 # Raises if the property fails. Returns False if on this mesh no smoother could have failed.
-Examination = Callable[[Mesh], bool]
+Examination = Callable[[Mesh | Problem], bool]
 PRINTED_CELLS = 200
 
 
@@ -21,12 +21,12 @@ def run(examine: Examination, meshes: Any, vacuous: str = "", share: float = 1) 
     With a reason `vacuous`, a search in which no smoother could have failed is an error.
     """
     __tracebackhide__ = True
-    if not isinstance(meshes, Mesh):
+    if not isinstance(meshes, Mesh | Problem):
         return _search(examine, meshes, vacuous, share)
     try:
         examine(meshes)
     except Exception as error:
-        is_small = len(meshes.cells) <= PRINTED_CELLS
+        is_small = len(mesh_of(meshes).cells) <= PRINTED_CELLS
         raise _with_mesh(error, meshes, "The mesh", is_small) from error.__cause__
 
 
@@ -35,17 +35,23 @@ def _search(examine: Examination, meshes: Any, vacuous: str, share: float) -> No
     from absqopt.testing.extra import hypothesis, st
 
     if not isinstance(meshes, st.SearchStrategy):
-        raise InputError(f"meshes must be a fem.Mesh or a strategy, not {type(meshes).__name__}")
+        raise InputError(
+            f"meshes must be a problem, a fem.Mesh or a strategy, not {type(meshes).__name__}"
+        )
     # Shrinking meets the same mesh again and again.
-    outcomes: dict[tuple[bytes, bytes], bool | Exception] = {}
+    outcomes: dict[tuple[bytes, ...], bool | Exception] = {}
 
-    def outcome(mesh: Mesh) -> bool | Exception:
-        if not isinstance(mesh, Mesh):
-            raise InputError(f"the strategy must give meshes, not {type(mesh).__name__}")
-        key = mesh.points.tobytes(), mesh.cells.tobytes()
+    def outcome(case: Mesh | Problem) -> bool | Exception:
+        if not isinstance(case, Mesh | Problem):
+            raise InputError(
+                f"the strategy must give meshes or problems, not {type(case).__name__}"
+            )
+        arrays = [mesh_of(case).points, mesh_of(case).cells]
+        arrays += [case.material, case.is_fixed] if isinstance(case, Problem) else []
+        key = tuple(array.tobytes() for array in arrays)
         if key not in outcomes:
             try:
-                outcomes[key] = examine(mesh)
+                outcomes[key] = examine(case)
             except hypothesis.errors.UnsatisfiedAssumption:
                 raise
             except Exception as error:  # a smoother that crashes has failed, too
@@ -62,7 +68,7 @@ def _search(examine: Examination, meshes: Any, vacuous: str, share: float) -> No
     try:
         smallest = hypothesis.find(
             meshes,
-            lambda mesh: isinstance(outcome(mesh), Exception),
+            lambda case: isinstance(outcome(case), Exception),
             settings=settings,
             random=random.Random(0),
         )
@@ -75,8 +81,12 @@ def _search(examine: Examination, meshes: Any, vacuous: str, share: float) -> No
     raise _with_mesh(error, smallest, "The smallest failing mesh found", True)
 
 
-def _with_mesh(error: Exception, mesh: Mesh, title: str, with_code: bool) -> Exception:
-    text = f"{title} is {mesh!r}" + (f":\n\n{rebuilding_code(mesh)}" if with_code else "")
+def mesh_of(case: Mesh | Problem) -> Mesh:
+    return case.mesh if isinstance(case, Problem) else case
+
+
+def _with_mesh(error: Exception, case: Mesh | Problem, title: str, with_code: bool) -> Exception:
+    text = f"{title} is {mesh_of(case)!r}" + (f":\n\n{rebuilding_code(case)}" if with_code else "")
     if isinstance(error, SmootherFailure):
         return AssertionError(f"{error}\n{text}")
     error.add_note(text)
@@ -85,21 +95,3 @@ def _with_mesh(error: Exception, mesh: Mesh, title: str, with_code: bool) -> Exc
 
 class SmootherFailure(AssertionError):
     """What an examination raises, as opposed to an error in the user's own code."""
-
-
-def rebuilding_code(mesh: Mesh) -> str:
-    """Python that makes the same mesh, bit for bit and in the same numbering."""
-
-    def argument(name: str, rows: list[Any]) -> str:
-        # Lines break between rows only.
-        text = f"{name}={rows},".replace(", ", ",\0").replace("],\0", "], ")
-        lines = textwrap.fill(text, 88, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        return lines.replace("\0", " ") + "\n"
-
-    arguments = argument("points", mesh.points.tolist()) + argument("cells", mesh.cells.tolist())
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            Mesh(mesh.points, mesh.cells)
-    except InputError:
-        arguments += "    keep_slits=True,\n"
-    return f"import fem\nmesh = fem.Mesh(\n{arguments})"

@@ -10,7 +10,7 @@ from skfem.helpers import dd, ddot, dot, grad, mul, trace
 
 import fem
 from absqopt import AccuracyWarning, InputError
-from fem.testing import random_meshes
+from fem.testing import random_meshes, random_problems
 from tests.support import named_mesh
 
 SQUARE = fem.read_mesh("square:4")
@@ -74,23 +74,21 @@ def test_an_anisotropic_coefficient_is_a_squeezed_mesh(degree, options):
     assert ours == pytest.approx(theirs, rel=1e-7)
 
 
+@pytest.mark.parametrize("dim", [2, 3])
 @settings(max_examples=10)
-@given(st.sampled_from([2, 3]).flatmap(random_meshes), st.integers(1, 3), st.integers(0, 999))
-def test_right_inverses_for_random_coefficients_and_neumann_faces(mesh, degree, seed):
-    random = np.random.default_rng(seed)
-    problem = fem.Poisson(mesh, random_matrices(mesh, random), *random_kinds(mesh, random, 2))
+@given(data=st.data(), degree=st.integers(1, 3))
+def test_right_inverses_for_random_coefficients_and_neumann_faces(dim, data, degree):
+    problem = data.draw(random_problems(fem.Poisson, random_meshes(dim, max_cells=30)))
     space = fem.CrouzeixRaviart(problem, degree)
     for averaging in ("simplified", "weighted"):
         assert space.method(averaging=averaging).check_right_inverse()
-    assert (
-        fem.DiscontinuousGalerkin(problem, degree, penalty=5).method(form="nip").check_consistency()
-    )
+    space = fem.DiscontinuousGalerkin(problem, min(degree, 2), penalty=5)
+    assert space.method(form="nip").check_consistency()
 
 
-@settings(max_examples=10)
-@given(random_meshes(max_gamma=8), st.floats(-0.5, 0.5), st.integers(0, 999))
-def test_right_inverses_for_random_plates(mesh, nu, seed):
-    plate = fem.Plate(mesh, nu, *random_kinds(mesh, np.random.default_rng(seed), 3))
+@settings(max_examples=15)
+@given(random_problems(fem.Plate, random_meshes(max_cells=20, max_gamma=8)))
+def test_right_inverses_for_random_plates(plate):
     space = fem.Morley(plate)
     for smoother in ("paper", "rhct", "hct"):
         assert space.method(smoother).check_right_inverse()

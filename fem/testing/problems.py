@@ -1,0 +1,99 @@
+"""Hypothesis strategies for coefficients, boundary parts, and problems made of them."""
+
+import math
+
+import numpy as np
+
+from absqopt import InputError
+from absqopt.testing.extra import hypothesis, st
+
+from ..expressions.scalars import finite_number
+from ..meshes.mesh import Mesh
+from ..problems.plate import Plate
+from ..problems.poisson import Poisson
+from ..problems.problem import Problem, require_mesh
+from .strategies import SEEDS, random_meshes
+
+MAX_ANISOTROPY = 10
+POISSON_RATIOS = (0.0, 0.3, 0.5, -0.5)
+
+
+def random_coefficients(
+    mesh: Mesh, *, max_contrast: float = 1e4, anisotropic: bool = True
+) -> st.SearchStrategy[np.ndarray]:
+    """Coefficients for `fem.Poisson`, with a value for each cell, which shrink to 1.
+
+    All eigenvalues lie between 1 and `max_contrast`. If `anisotropic`, some are matrices, whose
+    eigenvalues differ by a factor of up to 10.
+    """
+    require_mesh(mesh, "a coefficient")
+    if finite_number(max_contrast, "max_contrast") < 1:
+        raise InputError(f"max_contrast must be at least 1, not {max_contrast!r}")
+    contrasts = st.integers(0, 4).map(lambda k: max_contrast ** (k / 4))
+    matrices = st.booleans() if anisotropic else st.just(False)
+    return st.tuples(contrasts, matrices, SEEDS).map(lambda drawn: _coefficient(mesh, *drawn))
+
+
+def _coefficient(mesh: Mesh, contrast: float, is_matrix: bool, seed: int) -> np.ndarray:
+    random, count = np.random.default_rng(seed), len(mesh.cells)
+    if not is_matrix:
+        return contrast ** (random.integers(3, size=count) / 2)
+    spread = min(MAX_ANISOTROPY, math.sqrt(contrast))
+    sizes = (contrast / spread) ** random.random((count, 1, 1))
+    axes = np.linalg.qr(random.normal(size=(count, mesh.dim, mesh.dim)))[0]
+    return sizes * (axes * spread ** random.random((count, 1, mesh.dim))) @ axes.transpose(0, 2, 1)
+
+
+def random_boundary_parts(mesh: Mesh) -> st.SearchStrategy[np.ndarray]:
+    """Masks over `mesh.faces` of some boundary faces but not all, which shrink to a single face.
+
+    Some are the faces beyond a plane, and some are scattered.
+    """
+    count = int(require_mesh(mesh, "a boundary part").is_boundary_face.sum())
+    drawn = st.tuples(st.integers(1, count - 1), st.booleans(), SEEDS)
+    return drawn.map(lambda values: _boundary_part(mesh, *values))
+
+
+def _boundary_part(mesh: Mesh, size: int, is_scattered: bool, seed: int) -> np.ndarray:
+    random, faces = np.random.default_rng(seed), np.flatnonzero(mesh.is_boundary_face)
+    heights = mesh.points[mesh.faces[faces]].mean(axis=1) @ random.normal(size=mesh.dim)
+    chosen = random.permutation(faces) if is_scattered else faces[np.argsort(heights)]
+    return np.isin(np.arange(len(mesh.faces)), chosen[:size])
+
+
+def random_problems(
+    kind: type[Poisson] | type[Plate] = Poisson,
+    meshes: Mesh | st.SearchStrategy[Mesh] | None = None,
+) -> st.SearchStrategy[Problem]:
+    """Problems on `meshes`, by default `random_meshes()`, which shrink to the plain one.
+
+    For the `kind` `fem.Poisson` they have random coefficients and Neumann faces. For `fem.Plate`
+    they have Poisson ratios, and simply supported and free edges.
+    """
+    if kind not in (Poisson, Plate):
+        raise InputError(f"the kind of problem must be fem.Poisson or fem.Plate, not {kind!r}")
+    if not isinstance(meshes, st.SearchStrategy):
+        meshes = random_meshes() if meshes is None else st.just(require_mesh(meshes, "a problem"))
+    return meshes.flatmap(_poisson_problems if kind is Poisson else _plates)
+
+
+@st.composite
+def _poisson_problems(draw: st.DrawFn, mesh: Mesh) -> Problem:
+    return Poisson(mesh, draw(random_coefficients(mesh)), draw(_optional_parts(mesh)))
+
+
+@st.composite
+def _plates(draw: st.DrawFn, mesh: Mesh) -> Problem:
+    nu = draw(st.sampled_from(POISSON_RATIOS))
+    supported, free = draw(_optional_parts(mesh)), draw(_optional_parts(mesh))
+    if supported is not None and free is not None:
+        supported = supported & ~free if (supported & ~free).any() else None
+    try:
+        return Plate(mesh, nu, supported, free)
+    except InputError as error:
+        hypothesis.assume("too little support" not in str(error))
+        raise
+
+
+def _optional_parts(mesh: Mesh) -> st.SearchStrategy[np.ndarray | None]:
+    return st.none() | random_boundary_parts(mesh)
