@@ -44,7 +44,7 @@ def costs(name: str, options: MethodOptions) -> np.ndarray:
     return np.array(
         [
             cost(building),
-            cost(lambda: lambda: method.E.dual @ load._on_conforming(method.setting.V)),
+            cost(lambda: lambda: method.E.dual @ load.on_conforming(method.setting.V)),
         ]
     )
 

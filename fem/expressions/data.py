@@ -1,79 +1,61 @@
 """Given data, as users write it: numbers, expressions, callables, and lists of those."""
 
 import inspect
-import math
 import numbers
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from absqopt import InputError
 
+from .fields import Constant, Field, Stacked
 from .scalars import finite_number
 
-Field: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from n points to n values of any shape
+CONVENTION = "take one array of n points, of shape (n, d), and return n real values"
 
 
 def as_field(data: Any, what: str) -> Field:
+    """The data as a function of points. Messages call it `what`.
+
+    >>> as_field(["x + y", 2], "g")(np.array([[1.0, 3.0]])).tolist()
+    [[4.0, 2.0]]
+    """
     if isinstance(data, str):
         from .parsing import parse  # SymPy is slow to import, and only expressions need it
 
-        expression = parse(data)
-        return lambda points: expression.derivatives(points, 0)[:, 0]
+        return parse(data)
     if isinstance(data, numbers.Real):
-        value = finite_number(data, what)
-        return lambda points: np.full(len(points), value)
+        return Constant(finite_number(data, what))
     if isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.ndim):
-        return _stacked([as_field(entry, what) for entry in data], what)
+        return Stacked([as_field(entry, what) for entry in data], what)
     if callable(data):
-        return _checked(data, what)
+        return UserFunction(data, what)
     raise InputError(
         f"{what} must be a real number, an expression or a callable, not {type(data).__name__}"
     )
 
 
-def columns(field: Field, shape: tuple[int, ...], what: str) -> Field:
-    """The field with its values, which must have the given shape, flattened."""
+class UserFunction(Field):
+    """A callable whose signature and results are checked."""
 
-    def flattened(points: np.ndarray) -> np.ndarray:
-        values = field(points)
-        if values.shape[1:] != shape:
-            raise InputError(
-                f"{what} must have values of shape {shape} on this mesh, not {values.shape[1:]}"
-            )
-        return values.reshape(len(points), math.prod(shape))
+    is_opaque = True
 
-    return flattened
+    def __init__(self, function: Callable[..., Any], what: str) -> None:
+        try:
+            inspect.signature(function).bind(None)
+        except TypeError:
+            raise InputError(f"the callable for {what} must {CONVENTION}") from None
+        except ValueError:
+            pass  # built-in functions need not have a signature
+        self.function, self.what = function, what
 
-
-def _stacked(entries: list[Field], what: str) -> Field:
-    def stacked(points: np.ndarray) -> np.ndarray:
-        values = [entry(points) for entry in entries]
-        if len({value.shape for value in values}) != 1:
-            raise InputError(f"{what} is not a rectangular list")
-        return np.stack(values, axis=1)
-
-    return stacked
-
-
-def _checked(function: Callable[..., Any], what: str) -> Field:
-    convention = "take one array of n points, of shape (n, d), and return n real values"
-    try:
-        inspect.signature(function).bind(None)
-    except TypeError:
-        raise InputError(f"the callable for {what} must {convention}") from None
-    except ValueError:
-        pass  # built-in functions need not have a signature
-
-    def checked(points: np.ndarray) -> np.ndarray:
+    def __call__(self, points: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            values = np.asarray(function(points.copy()))
+            values = np.asarray(self.function(points.copy()))
         if values.dtype.kind not in "biuf" or values.shape[:1] != (len(points),):
             raise InputError(
-                f"the callable for {what} must {convention}, but for {len(points)} points it gave "
-                f"{values.dtype} of shape {values.shape}"
+                f"the callable for {self.what} must {CONVENTION}, but for {len(points)} points it "
+                f"gave {values.dtype} of shape {values.shape}"
             )
         return values.astype(float, copy=False)
-
-    return checked

@@ -6,7 +6,8 @@ import itertools
 import math
 import operator
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +17,8 @@ from sympy.core.parameters import distribute
 
 from absqopt import InputError
 
+from .fields import Field
+from .formulas import Symbolic
 from .spelling import as_python, omission
 from .symbolic import (
     COORDINATES,
@@ -56,8 +59,12 @@ COMPARISONS: dict[type, Callable[..., Any]] = {
 }
 
 
-class Expression:
-    """A scalar function of the coordinates, with its derivatives almost everywhere."""
+class Expression(Symbolic):
+    """A scalar function of the coordinates, with its derivatives almost everywhere.
+
+    >>> parse("x² * (y < 1)").derivative(1)(np.array([[3.0, 0.0], [3.0, 2.0]])).tolist()
+    [[6.0, 0.0], [0.0, 0.0]]
+    """
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -73,7 +80,7 @@ class Expression:
                 syntax = ast.parse(source, mode="eval").body
             # Multiplied out, c (x − a) would lose its digits near a.
             with distribute(False):
-                self._partials: dict[tuple[int, ...], Any] = {(): _build(syntax)}
+                self._partials: dict[tuple[int, ...], Any] = {(): _evaluable(_build(syntax))}
         self._names = {node.id for node in ast.walk(syntax) if isinstance(node, ast.Name)}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -83,29 +90,33 @@ class Expression:
         if dim == 2 and "z" in self._names:
             raise InputError(f"the expression {self.text!r} uses z, but the mesh is 2D")
 
-    def derivatives(self, points: np.ndarray, *orders: int) -> np.ndarray:
-        """The d^order components of each of the given orders, side by side."""
-        axes = range(points.shape[1])
-        wanted = [index for order in orders for index in itertools.product(axes, repeat=order)]
-        return self._evaluate(wanted, points)
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return super().__call__(points)[:, 0]
 
-    def density(self, points: np.ndarray, order: int) -> np.ndarray:
+    def trees(self, dim: int) -> tuple[Any, ...]:
+        return self.partials(dim, [()])
+
+    def derivative(self, order: int) -> Field:
+        """The d^order partial derivatives, as columns."""
+        return _Derivative(self, order)
+
+    def density(self, order: int) -> Field:
         """(−Δ)^order, as one column."""
-        wanted = [2 * index for index in itertools.product(range(points.shape[1]), repeat=order)]
-        with np.errstate(all="ignore"):
-            return (-1) ** order * self._evaluate(wanted, points).sum(axis=1, keepdims=True)
+        return _Density(self, order)
 
-    def _evaluate(self, indices: list[tuple[int, ...]], points: np.ndarray) -> np.ndarray:
-        self.require_dimension(points.shape[1])
+    def partials(self, dim: int, indices: Iterable[tuple[int, ...]]) -> tuple[Any, ...]:
+        """For each list of axes, the tree of the derivative along them."""
+        self.require_dimension(dim)
         with self._refusing():
-            return evaluate([self._partial(tuple(sorted(index))) for index in indices], points)
+            return tuple(self._partial(tuple(sorted(axes))) for axes in indices)
 
     def _partial(self, axes: tuple[int, ...]) -> Any:
         if axes and axes[-1] >= len(COORDINATES):
             return sympy.S.Zero
         if axes not in self._partials:
             with distribute(False):
-                self._partials[axes] = self._partial(axes[:-1]).diff(COORDINATES[axes[-1]])
+                tree = self._partial(axes[:-1]).diff(COORDINATES[axes[-1]])
+            self._partials[axes] = _evaluable(tree)
         return self._partials[axes]
 
     @contextlib.contextmanager
@@ -124,9 +135,31 @@ class Expression:
             raise InputError(f"cannot use the expression {shown!r}: {cause}") from None
 
 
+@dataclass(frozen=True)
+class _Derivative(Symbolic):
+    expression: Expression
+    order: int
+
+    def trees(self, dim: int) -> tuple[Any, ...]:
+        return self.expression.partials(dim, itertools.product(range(dim), repeat=self.order))
+
+
+class _Density(_Derivative):
+    def trees(self, dim: int) -> tuple[Any, ...]:
+        indices = [2 * axes for axes in itertools.product(range(dim), repeat=self.order)]
+        total = sympy.Add(*self.expression.partials(dim, indices), evaluate=False)
+        return (sympy.Mul((-1) ** self.order, total, evaluate=False),)
+
+
 @lru_cache(maxsize=64)
 def parse(text: str) -> Expression:
     return Expression(text)
+
+
+def _evaluable(tree: Any) -> Any:
+    """The tree, after a trial that fails if SymPy has brought in a function that we lack."""
+    evaluate([tree], np.empty((0, len(COORDINATES))))
+    return tree
 
 
 def _build(node: ast.expr) -> Any:

@@ -10,7 +10,7 @@ from absqopt import InputError
 from ..meshes.mesh import Mesh
 from ..reference.quadrature import simplex_rule
 from ..solving.function import Function
-from ..solving.regions import lattice_simplices
+from ..solving.quadrature.regions import lattice_simplices
 
 
 @dataclass(frozen=True)

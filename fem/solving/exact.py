@@ -9,28 +9,30 @@ import numpy as np
 from absqopt import InputError
 from absqopt.toolkit import EPSILON
 
-from ..expressions.data import as_field, columns
+from ..expressions.data import as_field
+from ..expressions.fields import Columns, Field
 from ..expressions.parsing import parse
 from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
 from ..reference.element import finest_pieces
 from ..reference.quadrature import composite_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
-from .adaptive import TOLERANCE, Integrand, integrate
 from .function import Function
-from .functionals import Functional, tested
+from .functionals import Functional, integrate_against_basis
+from .integrands import SquaredErrors
 from .membership import NAMES, require_conforming, require_in_energy_space
-from .regions import Regions, coordinate_noise
-from .sampling import CHUNK_POINTS, Sample
+from .quadrature.adaptive import integrate
+from .quadrature.regions import Regions, coordinate_noise
+from .quadrature.sampling import CHUNK_POINTS
 
 # A load and the errors usually name the same expression, which is checked once for each mesh.
-_admitted: weakref.WeakKeyDictionary[Mesh, set[tuple[str, int]]] = weakref.WeakKeyDictionary()
+_checked: weakref.WeakKeyDictionary[Mesh, set[tuple[str, int]]] = weakref.WeakKeyDictionary()
 
 
 class Exact:
     """A function u of V, of which each subclass knows one form."""
 
-    def admit(self, space: FiniteElementSpace) -> None:
+    def require_in_v(self, space: FiniteElementSpace) -> None:
         """Refuse u unless it lies in the V of the space's problem."""
         raise NotImplementedError
 
@@ -47,7 +49,7 @@ class Discrete(Exact):
     def __init__(self, u: Function) -> None:
         self.u = u
 
-    def admit(self, space: FiniteElementSpace) -> None:
+    def require_in_v(self, space: FiniteElementSpace) -> None:
         own, mesh = self.u.space.mesh, space.mesh
         if not (np.array_equal(own.cells, mesh.cells) and np.array_equal(own.points, mesh.points)):
             raise InputError(
@@ -80,39 +82,25 @@ class Discrete(Exact):
 
 
 class Pointwise(Exact):
-    def derivatives(self, points: np.ndarray, *orders: int) -> np.ndarray:
+    def derivative(self, order: int) -> Field:
+        """The d^order partial derivatives, as columns."""
         raise NotImplementedError
 
-    def admit(self, space: FiniteElementSpace) -> None:
-        require_in_energy_space(self.derivatives, space.mesh, space.order)
+    def require_in_v(self, space: FiniteElementSpace) -> None:
+        require_in_energy_space([self.derivative(k) for k in range(space.order + 1)], space.mesh)
 
     def functional(self, space: FiniteElementSpace) -> Functional:
         order = space.order
-        return tested(space, lambda x: self.derivatives(x, order), order, NAMES[order])
+        return integrate_against_basis(space, self.derivative(order), order, NAMES[order])
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
         return self.functional(space).vector
 
     def distances(self, functions: list[Function]) -> np.ndarray:
         space = functions[0].space
-        element, order = space.element, space.order
-        local = np.stack([f.cell_coefficients for f in functions], axis=2)
         noise = max(map(evaluation_noise, functions))
-        tolerance = max(TOLERANCE, coordinate_noise(space.mesh))
-
-        def means(data: Sample) -> np.ndarray:
-            reference = data.table(element, order) @ local[data.regions.cells]
-            reference = reference.reshape(*data.values.shape[:2], -1)
-            values = data.frames(order).transpose(0, 2, 1) @ reference
-            differences = values.reshape(*data.values.shape, -1) - data.values[..., None]
-            return data.means(np.einsum("rcqf,rcqf->rfq", differences, differences))
-
-        def scales(squares: np.ndarray) -> np.ndarray:
-            return squares + noise * (np.sqrt(squares) + noise) / tolerance
-
-        what, degree = "the square of the error", 2 * (element.degree - order) + 2
-        integrand = Integrand(what, lambda x: self.derivatives(x, order), means, degree, scales)
-        integrals = integrate(integrand, Regions.tiling(space.mesh, element.pieces))
+        integrand = SquaredErrors(self.derivative(space.order), functions, noise)
+        integrals = integrate(integrand, Regions.tiling(space.mesh, space.element.pieces))
         return np.sqrt(integrals.values.sum(axis=0))
 
 
@@ -120,13 +108,13 @@ class Symbolic(Pointwise):
     def __init__(self, text: str) -> None:
         self.expression = parse(text)
 
-    def derivatives(self, points: np.ndarray, *orders: int) -> np.ndarray:
-        return self.expression.derivatives(points, *orders)
+    def derivative(self, order: int) -> Field:
+        return self.expression.derivative(order)
 
-    def admit(self, space: FiniteElementSpace) -> None:
-        known, key = _admitted.setdefault(space.mesh, set()), (self.expression.text, space.order)
+    def require_in_v(self, space: FiniteElementSpace) -> None:
+        known, key = _checked.setdefault(space.mesh, set()), (self.expression.text, space.order)
         if key not in known:
-            super().admit(space)
+            super().require_in_v(space)
             known.add(key)
 
 
@@ -134,11 +122,10 @@ class Listed(Pointwise):
     def __init__(self, derivatives: tuple[Any, ...]) -> None:
         self._fields = [as_field(*pair) for pair in zip(derivatives, NAMES, strict=False)]
 
-    def derivatives(self, points: np.ndarray, *orders: int) -> np.ndarray:
-        if max(orders) >= len(self._fields):
+    def derivative(self, order: int) -> Field:
+        if order >= len(self._fields):
             raise InputError("for plates, give the exact solution as (u, gradient, Hessian)")
-        fields = [columns(self._fields[k], (points.shape[1],) * k, NAMES[k]) for k in orders]
-        return np.hstack([field(points) for field in fields])
+        return Columns(self._fields[order], order, NAMES[order])
 
 
 def as_exact(u: Any) -> Exact:

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..expressions.data import Field
+from ..expressions.fields import Field
 from ..spaces.space import FiniteElementSpace
-from .adaptive import TOLERANCE, Integrand, integrate
-from .regions import Regions
-from .sampling import Sample
+from .integrands import AgainstBasis
+from .quadrature.adaptive import integrate
+from .quadrature.regions import Regions
+from .quadrature.tolerances import TOLERANCE
+from .tolerances import DERIVATIVE_LOAD_TOLERANCE_2D
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,12 @@ class Functional:
         return abs(self.space.coefficients).T @ (self.local_errors + rounding).ravel()
 
 
-def tested(
+def integrate_against_basis(
     space: FiniteElementSpace, field: Field, order: int, what: str, regions: Regions | None = None
 ) -> Functional:
     """v ↦ ∫ field : D^order v, over the given regions or cell by cell."""
-    element = space.element
-
-    def means(data: Sample) -> np.ndarray:
-        table, count = data.table(element, order), len(data.regions)
-        pulled_back = data.frames(order) @ data.values if order else data.values
-        weighted = (pulled_back * data.rules.weights[:, None, None]).reshape(2, count, -1)
-        if len(table) == 1:
-            return weighted @ table[0]
-        return (weighted.transpose(1, 0, 2) @ table).transpose(1, 0, 2)
-
     if regions is None:
-        regions = Regions.tiling(space.mesh, element.pieces)
-    # U inherits this error, beside a discretisation error that may be tiny. In 2D digits are cheap.
-    tolerance = TOLERANCE / 100 if order and space.mesh.dim == 2 else TOLERANCE
-    integrals = integrate(Integrand(what, field, means, element.degree - order), regions, tolerance)
+        regions = Regions.tiling(space.mesh, space.element.pieces)
+    tolerance = DERIVATIVE_LOAD_TOLERANCE_2D if order and space.mesh.dim == 2 else TOLERANCE
+    integrals = integrate(AgainstBasis(space, field, order, what), regions, tolerance)
     return Functional(space, integrals.values, integrals.errors)

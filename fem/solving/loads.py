@@ -11,17 +11,19 @@ from numpy.typing import ArrayLike
 from absqopt import InputError
 from absqopt.toolkit import real_array
 
-from ..expressions.data import as_field, columns
+from ..expressions.data import as_field
+from ..expressions.fields import Columns
 from ..expressions.scalars import finite_number
 from ..meshes.geometry import format_point
 from ..meshes.locate import locate
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
 from .exact import Symbolic, as_exact
-from .functionals import tested
+from .functionals import integrate_against_basis
 from .membership import require_square_integrable
-from .regions import coordinate_noise
-from .segments import cut
+from .quadrature.regions import coordinate_noise
+from .quadrature.segments import cut
+from .tolerances import SUM_NOISE
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 80
@@ -37,26 +39,26 @@ class Load:
     __array_ufunc__ = None  # so that NumPy leaves `scalar * load` to us
     _arguments: tuple[Any, ...]
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        """⟨ℓ, v⟩ for the basis of a conforming space."""
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        # ⟨ℓ, v⟩ for the basis of a conforming space.
         raise NotImplementedError
 
-    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
-        """The same for discontinuous functions."""
+    def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        # The same for discontinuous functions.
         raise InputError(
             f"the classical method takes densities only: {self!r} is not defined on "
             "discontinuous functions; a method with a smoother takes it"
         )
 
     @property
-    def _terms(self) -> list[tuple[float, Load]]:
+    def terms(self) -> list[tuple[float, Load]]:
         return [(1.0, self)]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(_brief.repr, self._arguments))})"
 
     def __add__(self, other: Load) -> Load:
-        return _Sum(self._terms + require_load(other)._terms)
+        return _Sum(self.terms + require_load(other).terms)
 
     def __radd__(self, other: Any) -> Load:
         starts_a_sum = isinstance(other, int) and other == 0
@@ -70,7 +72,7 @@ class Load:
 
     def __mul__(self, factor: float) -> Load:
         factor = finite_number(factor, "the factor of a load")
-        return _Sum([(factor * weight, load) for weight, load in self._terms])
+        return _Sum([(factor * weight, load) for weight, load in self.terms])
 
     __rmul__ = __mul__
 
@@ -85,17 +87,17 @@ class _Sum(Load):
         self._summands = terms
 
     @property
-    def _terms(self) -> list[tuple[float, Load]]:
+    def terms(self) -> list[tuple[float, Load]]:
         return self._summands
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        return sum((w * load._on_conforming(V) for w, load in self._terms), np.zeros(V.dim))
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        return sum((w * load.on_conforming(V) for w, load in self.terms), np.zeros(V.dim))
 
-    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
-        return sum((w * load._on_broken(S) for w, load in self._terms), np.zeros(S.dim))
+    def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        return sum((w * load.on_broken(S) for w, load in self.terms), np.zeros(S.dim))
 
     def __repr__(self) -> str:
-        return " + ".join(f"{'' if w == 1 else f'{w:g} * '}{load!r}" for w, load in self._terms)
+        return " + ".join(f"{'' if w == 1 else f'{w:g} * '}{load!r}" for w, load in self.terms)
 
 
 class Density(Load):
@@ -103,13 +105,13 @@ class Density(Load):
 
     def __init__(self, f: Any) -> None:
         self._arguments = (f,)
-        self._field = columns(as_field(f, "the density"), (), "the density")
+        self._field = Columns(as_field(f, "the density"), 0, "the density")
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        return tested(V, self._field, 0, "the density").vector
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        return integrate_against_basis(V, self._field, 0, "the density").vector
 
-    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
-        return self._on_conforming(S)
+    def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        return self.on_conforming(S)
 
 
 class Divergence(Load):
@@ -123,7 +125,7 @@ class Divergence(Load):
         self._arguments = (g,)
         self._field = as_field(g, "the field g")
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         mesh, what = V.mesh, "the field g"
         centre = mesh.points[mesh.cells[0]].mean(axis=0)
         order = max(self._field(np.tile(centre, (mesh.dim + 1, 1))).ndim - 1, 1)
@@ -131,10 +133,10 @@ class Divergence(Load):
             raise InputError(
                 "the field g must be a vector, or for plates a matrix: ∫ g : D²v is not in H⁻¹"
             )
-        field = columns(self._field, (mesh.dim,) * order, what)
+        field = Columns(self._field, order, what)
         if order == V.order:
             require_square_integrable(field, mesh, what)
-        return tested(V, field, order, what).vector
+        return integrate_against_basis(V, field, order, what).vector
 
 
 class LineLoad(Load):
@@ -151,15 +153,15 @@ class LineLoad(Load):
         )
         if np.array_equal(*self._ends):
             raise InputError(f"the line load starts and ends at {format_point(self._ends[0])}")
-        self._field = columns(as_field(density, "the line density"), (), "the line density")
+        self._field = Columns(as_field(density, "the line density"), 0, "the line density")
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         if V.mesh.dim != 2:
             raise InputError(f"a line load is not in H⁻¹ in {V.mesh.dim}D: it has infinite energy")
         if any(len(end) != 2 for end in self._ends):
             raise InputError("the ends of a line load must have 2 coordinates each")
         parts = cut(V.mesh, V.element.pieces, np.array(self._ends))
-        return tested(V, self._field, 0, "the line density", parts).vector
+        return integrate_against_basis(V, self._field, 0, "the line density", parts).vector
 
 
 class PointLoad(Load):
@@ -169,7 +171,7 @@ class PointLoad(Load):
         self._arguments = (point,)
         self._point = _point(point, "the point of a point load")
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         if V.order == 1:
             raise InputError(
                 "a point load is not in H⁻¹, so the Poisson problem has no solution of finite "
@@ -193,25 +195,22 @@ class LoadOf(Load):
         self._arguments = (u,)
         self._u = as_exact(u)
 
-    def _on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        self._u.admit(V)
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        self._u.require_in_v(V)
         return self._u.products(V)
 
-    def _on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+    def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
         u = self._u
         if not isinstance(u, Symbolic) or not isinstance(S, NonconformingSpace):
             raise InputError(
                 "the classical method takes densities only, and derives one from an expression "
                 "for u alone; give fem.Density(f)"
             )
-        u.admit(S)
+        u.require_in_v(S)
         V, what = S.smoothing_space, f"the density {'−Δu' if S.order == 1 else 'Δ²u'}"
-
-        def density(points: np.ndarray) -> np.ndarray:
-            return u.expression.density(points, S.order)
-
-        weak, strong = u.functional(V), tested(V, density, 0, what)
-        noise = 1e-11 + coordinate_noise(S.mesh)
+        density = u.expression.density(S.order)
+        weak, strong = u.functional(V), integrate_against_basis(V, density, 0, what)
+        noise = SUM_NOISE + coordinate_noise(S.mesh)
         allowed = 10 * (weak.uncertainty(noise) + strong.uncertainty(noise))
         if np.abs(weak.vector - strong.vector) @ (1 / V.basis_norms) > allowed @ (
             1 / V.basis_norms
@@ -221,7 +220,7 @@ class LoadOf(Load):
                 "u has a kink or singularity that adds a line or point load; a method with a "
                 "smoother takes it"
             )
-        return tested(S, density, 0, what).vector
+        return integrate_against_basis(S, density, 0, what).vector
 
 
 def require_load(load: object) -> Load:

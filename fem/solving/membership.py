@@ -2,25 +2,34 @@
 
 import itertools
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
 from absqopt import AccuracyWarning, InputError
 
-from ..expressions.data import Field
+from ..expressions.fields import Field, SideBySide
 from ..meshes.geometry import format_point, resolution
 from ..meshes.mesh import Mesh
 from ..reference.quadrature import on_faces, simplex_rule
-from .adaptive import DivergenceError, Integrand, integrate
 from .function import Function
-from .regions import Regions, coordinate_noise, extent
-from .sampling import Sample
+from .integrands import Square, change_of_squares
+from .jumps import largest_jump
+from .quadrature.adaptive import integrate
+from .quadrature.estimates import Integrand
+from .quadrature.regions import Regions, blur_of, coordinate_noise, extent
+from .quadrature.sampling import Sample
+from .quadrature.tolerances import TINY
+from .quadrature.verdict import DivergenceError
+from .tolerances import (
+    BOUNDARY_INSET,
+    CHECK_DOUBTFUL,
+    FINITE_ENERGY_TOLERANCE,
+    NEGLIGIBLE,
+    REFUSED,
+    SIZE_SLACK,
+)
 
-# Relative defects below NEGLIGIBLE are rounding. Up to REFUSED they may come from a mesh file
-# with few digits, and are warned of.
-NEGLIGIBLE, REFUSED = 1e-9, 1e-6
-WAVES = 3
+WAVES, WAVE_NUMBER = 3, 5
 NAMES = ("the exact solution u", "∇u", "D²u")
 SPACE_NAMES = {1: "H¹₀", 2: "H²₀"}
 JUMPS = ("it jumps", "it has a kink (its gradient jumps)")
@@ -28,11 +37,11 @@ CONDITIONS = ("u = 0", "∂_n u = 0")
 
 
 def require_square_integrable(field: Field, mesh: Mesh, what: str) -> None:
-    def means(data: Sample) -> np.ndarray:
-        return data.means((data.values**2).sum(axis=1, keepdims=True))
-
-    integrand = Integrand(f"the square of {what}", field, means, 0)
-    integrate(integrand, Regions.tiling(mesh), tolerance=1e-7, doubtful=1e-3)
+    cells = Regions.tiling(mesh)
+    if field.is_opaque or np.isinf(field.wildness(cells.corners, cells.cores(blur_of(mesh)))).any():
+        integrate(
+            Square(field, f"the square of {what}"), cells, FINITE_ENERGY_TOLERANCE, CHECK_DOUBTFUL
+        )
 
 
 def require_conforming(u: Function) -> None:
@@ -52,17 +61,18 @@ def require_conforming(u: Function) -> None:
             )
 
 
-def require_in_energy_space(derivatives: Callable[..., np.ndarray], mesh: Mesh, order: int) -> None:
-    """`derivatives(points, *orders)` gives those of u side by side."""
+def require_in_energy_space(derivatives: list[Field], mesh: Mesh) -> None:
+    """`derivatives` are u, ∇u and for plates D²u."""
+    order = len(derivatives) - 1
     try:
-        require_square_integrable(lambda x: derivatives(x, order), mesh, NAMES[order])
+        require_square_integrable(derivatives[order], mesh, NAMES[order])
     except DivergenceError as error:
         raise InputError(f"the exact solution seems to have infinite energy: {error}") from None
-    norms, defects, errors = _green_defects(derivatives, mesh, order)
+    norms, defects, errors = _green_defects(derivatives, mesh)
     slack = 10 * coordinate_noise(mesh) + NEGLIGIBLE
     for k in range(order):
-        value, place = _largest_on_boundary(lambda x, k=k: derivatives(x, k), mesh)  # type: ignore[misc]
-        relative = value * extent(mesh) ** k / max(norms[k], 1e-300)
+        value, place = _largest_on_boundary(derivatives[k], mesh)
+        relative = value * extent(mesh) ** k / max(norms[k], TINY)
         message = (
             f"the exact solution violates the boundary condition {CONDITIONS[k]}: "
             f"{('|u|', '|∇u|')[k]} is {value:.3g} at {format_point(place)}"
@@ -73,6 +83,12 @@ def require_in_energy_space(derivatives: Callable[..., np.ndarray], mesh: Mesh, 
             warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=2)
         slack += relative
     for k in range(order):
+        jump, place = largest_jump(derivatives[k], derivatives[k + 1], mesh)
+        if jump * extent(mesh) ** k > max(REFUSED, slack) * norms[k]:
+            raise InputError(
+                f"the exact solution is not in {SPACE_NAMES[order]}: {JUMPS[k]} at "
+                f"{format_point(place)}, by {jump:.3g}"
+            )
         if defects[k] > 10 * errors[k] + 30 * slack * (norms[k] + norms[k + 1]):
             raise InputError(
                 f"the exact solution is not in {SPACE_NAMES[order]}: Green's identity fails, so "
@@ -80,42 +96,53 @@ def require_in_energy_space(derivatives: Callable[..., np.ndarray], mesh: Mesh, 
             )
 
 
-def _green_defects(
-    derivatives: Callable[..., np.ndarray], mesh: Mesh, order: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The root mean square of each D^k u; the mean of ∇(ψ D^k u), and its quadrature error.
+class _GreensIdentity(Integrand):
+    """The square of each D^k u, and ∇(ψ D^k u) for a few random waves ψ, over the volume.
 
-    That mean vanishes for every smooth ψ if D^k u is in H¹₀. A jump leaves its integral against ψ,
-    which no symmetry hides from a few random waves. Lengths are in units of the domain's extent.
+    The integral of the latter vanishes if D^k u is in H¹₀. A jump leaves its integral against ψ,
+    which no symmetry hides from such waves. Lengths are in units of the domain's extent.
     """
-    d, length, origin = mesh.dim, extent(mesh), mesh.points.min(axis=0)
-    orders = np.arange(order + 1)
-    units = np.repeat(length**orders, d**orders)
-    waves = np.random.default_rng(0).uniform(-5, 5, (d + 1, WAVES))
-    volume = mesh.volumes.sum()
 
-    def means(data: Sample) -> np.ndarray:
-        parts = np.split(data.values, np.cumsum(d ** orders[:-1]), axis=1)
-        phases = (data.points - origin) / length @ waves[1:] + waves[0]
+    what, degree = NAMES[0], 1
+
+    def __init__(self, derivatives: list[Field], mesh: Mesh) -> None:
+        self.orders = np.arange(len(derivatives))
+        self.length, self.origin = extent(mesh), mesh.points.min(axis=0)
+        self.field = SideBySide(derivatives, list(self.length**self.orders))
+        self.waves = np.random.default_rng(0).uniform(
+            -WAVE_NUMBER, WAVE_NUMBER, (mesh.dim + 1, WAVES)
+        )
+        self.volume = mesh.volumes.sum()
+
+    def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parts = np.split(data.values, np.cumsum(data.regions.dim ** self.orders[:-1]), axis=1)
+        offsets, vectors = self.waves[0], self.waves[1:]
+        phases = (data.points - self.origin) / self.length @ vectors + offsets
         weights = data.rules.weights[:, None, :, None]
         psi, slopes = weights * np.sin(phases), weights * np.cos(phases)
-        found = [data.means(np.stack([(part**2).sum(axis=1) for part in parts], axis=1))]
+        squares = data.means(np.stack([(part**2).sum(axis=1) for part in parts], axis=1))
+        found = []
         for lower, higher in itertools.pairwise(parts):
-            product_rule = ((lower @ slopes)[..., None, :] * waves[1:]).reshape(2, len(lower), -1)
+            product_rule = ((lower @ slopes)[..., None, :] * vectors).reshape(2, len(lower), -1)
             found.append(product_rule + (higher @ psi).reshape(product_rule.shape))
-        return np.concatenate(found, axis=2) / volume
+        means = np.concatenate([squares, *found], axis=2)
+        changes = np.outer((1 + WAVE_NUMBER) * hidden, np.ones(means.shape[2]))
+        changes[:, self.orders] = change_of_squares(squares[0], hidden, data)
+        return means / self.volume, changes / self.volume
 
-    def scales(moduli: np.ndarray) -> np.ndarray:
-        # The squares only give the size of u, so a few digits will do.
-        squares, identities = np.split(moduli, [order + 1])
-        return np.r_[
-            1e6 * (squares + squares[0]),
-            np.full(len(identities), max(identities.max(), squares[0] ** 0.5)),
-        ]
+    def scales(self, moduli: np.ndarray) -> np.ndarray:
+        squares, identities = np.split(moduli, [len(self.orders)])
+        size = max(identities.max(), np.sqrt(squares).max())
+        return np.r_[SIZE_SLACK * (squares + squares[0]), np.full(len(identities), size)]
 
-    integrand = Integrand(NAMES[0], lambda x: derivatives(x, *orders) * units, means, 1, scales)
-    integrals = integrate(integrand, Regions.tiling(mesh), NEGLIGIBLE, doubtful=1e-3)
-    ends = np.cumsum([order + 1, *(WAVES * d ** orders[1:-1])])
+
+def _green_defects(
+    derivatives: list[Field], mesh: Mesh
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The root mean square of each D^k u; the mean of ∇(ψ D^k u), and its quadrature error."""
+    integrand = _GreensIdentity(derivatives, mesh)
+    integrals = integrate(integrand, Regions.tiling(mesh), NEGLIGIBLE, CHECK_DOUBTFUL)
+    ends = np.cumsum([len(derivatives), *(WAVES * mesh.dim ** integrand.orders[1:-1])])
     squares, *defects = np.split(np.abs(integrals.values.sum(axis=0)), ends)
     errors = np.split(integrals.errors.sum(axis=0), ends)[1:]
     return np.sqrt(squares), np.array([*map(max, defects)]), np.array([*map(max, errors)])
@@ -128,7 +155,7 @@ def _largest_on_boundary(field: Field, mesh: Mesh) -> tuple[float, np.ndarray]:
     points = on_faces(simplex_rule(mesh.dim - 1, 20 if mesh.dim == 2 else 8)[0])[opposite] @ corners
     inward = corners[np.arange(len(cells)), opposite][:, None] - points
     slopes = np.linalg.norm(mesh.barycentric_gradients[cells, opposite], axis=1)
-    insets = (1e-14 + resolution(corners).max(axis=1) * slopes)[:, None, None]
+    insets = (BOUNDARY_INSET + resolution(corners).max(axis=1) * slopes)[:, None, None]
     near, far = (
         np.abs(field((points + np.minimum(k * insets, 0.5) * inward).reshape(-1, mesh.dim))).max(1)
         for k in (1, 100)

@@ -16,9 +16,7 @@ from ..spaces.space import FiniteElementSpace
 from .exact import as_exact, evaluation_noise
 from .function import Function, require_space, spaces_of
 from .loads import Load, require_load
-
-# In multiples of the rounding level, the best errors that give no ratio and a doubtful one.
-UNDEFINED, DOUBTFUL = 10, 1000
+from .tolerances import DOUBTFUL_RATIO, UNDEFINED_RATIO
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,13 +60,13 @@ class Solution(Function):
     def errors(self, u: Any) -> Errors:
         """The errors against the exact solution u, in any form that `LoadOf` takes."""
         exact, S = as_exact(u), self.space
-        exact.admit(S)
+        exact.require_in_v(S)
         best = Function(S, S.riesz.inverse @ exact.products(S))
         error, best_error = map(float, exact.distances([self, best]))
         level = evaluation_noise(best) + _solver_noise(best)
-        if best_error <= UNDEFINED * level:
+        if best_error <= UNDEFINED_RATIO * level:
             return Errors(error, best_error, None)
-        if best_error <= DOUBTFUL * level:
+        if best_error <= DOUBTFUL_RATIO * level:
             warnings.warn(
                 f"the best error is close to rounding level, so the errors and their ratio have a "
                 f"relative accuracy of only about {level / best_error:.0e}",
@@ -81,13 +79,13 @@ class Solution(Function):
 def solve(method: Method, load: Load) -> Solution:
     """U = Mℓ: the U in S with b(U, σ) = ⟨ℓ, Eσ⟩ for all σ in S."""
     S, V = spaces_of(method)
-    return _solution(S, method.M, require_load(load)._on_conforming(V), method)
+    return _solution(S, method.M, require_load(load).on_conforming(V), method)
 
 
 def solve_classical(space: FiniteElementSpace, load: Load) -> Solution:
     """The U in S with ã(U, σ) = ∫ f σ for all σ in S. With no smoother, it takes densities only."""
     S = require_space(space)
-    return _solution(S, S.riesz.inverse, require_load(load)._on_broken(S), None)
+    return _solution(S, S.riesz.inverse, require_load(load).on_broken(S), None)
 
 
 def _solution(

@@ -4,7 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from tests.support import named_space
+from fem.expressions.data import as_field
+from fem.expressions.fields import Columns
+from fem.solving.functionals import integrate_against_basis
+from fem.solving.sums import SumSpace
+from tests.support import named_mesh, named_space
 
 SINES = "sin(pi*x)*sin(pi*y)"
 BUBBLE = "x*(1-x)*y*(1-y)"
@@ -26,6 +30,13 @@ KELLOGG = (
 @cache
 def paper_method(mesh, space="cr", degree=None):
     return named_space(mesh, space, degree).method()
+
+
+def integral(f, mesh="square:4"):
+    """The local Lagrange basis adds up to 1."""
+    mesh = named_mesh(mesh) if isinstance(mesh, str) else mesh
+    space = SumSpace(named_space(mesh), 1, [])
+    return integrate_against_basis(space, Columns(as_field(f, "f"), 0, "f"), 0, "f").local.sum()
 
 
 def graded(mesh, h):

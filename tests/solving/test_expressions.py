@@ -34,7 +34,7 @@ x, y, z = POINTS.T
     ],
 )
 def test_values(text, expected):
-    assert parse(text).derivatives(POINTS, 0)[:, 0] == pytest.approx(expected, abs=1e-12)
+    assert parse(text)(POINTS) == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -43,17 +43,17 @@ def test_derivatives_equal_difference_quotients(name):
     u = parse(f"{name}({first}{'' if FUNCTIONS[name][0] == 1 else ', z^2 - y/3'}) * x")
     for order in (0, 1):
         quotients = [
-            (u.derivatives(POINTS + step, order) - u.derivatives(POINTS - step, order)) / 2e-7
+            (u.derivative(order)(POINTS + step) - u.derivative(order)(POINTS - step)) / 2e-7
             for step in 1e-7 * np.eye(3)
         ]
-        found = u.derivatives(POINTS, order + 1)
+        found = u.derivative(order + 1)(POINTS)
         assert found == pytest.approx(np.hstack(quotients), rel=1e-5, abs=1e-6)
 
 
 def test_densities():
     u, points = parse("x^4 * y^2"), POINTS[:, :2]
-    assert u.density(points, 1)[:, 0] == pytest.approx(-12 * x**2 * y**2 - 2 * x**4)
-    assert u.density(points, 2)[:, 0] == pytest.approx(24 * y**2 + 48 * x**2)
+    assert u.density(1)(points)[:, 0] == pytest.approx(-12 * x**2 * y**2 - 2 * x**4)
+    assert u.density(2)(points)[:, 0] == pytest.approx(24 * y**2 + 48 * x**2)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_densities():
 )
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
-        parse(text).derivatives(POINTS[:, :2], 0)
+        parse(text)(POINTS[:, :2])
 
 
 def test_sympy_loads_with_the_first_expression():

@@ -6,15 +6,8 @@ from scipy.integrate import quad
 
 import fem
 from absqopt import AccuracyWarning, InputError
-from fem.expressions.data import as_field, columns
-from fem.solving import functionals
+from tests.solving.problems import integral
 from tests.support import named_space
-
-
-def integral(f, mesh="square:4"):
-    """The local Lagrange basis adds up to 1."""
-    field = columns(as_field(f, "f"), (), "f")
-    return functionals.tested(named_space(mesh), field, 0, "f").local.sum()
 
 
 def radial(power):
@@ -32,6 +25,9 @@ def radial(power):
         ("sin(60*x)^2", 0.5 - np.sin(120) / 240),
         ("1 + 1e4*exp(-1e5*((x - .31)^2 + (y - .47)^2))", 1 + np.pi / 10),
         ("1 + sign(x - .25)", 1.5),
+        ("1 + sign(x - .31)", 1.38),
+        ("1 + sign(x - .50001)", 0.99998),
+        ("x * log(x)", -0.25),
         ("abs(x - .501)", (0.501**2 + 0.499**2) / 2),
         ("sin(x - y)/(x - y)", 2 * quad(lambda t: (1 - t) * np.sin(t) / t, 0, 1)[0]),
     ],
@@ -48,8 +44,9 @@ def test_corner_singularity_in_3d():
 @pytest.mark.parametrize(
     ("f", "expected"),
     [
-        ("1 + sign(x - .31)", 1.38),
-        ("1 + sign(x - .50001)", 0.99998),  # closer to the edges than any point of the rules
+        (lambda points: points[:, 0] > 0.31, 0.69),
+        (lambda points: points[:, 0] > 0.50001, 0.49999),  # closer to edges than the rules' points
+        ("abs(x - .31)^-.5", 2 * (0.31**0.5 + 0.69**0.5)),
         ("hypot(x, y)^-1.9", radial(-1.9)),
     ],
 )

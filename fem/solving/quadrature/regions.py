@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
-from ..meshes.geometry import resolution
-from ..meshes.mesh import Mesh
+from ...meshes.geometry import resolution
+from ...meshes.mesh import Mesh
+from .tolerances import TINY
 
 
 @dataclass(frozen=True)
 class Regions:
     """Region r lies in `cells[r]` and has the barycentric corners `shapes[shape[r]]`.
 
-    Regions of one shape share the tables of a reference element.
+    Regions of one shape share the tables of a reference element. For a slice of a thin slab,
+    `noise` is the rounding error of its points across the slab, relative to its thickness.
     """
 
     mesh: Mesh
@@ -24,6 +27,7 @@ class Regions:
     shape: np.ndarray
     shapes: np.ndarray
     measures: np.ndarray
+    noise: np.ndarray
 
     @classmethod
     def tiling(cls, mesh: Mesh, pieces: np.ndarray | None = None) -> Regions:
@@ -31,7 +35,8 @@ class Regions:
         pieces = np.eye(mesh.dim + 1)[None] if pieces is None else pieces
         shape, cells = np.divmod(np.arange(len(pieces) * len(mesh.cells)), len(mesh.cells))
         shares = np.abs(np.linalg.det(pieces))
-        return cls(mesh, cells, shape, pieces, shares[shape] * mesh.volumes[cells])
+        measures = shares[shape] * mesh.volumes[cells]
+        return cls(mesh, cells, shape, pieces, measures, np.zeros(len(cells)))
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -39,7 +44,7 @@ class Regions:
     def __getitem__(self, chosen: np.ndarray | slice) -> Regions:
         used, shape = np.unique(self.shape[chosen], return_inverse=True)
         cells, measures = self.cells[chosen], self.measures[chosen]
-        return Regions(self.mesh, cells, shape, self.shapes[used], measures)
+        return Regions(self.mesh, cells, shape, self.shapes[used], measures, self.noise[chosen])
 
     def __add__(self, other: Regions) -> Regions:
         return Regions(
@@ -48,6 +53,7 @@ class Regions:
             np.concatenate([self.shape, other.shape + len(self.shapes)]),
             np.concatenate([self.shapes, other.shapes]),
             np.concatenate([self.measures, other.measures]),
+            np.concatenate([self.noise, other.noise]),
         )
 
     @property
@@ -63,11 +69,33 @@ class Regions:
         return self.mesh.points[self.mesh.sorted_cells[self.cells]]
 
     @property
+    def magnitudes(self) -> np.ndarray:
+        """What the corners would be if nothing cancelled. Their rounding errors go with these."""
+        return np.abs(self.shapes[self.shape]) @ np.abs(self._vertices)
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        return np.abs(self.corners[:, 1:] - self.corners[:, :1]).max(axis=(1, 2)).clip(TINY)
+
+    @property
     def rounding(self) -> np.ndarray:
         """The rounding error of a point of each region, relative to the region's size."""
-        sums = np.abs(self.shapes[self.shape]) @ np.abs(self._vertices)
-        sizes = np.abs(self.corners - self.corners[:, :1]).max(axis=(1, 2))
-        return resolution(sums).max(axis=1) / np.maximum(sizes, 1e-280)
+        return np.maximum(resolution(self.magnitudes).max(axis=1) / self._sizes, self.noise)
+
+    def insets(self, blur: float) -> np.ndarray:
+        """The share of the way to its centre that takes a region's faces inwards by `blur`."""
+        if self.dim == 3:
+            edges = self.corners[:, 1:] - self.corners[:, :1]
+            faces = np.linalg.norm(np.cross(edges, np.roll(edges, 1, axis=1)), axis=2).max(axis=1)
+        else:
+            faces = self._sizes ** (self.dim - 1)
+        heights = math.factorial(self.dim) * self.measures / faces.clip(TINY)
+        return ((self.dim + 1) * blur / heights.clip(TINY)).clip(max=0.5)
+
+    def cores(self, blur: float) -> np.ndarray:
+        """The corners of the regions without a rim of width `blur`."""
+        inwards = self.corners.mean(axis=1, keepdims=True) - self.corners
+        return self.corners + self.insets(blur)[:, None, None] * inwards
 
     def subdivided(self) -> Regions:
         """The 2^dim children of each region, those of one shape together."""
@@ -76,8 +104,8 @@ class Regions:
         shape = (self.shape[:, None] * len(children) + np.arange(len(children))).ravel()
         order = np.argsort(shape, kind="stable")
         parents = order // len(children)
-        measures = self.measures[parents] / len(children)
-        return Regions(self.mesh, self.cells[parents], shape[order], shapes, measures)
+        measures, noise = self.measures[parents] / len(children), 2 * self.noise[parents]
+        return Regions(self.mesh, self.cells[parents], shape[order], shapes, measures, noise)
 
 
 def lattice_simplices(dim: int, parts: int) -> np.ndarray:
@@ -100,6 +128,11 @@ def extent(mesh: Mesh) -> float:
     return float(np.ptp(mesh.points, axis=0).max())
 
 
+def blur_of(mesh: Mesh) -> float:
+    """The distance from a face within which rounding may put a point on either side."""
+    return 2 * float(resolution(np.abs(mesh.points).max(axis=0)))
+
+
 def coordinate_noise(mesh: Mesh) -> float:
     """The relative error of smooth data that comes from rounding the points."""
-    return float(resolution(mesh.points).max()) / extent(mesh)
+    return blur_of(mesh) / 2 / extent(mesh)

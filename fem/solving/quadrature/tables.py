@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from ..reference.element import Element
-from ..reference.lagrange import lagrange_element
-from ..reference.quadrature import simplex_rule
+from ...reference.element import Element
+from ...reference.lagrange import lagrange_element
+from ...reference.quadrature import simplex_rule
 
 
 def tabulate(element: Element, points: np.ndarray, order: int) -> np.ndarray:

@@ -4,9 +4,9 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..meshes.geometry import format_point, resolution
-from ..meshes.locate import TOLERANCE
-from ..meshes.mesh import Mesh
+from ...meshes.geometry import format_point, resolution
+from ...meshes.locate import TOLERANCE
+from ...meshes.mesh import Mesh
 from .regions import Regions
 
 
@@ -38,7 +38,7 @@ def cut(mesh: Mesh, pieces: np.ndarray, ends: np.ndarray) -> Regions:
     shapes = np.stack([1 - shares, shares], axis=2) @ at_ends[cells]
     shapes /= shapes.sum(axis=2, keepdims=True)
     lengths = np.diff(covered)[used] * np.linalg.norm(ends[1] - ends[0])
-    return Regions(mesh, cells, np.arange(len(cells)), shapes, lengths)
+    return Regions(mesh, cells, np.arange(len(cells)), shapes, lengths, np.zeros(len(cells)))
 
 
 def _nonnegative_part(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,25 @@
+"""The tolerances of loads, exact solutions and errors. Those of quadrature are in its package."""
+
+# U inherits the error of a load that is given by derivatives, beside a discretisation error that
+# may be tiny. In 2D further digits are cheap.
+DERIVATIVE_LOAD_TOLERANCE_2D = 1e-12
+
+# The checks that data has finite energy need few digits, and warn only if they have hardly any.
+FINITE_ENERGY_TOLERANCE, CHECK_DOUBTFUL = 1e-7, 1e-2
+
+# Relative defects of an exact solution below NEGLIGIBLE are rounding. Up to REFUSED they may come
+# from a mesh file with few digits, and are warned of.
+NEGLIGIBLE, REFUSED = 1e-9, 1e-6
+
+# The norms of u only give its size, so their errors may be this many times those of the defects.
+SIZE_SLACK = 1e6
+
+# Boundary values are sampled at least this share of a cell inside, since branch cuts may lie on
+# the boundary.
+BOUNDARY_INSET = 1e-14
+
+# The relative rounding error in sums of data, when a density is compared with the load of u.
+SUM_NOISE = 1e-11
+
+# In multiples of the rounding level, the best errors that give no ratio and a doubtful one.
+UNDEFINED_RATIO, DOUBTFUL_RATIO = 10, 1000
