@@ -1,5 +1,6 @@
 """Finding the parts of a tree that vary in one direction only, as exp(-x/ε) and x + y < 1 do."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .symbolic import COORDINATES, switch_of
+from .symbolic import COORDINATES, branches_of, switch_of
 from .tolerances import DIRECTION_DIGITS
 
 Direction = tuple[float, ...]
+MAX_PIECES = 16
 
 
 def find_ridges(trees: Sequence[Any]) -> list[tuple[Direction, Any]]:
@@ -31,9 +33,21 @@ def find_ridges(trees: Sequence[Any]) -> list[tuple[Direction, Any]]:
             waiting += groups.pop(None, [])
             waiting += [tree.func(*group, evaluate=False) for group in groups.values()]
         else:
-            switch = switch_of(tree)
-            waiting += [*tree.args] if switch is None else [*tree.args, switch]
+            waiting += tree.args
+            if (switch := switch_of(tree)) is not None:
+                waiting += [switch, *map(switch.func, _affine_pieces(switch.args[0]))]
     return [(direction, tree) for tree, direction in found.items()]
+
+
+def _affine_pieces(tree: Any) -> list[Any]:
+    """The affine trees that a tree such as abs(x) + abs(y) − 1 equals somewhere."""
+    if _gradient(tree) is not None:
+        return [tree]
+    if tree.is_Add or tree.is_Mul:
+        choices = itertools.islice(itertools.product(*map(_affine_pieces, tree.args)), MAX_PIECES)
+        pieces = itertools.starmap(tree.func, choices)
+        return [piece for piece in pieces if _gradient(piece) is not None]
+    return [piece for branch in branches_of(tree) for piece in _affine_pieces(branch)]
 
 
 @lru_cache(maxsize=4096)

@@ -144,6 +144,13 @@ def switch_of(node: Any) -> Any:
     return _floor(node.args[0] / node.args[1]) if node.func == _mod else None
 
 
+def branches_of(node: Any) -> list[Any]:
+    """The trees of which abs, min or max picks one; none for other nodes."""
+    if node.func == _abs:
+        return [node.args[0], -node.args[0]]
+    return list(node.args) if node.func in (_min, _max) else []
+
+
 def evaluate(trees: Sequence[Any], points: np.ndarray) -> np.ndarray:
     """[n, i] is tree i at point n; NaN where it is not real."""
 

@@ -14,6 +14,7 @@ from ..expressions.fields import Columns, Field
 from ..expressions.parsing import parse
 from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
+from ..problems.problem import is_same_mesh
 from ..reference.element import finest_pieces
 from ..reference.quadrature import composite_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
@@ -50,8 +51,7 @@ class Discrete(Exact):
         self.u = u
 
     def require_in_v(self, space: FiniteElementSpace) -> None:
-        own, mesh = self.u.space.mesh, space.mesh
-        if not (np.array_equal(own.cells, mesh.cells) and np.array_equal(own.points, mesh.points)):
+        if not is_same_mesh(self.u.space.mesh, space.mesh):
             raise InputError(
                 "the exact solution is a Function on another mesh; "
                 "give it as callables, (u, lambda x: u(x, 1))"

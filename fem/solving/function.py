@@ -11,20 +11,34 @@ from numpy.typing import ArrayLike
 from absqopt import InputError, Method
 from absqopt.toolkit import Rows, Tabular, format_number, require_integer
 
+from ..expressions.scalars import finite_number
 from ..meshes.locate import locate
 from ..meshes.topology import read_only
+from ..reference.quadrature import composite_rule
 from ..reference.tensors import tensor_power
 from ..spaces.space import FiniteElementSpace
+from .sums import sum_space
 
 CHUNK_POINTS = 2**14
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Function(Tabular):
-    """The function of a finite element space that has the given coefficients in its basis."""
+    """The function of a finite element space that has the given coefficients in its basis.
+
+    Functions add, subtract, and scale with numbers, also across the spaces of one problem and mesh.
+
+    >>> import fem
+    >>> method = fem.CrouzeixRaviart(fem.read_mesh("square:4")).method()
+    >>> U = fem.solve(method, fem.Density(1))
+    >>> (U - U.smoothed()).l2_norm < U.l2_norm / 2
+    True
+    """
 
     space: FiniteElementSpace
     coefficients: np.ndarray
+
+    __array_ufunc__ = None  # so that NumPy leaves `scalar * function` to us
 
     def __post_init__(self) -> None:
         require_space(self.space)
@@ -54,6 +68,45 @@ class Function(Tabular):
     def energy(self) -> float:
         """The square of the energy norm: Σ_K ∫_K |∇u|², and for plates Σ_K ∫_K |D²u|²."""
         return self.space.inner(self.coefficients, self.coefficients)
+
+    @cached_property
+    def l2_norm(self) -> float:
+        """The norm in L², (∫ u²)^(1/2)."""
+        element, volumes = self.space.element, self.space.mesh.volumes
+        points, weights = composite_rule(element.pieces, 2 * element.degree)
+        # With a root of the mass matrix, terms cancel before they are squared.
+        root = np.linalg.qr(np.sqrt(weights)[:, None] * element.tabulate(points)[..., 0], mode="r")
+        return float(np.sqrt(volumes @ np.square(self.cell_coefficients @ root.T).sum(axis=1)))
+
+    def __add__(self, other: Function) -> Function:
+        if not isinstance(other, Function):
+            return NotImplemented
+        if other.space is self.space:
+            return Function(self.space, self.coefficients + other.coefficients)
+        space = sum_space(self.space, other.space)
+        first, second = (space.embed(f.space, f.cell_coefficients) for f in (self, other))
+        return Function(space, first + second)
+
+    def __radd__(self, other: int) -> Function:
+        starts_a_sum = isinstance(other, int) and other == 0
+        return self if starts_a_sum else NotImplemented
+
+    def __sub__(self, other: Function) -> Function:
+        return self + -other if isinstance(other, Function) else NotImplemented
+
+    def __neg__(self) -> Function:
+        return self * -1
+
+    def __mul__(self, factor: float) -> Function:
+        factor = finite_number(factor, "the factor of a function")
+        return Function(self.space, factor * self.coefficients)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Function:
+        if finite_number(divisor, "the divisor of a function") == 0:
+            raise InputError("a function cannot be divided by zero")
+        return Function(self.space, self.coefficients / divisor)
 
     def table_rows(self) -> Rows:
         return [("space", str(self.space)), ("energy", format_number(self.energy))]

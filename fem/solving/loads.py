@@ -34,6 +34,10 @@ class Load:
 
     Their data are numbers, expressions in x, y, z, or callables that take an array of n points, of
     shape (n, d), and return n values.
+
+    >>> import fem
+    >>> fem.Density("1 + x") - 2 * fem.PointLoad((0.5, 0.5))
+    Density('1 + x') + -2 * PointLoad((0.5, 0.5))
     """
 
     __array_ufunc__ = None  # so that NumPy leaves `scalar * load` to us

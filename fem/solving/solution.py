@@ -77,7 +77,14 @@ class Solution(Function):
 
 
 def solve(method: Method, load: Load) -> Solution:
-    """U = Mℓ: the U in S with b(U, σ) = ⟨ℓ, Eσ⟩ for all σ in S."""
+    """U = Mℓ: the U in S with b(U, σ) = ⟨ℓ, Eσ⟩ for all σ in S.
+
+    >>> import fem
+    >>> method = fem.CrouzeixRaviart(fem.read_mesh("square:4"), degree=4).method()
+    >>> U = fem.solve(method, fem.LoadOf("x*(1-x)*y*(1-y)"))
+    >>> round(float(U([0.5, 0.5])), 9)
+    0.0625
+    """
     S, V = spaces_of(method)
     return _solution(S, method.M, require_load(load).on_conforming(V), method)
 

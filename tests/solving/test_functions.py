@@ -100,3 +100,40 @@ def test_surfaces_and_meshes_are_saved(tmp_path):
     fem.plot(named_mesh("cube:2"), tmp_path / "mesh.svg")
     assert (tmp_path / "u.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in (tmp_path / "mesh.svg").read_text()
+
+
+@pytest.mark.parametrize("problem", [("square:3", "cr", 2), ("square:3", "morley"), ("cube:2",)])
+def test_functions_add_across_spaces(problem, tmp_path):
+    U = fem.solve(paper_method(*problem), fem.Density("1 + x"))
+    W = U.smoothed()
+    gap = U - W
+    points = np.random.default_rng(0).uniform(0, 1, (20, U.space.mesh.dim))
+    for k in (0, 1):
+        assert gap(points, k) == pytest.approx(U(points, k) - W(points, k), abs=1e-13)
+    # E is a right inverse of Π, so U − EU is orthogonal to U.
+    assert gap.energy == pytest.approx(W.energy - U.energy, rel=1e-9)
+    again = sum([gap, np.float64(2) * W, -U / 2, gap])
+    assert again.space is gap.space
+    assert again(points) == pytest.approx(1.5 * U(points), abs=1e-13)
+    assert (U + U).space is U.space
+    fem.plot(gap, tmp_path / "gap.png")
+
+
+def test_a_small_difference_keeps_its_digits():
+    # Both spaces hold the bubble, whose norms are known.
+    U, W = (fem.solve(paper_method("square:2", "cr", p), fem.LoadOf(BUBBLE)) for p in (4, 5))
+    assert U.l2_norm == pytest.approx(1 / 30, rel=1e-12)
+    gap = (1 + 1e-8) * U - W
+    assert (gap.l2_norm, gap.energy) == pytest.approx((1e-8 / 30, 1e-16 / 45), rel=1e-4, abs=0)
+
+
+def test_sums_need_one_mesh_and_problem():
+    U, other, plate = (
+        fem.solve(paper_method(*problem), fem.Density(1))
+        for problem in (("square:3",), ("square:4",), ("square:3", "morley"))
+    )
+    for term, cause in ((other, "same mesh"), (plate, "different problems")):
+        with pytest.raises(InputError, match=cause):
+            U + term
+    with pytest.raises(InputError, match="factor"):
+        U * U

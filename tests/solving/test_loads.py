@@ -1,3 +1,6 @@
+import functools
+import pickle
+
 import numpy as np
 import pytest
 
@@ -135,3 +138,10 @@ def test_refusals(problem, load, cause):
 def test_the_classical_method_takes_densities_only(problem, load):
     with pytest.raises(InputError, match="densities only"):
         fem.solve_classical(paper_method(*problem).setting.S, load())
+
+
+def test_loads_can_be_pickled():
+    load = fem.Density("abs(x - .3) * (y < .4)") - 2 * fem.Divergence(["max(x, y)", 1])
+    load += fem.LineLoad((0, 0), (1, 1), "x") + fem.LoadOf(BUBBLE)
+    load += fem.Density(functools.partial(np.sum, axis=1))
+    assert_same(POISSON, load, pickle.loads(pickle.dumps(load)))

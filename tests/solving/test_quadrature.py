@@ -27,6 +27,8 @@ def radial(power):
         ("1 + sign(x - .25)", 1.5),
         ("1 + sign(x - .31)", 1.38),
         ("1 + sign(x - .50001)", 0.99998),
+        (lambda points: points[:, 0] > 0.50001, 0.49999),  # closer to edges than the rules' points
+        ("abs(x - .5) + abs(y - .4) < .21", 2 * 0.21**2),
         ("x * log(x)", -0.25),
         ("abs(x - .501)", (0.501**2 + 0.499**2) / 2),
         ("sin(x - y)/(x - y)", 2 * quad(lambda t: (1 - t) * np.sin(t) / t, 0, 1)[0]),
@@ -45,7 +47,6 @@ def test_corner_singularity_in_3d():
     ("f", "expected"),
     [
         (lambda points: points[:, 0] > 0.31, 0.69),
-        (lambda points: points[:, 0] > 0.50001, 0.49999),  # closer to edges than the rules' points
         ("abs(x - .31)^-.5", 2 * (0.31**0.5 + 0.69**0.5)),
         ("hypot(x, y)^-1.9", radial(-1.9)),
     ],

@@ -35,6 +35,6 @@ BLIND_SHARE = 0.02  # of a region lies between its faces and the points of the r
 # Planes along layers
 
 PROFILE_MISFIT = 1e-9  # of a polynomial of degree 7 in a slab; the rules do a hundred times better
-PROFILE_WILDNESS = 1e-14  # what may hide in a slab: less than the tolerance, even of many jumps
+PROFILE_WILDNESS = 1e-18  # what may hide in a slab: so little that jumps are located to rounding
 LAYER_MISFIT = 1e-6  # of the data: a face with a worse fit beside it has a layer
 PLANE_DIGITS = 12  # faces whose planes agree to these digits lie in one plane
