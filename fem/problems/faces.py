@@ -8,7 +8,8 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..expressions.data import as_field, columns
+from ..expressions.data import as_field
+from ..expressions.fields import Columns
 from ..meshes.geometry import format_point
 from ..meshes.labels import Label, LabelLike
 from ..meshes.mesh import Mesh
@@ -59,7 +60,7 @@ def _given_mask(mesh: Mesh, mask: np.ndarray, what: str) -> np.ndarray:
 
 def _at_centres(mesh: Mesh, condition: Any, what: str) -> np.ndarray:
     centres = mesh.points[mesh.faces[mesh.is_boundary_face]].mean(axis=1)
-    values = columns(as_field(condition, what), (), what)(centres)[:, 0]
+    values = Columns(as_field(condition, what), 0, what)(centres)[:, 0]
     if (is_other := (values != 0) & (values != 1)).any():
         raise InputError(
             f"{what} must be true or false, but is {values[is_other][0]:g} at "
