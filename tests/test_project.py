@@ -1,5 +1,6 @@
 """The manual's examples run, and its links and reference are current."""
 
+import importlib
 import re
 import runpy
 
@@ -33,6 +34,14 @@ def test_links_and_named_tests_exist(page):
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     if page.name == "paper.md":
         assert [n for n in re.findall(r"`(test_\w+)", text) if f"def {n}" not in sources] == []
+
+
+def test_the_functions_named_for_the_papers_statements_exist():
+    rows = [line.split(" | ") for line in (ROOT / "docs/paper.md").read_text("utf-8").splitlines()]
+    named = re.findall(r"`(\w+)\.(\w+)`", " ".join(row[2] for row in rows if len(row) == 4))
+    assert len(named) > 10
+    for module, name in named:
+        assert hasattr(importlib.import_module(f"absqopt.theory.{module}"), name)
 
 
 def test_the_api_reference_is_current():

@@ -82,8 +82,9 @@ class Distance(Caching):
 
     def may_miss_kernel(self, u: np.ndarray, defect: float) -> bool:
         """Whether a relative defect at a unit u may come of u being only close to the kernel."""
-        is_small = defect < WITNESS_SAFETY * self.resolution
-        return is_small or u @ self.apply(u) > WITNESS_SAFETY * self.rounding_at(u)
+        noise = self.rounding_at(u)
+        is_unclear = defect < WITNESS_SAFETY * self.resolution or noise > tolerances.ZERO_DISTANCE
+        return is_unclear or u @ self.apply(u) > WITNESS_SAFETY * noise
 
     @property
     def kernel_needs_factorisation(self) -> bool:
