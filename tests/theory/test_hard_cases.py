@@ -69,6 +69,13 @@ def test_bases_resolve_angles_that_gram_matrices_cannot():
     assert values(method.constants()) == close(expected, digits=8)
 
 
+def test_a_tiny_defect_counts_at_a_tiny_angle():
+    angle, defect = 1e-5, 1e-10
+    setting = setting_of([[1], [0]], [[math.cos(angle)], [math.sin(angle)]], "bases")
+    method = Method(setting, [[math.cos(angle) + defect]], [[1]])
+    assert method.constants().delta == approx(defect / angle, rel=1e-4)
+
+
 def nearly_orthogonal(cosine, way):
     S = np.array([[cosine, 0], [0, 0.6], [math.sqrt(1 - cosine**2), 0], [0, 0.8]])
     return setting_of(np.eye(4, 2) @ TURN, S @ [[1, 0.3], [0.2, 1]], way)

@@ -156,7 +156,8 @@ def test_a_right_inverse_exists_unless_one_direction_is_orthogonal(seed, stands_
     ],
 )
 def test_the_least_right_inverse_is_one_on_thin_cells(mesh, space, options):
-    method = space(fem.read_mesh(mesh), **options).method("optimal")
+    setting = space(fem.read_mesh(mesh), **options).method("optimal").setting
+    method = Method(setting, "symmetric", setting.right_inverse())
     assert method.check_right_inverse() and method.setting.check_right_inverse_exists()
     assert (method.constants().delta, method.constants().cond_b_e) == (0, 1)
 

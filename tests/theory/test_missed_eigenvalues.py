@@ -42,6 +42,13 @@ def test_a_norm(seed, excess, solver):
         assert operator.norm() == approx(1 + excess, abs=1e-9)
 
 
+@pytest.mark.parametrize("place", range(0, 200_000, 50_000))
+def test_a_norm_beside_a_huge_eigenspace(place):
+    H, values = HilbertSpace(sparse.eye_array(200_000)), np.ones(200_000)
+    values[place] += 1e-8
+    assert Operator(sparse.diags_array(values), H, H).norm() == approx(1 + 1e-8, abs=1e-12)
+
+
 @SEEDS
 def test_a_norm_by_shift_and_invert(seed, monkeypatch):
     monkeypatch.setattr(lanczos, "_shifting_pays", lambda residuals, _: len(residuals) > 3)

@@ -11,7 +11,16 @@ from numpy.linalg import norm
 from absqopt import Method
 from absqopt.testing import random_methods, random_settings
 from tests.theory.brute_force import Definitions, operator_norm
-from tests.theory.cases import ANY_METHOD, ANY_SETTING, KINDS, QUASI_OPTIMAL, close, half, values
+from tests.theory.cases import (
+    ANY_METHOD,
+    ANY_SETTING,
+    KINDS,
+    QUASI_OPTIMAL,
+    close,
+    fewer,
+    half,
+    values,
+)
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -50,6 +59,15 @@ def test_theorem_2_1_i_the_stability_constant_is_the_norm_of_m(method):
     supremum = operator_norm(paper.E @ paper.unit_tests)
     assert method.constants().c_stab == close(supremum)
     assert method.M.norm() == close(supremum)
+
+
+@pytest.mark.parametrize("form", ["symmetric", "overconsistent", "conforming"])
+@fewer
+@given(random_methods("overconsistent"))
+def test_theorem_2_1_i_a_certificate_encloses_the_stability_constant(form, given_method):
+    method = Method(given_method.setting, form, given_method.E)
+    lower, upper = method.constants(certify=True).bounds["c_stab"]
+    assert lower < Definitions(method).c_stab < upper < lower * (1 + 1e-6)
 
 
 @half
