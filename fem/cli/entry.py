@@ -23,8 +23,6 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a similar option is added.
         super().__init__(**options, allow_abbrev=False)
-        # So that -0.5,0.5 and -x*y are values. No option but -h has a single dash.
-        self._negative_number_matcher = re.compile(r"-[^-]")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -64,7 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     parser = build_parser()
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(
+        _with_signed_values_attached(sys.argv[1:] if argv is None else argv)
+    )
     if arguments.version:
         from importlib.metadata import version
 
@@ -74,6 +74,18 @@ def _run(argv: Sequence[str] | None) -> int:
         parser.error(f"name a command: {', '.join(COMMANDS)}")
     with _memory_limit(arguments.max_memory), _printed_warnings() as arguments.warnings:
         return COMMANDS[arguments.command].run(arguments) or 0
+
+
+def _with_signed_values_attached(words: Sequence[str]) -> list[str]:
+    """--load=-hypot(x,y) for --load -hypot(x,y), whose value argparse would take for an option."""
+    attached: list[str] = []
+    for word in words:
+        is_signed = re.match("-[^-]", word) and word != "-h"  # no other option has a single dash
+        if is_signed and attached and re.fullmatch("--[a-z-]+", attached[-1]):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
 
 
 def _report(message: object, status: int) -> int:

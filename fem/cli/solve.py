@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import math
 import os
 from typing import Any
 
@@ -13,23 +12,25 @@ from absqopt import InputError
 
 from ..output import PICTURES, VTU, require_output
 from . import common
+from .values import numbers
 
-HELP = "solve the Poisson or the clamped-plate problem for a load or an exact solution"
+HELP = "solve the Poisson or the plate problem for a load or an exact solution"
 OPTIONS_OF_THE_SPACE = ("space", "degree")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_mesh_arguments(parser)
     common.add_method_arguments(parser)
+    common.add_problem_arguments(parser)
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add = parser.add_argument_group("load", "Loads may repeat, and add up.").add_argument
     add("--load", metavar="EXPR", help="a density in x, y, z, such as 'sin(pi*x)*y^2'", **repeated)
-    add("--point-load", metavar="X,Y", type=_numbers, help="a unit load, for plates", **repeated)
-    add("--line-load", metavar="X0,Y0,X1,Y1", type=_numbers, help="of density 1", **repeated)
+    add("--point-load", metavar="X,Y", type=numbers, help="a unit load, for plates", **repeated)
+    add("--line-load", metavar="X0,Y0,X1,Y1", type=numbers, help="of density 1", **repeated)
     add("--exact", metavar="EXPR", help="instead: u, for its load and the errors", **repeated)
     add = parser.add_argument
     add("--classical", action="store_true", help="use no smoother; takes densities only")
-    add("--probe", metavar="X,Y[,Z]", type=_numbers, help="print U there; may repeat", **repeated)
+    add("--probe", metavar="X,Y[,Z]", type=numbers, help="print U there; may repeat", **repeated)
     add("--output", metavar="FILE", help="write U for ParaView: .vtu")
     add("--plot", metavar="FILE", help="draw U: .png, .pdf or .svg")
 
@@ -44,8 +45,10 @@ def run(arguments: argparse.Namespace) -> None:
         U, method = fem.solve_classical(space, load), "classical (no smoother)"
     else:
         if options.smoother in ("relaxed", "optimal"):
-            options = dataclasses.replace(options, enrich=space.enrichment(options.enrich))
-        U, method = fem.solve(options.method_on(space), load), common.describe_method(options)
+            options = options.with_enrich_of(space)
+        U = fem.solve(options.method_on(space), load)
+        method = common.describe_method(options, space)
+    threshold = options.threshold_on(space)
     errors = U.errors(arguments.exact[0]) if arguments.exact else None
     probes = U(arguments.probe).tolist()
     if arguments.output is not None:
@@ -54,6 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
         fem.plot(U, arguments.plot, title=f"U in {space.name}")
     if arguments.json:
         record = {"dim": space.dim, "energy": U.energy, "probes": probes}
+        if threshold is not None:
+            record["penalty_threshold"] = threshold
         common.print_json(record | (dataclasses.asdict(errors) if errors else {}), arguments)
         return
 
@@ -63,24 +68,17 @@ def run(arguments: argparse.Namespace) -> None:
 
     problem = [
         ("mesh", common.describe_mesh(arguments.mesh, mesh)),
+        *space.problem.describe(),
         ("S", str(space)),
         ("method", method),
         ("load", repr(load)),
     ]
+    if threshold is not None:
+        problem.insert(-1, ("penalty threshold", format_number(threshold)))
     values = [("energy ‖U‖²", format_number(U.energy)), *(errors.table_rows() if errors else [])]
     for point, value in zip(arguments.probe, probes, strict=True):
         values.append((f"U{format_point(point)}", format_number(value)))
     print(text_table(problem), text_table(values), sep="\n\n")
-
-
-def _numbers(text: str) -> tuple[float, ...]:
-    try:
-        values = tuple(map(float, text.split(",")))
-    except ValueError:
-        values = (math.nan,)
-    if not all(map(math.isfinite, values)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of finite numbers with commas")
-    return values
 
 
 def _check_options(arguments: argparse.Namespace) -> None:

@@ -3,14 +3,12 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable
-from typing import Any
 
 import fem
 from absqopt import InputError
 
 from ..output import PICTURES, require_output
-from . import common
+from . import common, values
 
 HELP = "compute the constants of many methods on many meshes, with tables and plots"
 LISTS = ("degree", "smoother", "averaging", "form")
@@ -29,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, (kind, placeholder, text) in common.METHOD_OPTIONS.items():
         if name in LISTS:
             flags = f"--{name}", f"--{name}s"
-            add(*flags, type=_list_of(kind), action="extend", metavar="LIST", help=text)
+            add(*flags, type=values.list_of(kind), action="extend", metavar="LIST", help=text)
         else:
             add(f"--{name}", type=kind, metavar=placeholder, help=text)
     add("--best", action="store_true", help="bound the best possible constant")
@@ -84,16 +82,6 @@ def run(arguments: argparse.Namespace) -> int:
     if study.failed:
         print(f"absqopt: error: {len(study.failed)} {of_all} failed", file=sys.stderr)
     return 1 if study.failed else 0
-
-
-def _list_of(kind: type) -> Callable[[str], list[Any]]:
-    def parse(text: str) -> list[Any]:
-        try:
-            return [kind(item.strip()) for item in text.split(",")]
-        except ValueError:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 1,2,3") from None
-
-    return parse
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

@@ -43,7 +43,7 @@ class Case:
             "mesh": self.name,
             "mesh_hash": self.mesh_hash,
             "refinements": self.refinements,
-            "options": dataclasses.asdict(self.method) | requests,
+            "options": self.method.plain() | requests,
             "warnings": [],
             "failure": None,
         }

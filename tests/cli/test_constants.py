@@ -5,30 +5,10 @@ import sys
 
 import pytest
 
-from fem.cli import main
 from tests.support import ROOT, shared_file
 
 INPUTS = ROOT / "tests/data/inputs"
 EXPECTED = json.loads((INPUTS / "expected.json").read_text())
-
-
-@pytest.fixture
-def run(capfd):
-    def call(*arguments):
-        status = main([*map(str, arguments)])
-        return status, *capfd.readouterr()
-
-    return call
-
-
-@pytest.fixture
-def record(run):
-    def call(*arguments):
-        status, out, _ = run("constants", *arguments, "--json")
-        assert status == 0
-        return json.loads(out)
-
-    return call
 
 
 def test_the_table_for_a_real_mesh(run):
