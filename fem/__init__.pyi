@@ -5,6 +5,8 @@ from .methods.crouzeix_raviart import CrouzeixRaviart, GaussLegendre
 from .methods.interior_penalty import C0InteriorPenalty, DiscontinuousGalerkin, InteriorPenaltySpace
 from .methods.morley import Morley
 from .methods.polynomial_space import PolynomialSpace
+from .periodic.limits import limit
+from .periodic.result import Limit
 from .plots.plot import plot
 from .plots.vtu import write_vtu
 from .problems.plate import Plate
@@ -34,6 +36,7 @@ __all__ = [
     "InteriorPenaltySpace",
     "JumpConditions",
     "Lagrange",
+    "Limit",
     "LineLoad",
     "Load",
     "LoadOf",
@@ -47,6 +50,7 @@ __all__ = [
     "ReducedHCT",
     "Solution",
     "Study",
+    "limit",
     "plot",
     "read_mesh",
     "solve",

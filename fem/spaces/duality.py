@@ -6,6 +6,7 @@ than dist(s, V). The jumps are imposed by multipliers on the faces where V is fr
 Neumann faces need no care. Fields are measured with the inverse of the material.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -15,7 +16,7 @@ from absqopt import Operator
 from absqopt.toolkit import EPSILON, AssembledSpace, Matrix, SchurDistance, require_memory
 
 from ..problems.problem import Problem
-from ..reference.equilibrated import equilibrated_fields
+from ..reference.equilibrated import EquilibratedFields, equilibrated_fields
 from .assembly import assemble, contract, number_kept, selection, spread
 from .plate_numbering import PlateNumbering
 from .space import FiniteElementSpace
@@ -38,13 +39,7 @@ def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
     fields = equilibrated_fields(mesh.dim, S.order, degree - 1)
     with_s, with_traces = fields.paired_with(S.element), fields.paired_with_traces()
     require_memory(60 * cell_count * with_traces.shape[1] ** 2, f"the fields of degree {degree}")
-    if S.order == 1:
-        is_free, count = ~problem.is_fixed[0], with_traces.shape[1] // (mesh.dim + 1)
-        numbers = spread(number_kept(is_free)[mesh.cell_faces], count)
-        traces = selection(numbers, int(is_free.sum()) * count)
-    else:
-        traces = PlateNumbering(problem, fields.plate_dofs).coefficients
-
+    traces = free_traces(problem, fields)
     projected = partial(_projected, problem, fields.products)
     gram = partial(projected, with_traces, with_traces, traces, traces)
     multipliers = _Multipliers(traces.shape[1], gram, mesh.dim > 2)
@@ -58,6 +53,15 @@ def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
         # the condition number of the local solves
         noise=EPSILON * anisotropy * mesh.gamma ** (2 * S.order),
     )
+
+
+def free_traces(problem: Problem, fields: EquilibratedFields) -> Matrix:
+    """The multipliers, with a row for each column of `fields.paired_with_traces` on each cell."""
+    if problem.order == 2:
+        return PlateNumbering(problem, fields.plate_dofs).coefficients
+    is_free, count = ~problem.is_fixed[0], math.comb(fields.degree + fields.dim - 1, fields.degree)
+    numbers = spread(number_kept(is_free)[problem.mesh.cell_faces], count)
+    return selection(numbers, int(is_free.sum()) * count)
 
 
 def _projected(

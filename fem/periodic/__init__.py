@@ -1,0 +1,1 @@
+"""The constants as h → 0 on periodic meshes, by Fourier analysis."""

@@ -1,0 +1,82 @@
+"""The picture of a limit: the constant over the wave vectors, and the worst mode."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from absqopt import InputError
+
+from ..output import PICTURES, replacing, require_output
+from ..plots.plot import DOTS_PER_INCH, plot
+from ..solving.function import Function
+from .series import Wave
+
+# Phases on an axis of the map. The number is even, so that θ = 0 is not among them.
+RESOLUTION = 64
+# Values that spread over more than this factor get a logarithmic scale.
+WIDE_RANGE = 12
+TICKS = {-1: "−π", -0.5: "−π/2", 0: "0", 0.5: "π/2", 1: "π"}
+
+
+def draw(
+    constant: Callable[[np.ndarray], np.ndarray],
+    worst: Wave,
+    mode: Callable[[], tuple[Function, Function]],
+    symbol: str,
+    title: str,
+    path: str | os.PathLike[str] | None,
+) -> Figure:
+    if len(worst.vector) > 3:
+        raise InputError("pictures need a mesh in 2D or 3D")
+    options: dict[str, Any] = {"figsize": (12.5, 3.9), "layout": "constrained"}
+    if path is None:
+        from matplotlib import pyplot  # it picks a window system, which a file does not need
+
+        figure = pyplot.figure(**options)
+    else:
+        require_output(path, PICTURES)
+        figure = Figure(**options)
+    left, *others = figure.subplots(1, 3)
+    _draw_map(left, constant, worst, symbol)
+    for ax, function, name in zip(others, mode(), ("worst mode σ", "Eσ"), strict=True):
+        plot(function, ax=ax, title=name + (", at |θ| = π/6" if worst.is_long else ""))
+    figure.suptitle(title)
+    if path is not None:
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=DOTS_PER_INCH)
+    return figure
+
+
+def _draw_map(
+    ax: Any, constant: Callable[[np.ndarray], np.ndarray], worst: Wave, symbol: str
+) -> None:
+    """In 3D, the plane of the worst wave vector's third phase."""
+    peak = 0 * worst.vector if worst.is_long else worst.vector
+    phases = np.pi * ((np.arange(RESOLUTION) + 0.5) * 2 / RESOLUTION - 1)
+    vectors = np.empty((RESOLUTION, RESOLUTION, len(peak)))
+    vectors[...] = peak
+    # The second axis is moved a little, off the diagonals on which rounding can hide the constant.
+    vectors[..., 0], vectors[..., 1] = np.meshgrid(phases, phases * 0.999)
+    if peak[2:].any():
+        values = constant(vectors)
+    else:  # θ and −θ give the same
+        half = constant(vectors[: RESOLUTION // 2])
+        values = np.vstack([half, half[::-1, ::-1]])
+    norm = LogNorm() if np.nanmax(values) > WIDE_RANGE * np.nanmin(values) else None
+    image = ax.imshow(
+        values, norm=norm, origin="lower", extent=(-1, 1, -1, 1), interpolation="bilinear"
+    )
+    ax.figure.colorbar(image, ax=ax)
+    if worst.is_long:
+        ax.annotate(
+            "", (0, 0), 0.4 * worst.vector[:2], arrowprops={"arrowstyle": "->", "color": "red"}
+        )
+    ax.plot(*peak[:2] / np.pi, "x" if not worst.is_long else ".", color="red", clip_on=False)
+    plane = f", θ₃ = {round(peak[2] / np.pi, 3) + 0.0:g} π" if len(peak) == 3 else ""
+    ax.set(xlabel="θ₁", ylabel="θ₂", title=f"{symbol} by wave vector{plane}")
+    ax.set_xticks(list(TICKS), TICKS.values())
+    ax.set_yticks(list(TICKS), TICKS.values())

@@ -1,0 +1,148 @@
+"""What `limit` returns."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from absqopt import Bounds, Check, Constants, InputError
+from absqopt.toolkit import SYMBOLS, Rows, format_number, real_array
+
+from ..solving.function import Function
+from .analysis import Analysis
+from .series import Unbounded, Unresolved, Wave
+from .supremum import Estimate, trusted
+from .symbols import Distance
+
+MOST_DIGITS = 11
+BOUNDARY = "these are the limits in the interior; on a domain the boundary can add to them"
+# A long wave is drawn with this phase from tile to tile, which is half a wave in six tiles.
+LONG_WAVE_PHASE = np.pi / 6
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Limit(Constants):
+    """The `absqopt.Constants` of a method as h → 0 on a periodic mesh, away from the boundary.
+
+    It prints only the digits that are right. Beside the fields of `Constants` it has:
+
+    - `best`: `Bounds` for C_best, or None if they were not asked for.
+    - `errors`: estimates of the absolute errors of the constants that are not bounds, by name.
+    - `wave_vector`: the worst one, as the phases θ in (−π, π] by which the wave advances along each
+      of the `periods`. It attains C_qopt or its lower bound, and for an inconsistent method C_stab.
+    - `direction`: None, unless the supremum is approached as θ → 0. Then `wave_vector` is zero, and
+      this is the unit vector along which θ goes.
+    - `checks`: the `Check`s "right_inverse", "consistent" and "overconsistent".
+
+    >>> import fem
+    >>> found = fem.limit("square", averaging="mean")
+    >>> round(found.c_qopt**2, 9), round(float(found.at([1, 2])), 4)
+    (4.5, 1.8471)
+    """
+
+    best: Bounds | None
+    errors: Mapping[str, float]
+    wave_vector: tuple[float, ...]
+    direction: tuple[float, ...] | None
+    analysis: Analysis
+
+    @property
+    def checks(self) -> Mapping[str, Check]:
+        return self.analysis.checks
+
+    @property
+    def periods(self) -> np.ndarray:
+        """The translations that carry the tile into its neighbours, as rows."""
+        return self.analysis.tile.periods.copy()
+
+    @property
+    def penalty(self) -> float | None:
+        """The η of an `InteriorPenaltySpace`, and otherwise None."""
+        return self.analysis.penalty
+
+    def at(self, wave_vectors: ArrayLike) -> np.ndarray:
+        """The constant that `wave_vector` attains, at any wave vectors of shape (..., d).
+
+        It is NaN at θ = 0, and wherever else rounding leaves fewer than four digits.
+        """
+        vectors, d = np.asarray(real_array(wave_vectors, "the wave vectors")), len(self.wave_vector)
+        if vectors.shape[-1:] != (d,):
+            raise InputError(f"wave vectors have {d} phases, but the shape is {vectors.shape}")
+        values = [
+            trusted(self._constant, Wave(v)).value or math.nan for v in vectors.reshape(-1, d)
+        ]
+        return np.reshape(values, vectors.shape[:-1])
+
+    def worst_mode(self) -> tuple[Function, Function]:
+        """The real parts of the worst test function σ and of Eσ, on a few tiles.
+
+        If the supremum is approached as θ → 0, they are those of |θ| = π/6 in that direction.
+        """
+        vector = np.array(self.direction or self.wave_vector)
+        wave = Wave(vector * (LONG_WAVE_PHASE if self.direction else 1))
+        try:
+            coordinates = self.analysis.symbols.at(wave).worst_test_function(self._distance)
+        except (Unbounded, Unresolved):
+            raise InputError("rounding hides the worst mode at this wave vector") from None
+        plain, smoothed = self.analysis.modes
+        values = plain.on_tiles(wave, coordinates)
+        scale = 1 / values[np.abs(values).argmax()]
+        return (
+            plain.function((scale * values).real, "σ"),
+            smoothed.function((scale * smoothed.on_tiles(wave, coordinates)).real, "Eσ"),
+        )
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draw the constant over the wave vectors, and the worst mode. Returns the figure.
+
+        With `path` (.png, .pdf or .svg) the figure is saved, and otherwise it is a pyplot figure.
+        """
+        from .plot import draw  # matplotlib is slow to import
+
+        name = "c_qopt" if self.checks["consistent"] else "c_stab"
+        symbol = SYMBOLS[name] + (" (lower bound)" if name in self.bounds else "")
+        title = f"{self.analysis.space} as h → 0: {SYMBOLS[name]} {self._statement(name)}"
+        worst = Wave(np.array(self.direction or self.wave_vector), self.direction is not None)
+        return draw(self.at, worst, self.worst_mode, symbol, title, path)
+
+    def table_rows(self) -> Rows:
+        rows = [(symbol, self._text(name)) for name, symbol in SYMBOLS.items()]
+        rows += [] if self.best is None else [("C_best", str(self.best))]
+        rows += [] if self.penalty is None else [("penalty", f"{self.penalty:.11g}")]
+        rows += [("why infinite", self.reason)] if self.reason else []
+        if self.direction is None:
+            wave = f"θ = {_coordinates(np.divide(self.wave_vector, np.pi))} π"
+        else:
+            wave = f"θ → 0 along {_coordinates(self.direction)}"
+        return [*rows, ("worst wave", wave), ("note", BOUNDARY)]
+
+    @property
+    def _distance(self) -> Distance | None:
+        has_delta = self.checks["consistent"] and not self.checks["overconsistent"]
+        return self.analysis.upper if has_delta else None
+
+    def _constant(self, wave: Wave) -> Estimate:
+        at_wave = self.analysis.symbols.at(wave)
+        return at_wave.c_stab() if self._distance is None else at_wave.c_qopt(self._distance)
+
+    def _text(self, name: str) -> str:
+        if name in self.bounds:
+            return str(self.bounds[name])
+        value, error = getattr(self, name), self.errors.get(name, 0)
+        if not error or not math.isfinite(value) or value <= error:
+            return format_number(value if value > error else 0)
+        # The last digit is worth at least ten times the error.
+        digits = math.floor(math.log10(value)) - math.ceil(math.log10(error))
+        return f"{value:#.{np.clip(digits, 1, MOST_DIGITS)}g}".rstrip(".")
+
+    def _statement(self, name: str) -> str:
+        text = self._text(name).partition(" (")[0]
+        return text if name in self.bounds else f"= {text}"
+
+
+def _coordinates(vector: ArrayLike) -> str:
+    return f"({', '.join(f'{round(x, 3) + 0.0:g}' for x in np.asarray(vector))})"

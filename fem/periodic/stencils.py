@@ -1,0 +1,214 @@
+"""The stencils of a method, taken from its ordinary assembly on a block of tiles.
+
+Functions are stored as fields: vectors whose Euclidean norm is their energy norm on a tile. That
+is the square root of the usual Gram matrices, and loses half as many digits near θ = 0.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from absqopt import InputError, Method
+from absqopt.toolkit import EPSILON, Matrix
+
+from ..methods.interior_penalty import InteriorPenaltySpace
+from ..methods.polynomial_space import PolynomialSpace
+from ..problems.problem import Problem
+from ..reference.element import Element, finest_pieces
+from ..reference.equilibrated import equilibrated_fields
+from ..reference.quadrature import composite_rule
+from ..spaces.assembly import contract
+from ..spaces.conforming import ConformingSpace
+from ..spaces.duality import free_traces
+from ..spaces.face_terms import FaceTerms
+from ..spaces.space import on_problem
+from .generators import Span
+from .grid import BlockTooSmall, Grid
+from .modes import Modes, modes_of
+from .series import Stencil
+from .tolerances import INVARIANCE, TAIL
+
+
+class BlockMethod:
+    """A method on a block. All stencils have a column for each generator of S, of energy 1."""
+
+    def __init__(self, block: Grid, method: Method) -> None:
+        S, V = method.setting.S, method.setting.V
+        assert isinstance(S, PolynomialSpace) and isinstance(V, ConformingSpace)
+        self.method, self.S, self.V = method, S, V
+        self.grid = block.on(S.problem, "the space")
+        self.fine_grid = block.on(V.problem, "the smoother")
+        self._span = Span(self.grid, S.coefficients, "the space")
+        found = self._span.generators()
+        coordinates = self._coordinates(found, 0)
+        norms = np.sqrt(np.einsum("ij,ij->j", coordinates, S.gram @ coordinates))
+        self.generators = replace(found, blocks=found.blocks / norms)
+        self._sigma = coordinates / norms
+
+    def _coordinates(self, generators: Stencil, shift: np.ndarray | int) -> np.ndarray:
+        if not self.grid.is_inner(generators.offsets + shift).all():
+            raise BlockTooSmall("the space")
+        return self._span.coordinates(self.grid.spread(generators, shift))
+
+    def fields_and_smoothed(self) -> tuple[Stencil, Stencil]:
+        """σ and Eσ, in the same coordinates."""
+        fields, factor = self._fields_beside(self.V)
+        gram = np.einsum("tri,trj->ij", fields.blocks, fields.blocks)
+        if np.abs(gram - self._sigma.T @ (self.S.gram @ self._sigma)).max() > INVARIANCE:
+            raise InputError("the scalar product of this space is not that of its problem")
+
+        def smoothed(sigma: np.ndarray) -> Stencil:
+            values = self.V.coefficients @ (self.method.E @ sigma)
+            return _fields(self.fine_grid, factor, values, "the smoother")
+
+        return fields, _padded(self._invariant(smoothed, "the smoother"), fields)
+
+    def modes(self) -> tuple[Modes, Modes]:
+        """Of σ and of Eσ."""
+        values = self.fine_grid.by_tile(self.V.coefficients @ (self.method.E @ self._sigma))
+        is_kept = values.any(axis=(1, 2))
+        smoothed = Stencil(self.grid.places[is_kept], values[is_kept], 0)
+        return modes_of(self.grid, self.S, self.generators), modes_of(
+            self.fine_grid, self.V, smoothed
+        )
+
+    def form(self, matrix: Callable[[np.ndarray], np.ndarray], what: str) -> Stencil:
+        """[t] is the form of the generators shifted by t, in the rows, and the unshifted ones."""
+        grid, generators = self.grid, self.generators
+        shifts = grid.places[grid.is_inner(grid.places[:, None] + generators.offsets).all(axis=1)]
+        is_rim = ((shifts == shifts.min(axis=0)) | (shifts == shifts.max(axis=0))).any(axis=1)
+
+        def tested(sigma: np.ndarray) -> Stencil:
+            values = grid.by_tile(self._span.representative(matrix(sigma)))
+            blocks = np.zeros((len(shifts), sigma.shape[1], sigma.shape[1]))
+            for offset, block in zip(generators.offsets, generators.blocks, strict=True):
+                blocks += block.T @ values[grid.numbers(shifts + offset)]
+            sizes = np.abs(blocks).max(axis=(1, 2))
+            is_kept = sizes >= TAIL * sizes.max()
+            return Stencil(shifts[is_kept], blocks[is_kept], generators.rounding)
+
+        reach = tested(self._sigma).offsets
+        if (reach[:, None] == shifts[is_rim]).all(axis=2).any():
+            raise BlockTooSmall(what)
+        return self._invariant(tested, what, generators.offsets)
+
+    def upper_distance(self, enrich: int) -> tuple[Stencil, Stencil]:
+        """Fields of S and of V_h. The distance between their spans is at least that to V."""
+        V = self.V.enriched(enrich)
+        fields, factor = self._fields_beside(V)
+        return fields, _padded(_own_fields(self.fine_grid, factor, V.coefficients), fields)
+
+    def lower_distance(self, enrich: int) -> tuple[Stencil, Stencil]:
+        """The same for a distance that is at most that to V: see fem/spaces/duality.py."""
+        problem, cells = self.S.problem, self.grid.middle
+        basis = equilibrated_fields(problem.mesh.dim, problem.order, enrich - 1)
+        roots = np.linalg.cholesky(contract(problem.inverse_metric(cells), basis.products))
+        scale = np.linalg.inv(roots) * np.sqrt(problem.mesh.volumes[cells, None, None])
+        values = self.grid.spread(self.generators)
+        fields = _fields(self.grid, scale @ basis.paired_with(self.S.element), values, "the space")
+        fields = self._with_jumps(fields)
+        factor, traces = scale @ basis.paired_with_traces(), free_traces(problem, basis)
+        multipliers = _own_fields(self.grid, factor, traces)
+        rounding = multipliers.rounding + EPSILON * np.linalg.cond(roots).max()
+        return fields, _padded(replace(multipliers, rounding=rounding), fields)
+
+    def _fields_beside(self, V: ConformingSpace) -> tuple[Stencil, np.ndarray]:
+        """The fields of the generators on the mesh of V, and the factor that makes those of V."""
+        S = on_problem(self.S, V.problem)
+        of_s, of_v = _energy_factors(V.problem, self.fine_grid.middle, S.element, V.element)
+        fields = _fields(self.fine_grid, of_s, S.coefficients @ self._sigma, "the space")
+        return self._with_jumps(fields), of_v
+
+    @cached_property
+    def _jumps(self) -> np.ndarray:
+        """By tile, the root of the jump term of the norm. A face counts for its first cell."""
+        S, mesh = self.S, self.S.mesh
+        if not isinstance(S, InteriorPenaltySpace):
+            return np.zeros((len(self.grid.cells), 0, self._sigma.shape[1]))
+        terms = FaceTerms(S)
+        jumps = np.sqrt(S.penalty) * (terms.penalty_root @ self._sigma)
+        jumps = jumps.reshape(terms.faces.count, -1, jumps.shape[1])
+        by_side = np.zeros((mesh.cell_faces.size, *jumps.shape[1:]))
+        by_side[mesh.face_sides[terms.faces.mask, 0]] = jumps
+        by_tile = self.grid.by_tile(by_side.reshape(-1, jumps.shape[2]))
+        return by_tile[:, by_tile.any(axis=(0, 2))]
+
+    def _with_jumps(self, fields: Stencil) -> Stencil:
+        by_tile = np.zeros((len(self.grid.cells), *fields.blocks.shape[1:]))
+        by_tile[self.grid.numbers(fields.offsets)] = fields.blocks
+        both = self.grid.stencil(np.concatenate([by_tile, self._jumps], axis=1), "the space")
+        return replace(both, rounding=max(fields.rounding, self.generators.rounding))
+
+    def _invariant(
+        self,
+        stencil_of: Callable[[np.ndarray], Stencil],
+        what: str,
+        reach: np.ndarray | None = None,
+    ) -> Stencil:
+        """The stencil of the generators, once shifted generators are seen to give it shifted.
+
+        The shifts are one tile along each axis, and as far as the block allows. A shifted stencil
+        fits if its tiles, widened by the offsets `reach`, are inner ones.
+        """
+        grid, stencil = self.grid, stencil_of(self._sigma)
+        widened = stencil.offsets if reach is None else np.vstack(stencil.offsets[:, None] + reach)
+        tiles = np.vstack([widened, self.generators.offsets])
+        fitting = grid.places[grid.is_inner(grid.places[:, None] + tiles).all(axis=1)]
+        if (fitting.max(axis=0) < 1).any():
+            raise BlockTooSmall(what)
+        corners = itertools.product(*zip(fitting.min(axis=0), fitting.max(axis=0), strict=True))
+        size, rounding = np.linalg.norm(stencil.blocks), stencil.rounding
+        for shift in np.unique([*np.eye(grid.mesh.dim, dtype=int), *corners], axis=0):
+            other = stencil_of(self._coordinates(self.generators, shift))
+            difference = np.zeros((len(grid.cells), *stencil.blocks.shape[1:]))
+            difference[grid.numbers(other.offsets)] = other.blocks
+            difference[grid.numbers(stencil.offsets + shift)] -= stencil.blocks
+            share = float(np.linalg.norm(difference) / (size or 1))
+            if share > INVARIANCE:
+                raise InputError(
+                    f"{what} is not periodic: shifting a function by {tuple(shift.tolist())} tiles "
+                    f"changes the result by {share:.2g} of its size. If it repeats after several "
+                    "tiles, give a mesh of those as the tile"
+                )
+            rounding = max(rounding, share)
+        return replace(stencil, rounding=max(rounding, self.generators.rounding))
+
+
+def _energy_factors(
+    problem: Problem, cells: np.ndarray, first: Element, second: Element
+) -> list[np.ndarray]:
+    """For each element and cell a matrix L, such that a_K(u, v) is the dot product of Lu and Lv."""
+    degree = 2 * (max(first.degree, second.degree) - problem.order)
+    points, weights = composite_rule(finest_pieces(first, second), degree)
+    table = np.concatenate([e.tabulate(points, problem.order) for e in (first, second)], axis=1)
+    roots = np.linalg.cholesky(problem.metric(cells) * problem.mesh.volumes[cells, None, None])
+    values = np.einsum("q,qja,kab->kqbj", np.sqrt(weights), table, roots, optimize=True)
+    triangle = np.linalg.qr(values.reshape(len(cells), -1, table.shape[1]), mode="r")
+    return np.split(triangle, [first.size], axis=2)
+
+
+def _fields(grid: Grid, factor: np.ndarray, values: np.ndarray, what: str) -> Stencil:
+    """The stencil of functions given cell after cell. Cancellation adds to its rounding."""
+    columns = values.shape[1]
+    by_cell = grid.by_tile(values).reshape(*grid.cells.shape, -1, columns)
+    stencil = grid.stencil((factor @ by_cell).reshape(len(by_cell), -1, columns), what)
+    terms = np.linalg.norm(np.abs(factor) @ np.abs(by_cell[grid.numbers(stencil.offsets)]))
+    cancellation = EPSILON * terms / (np.linalg.norm(stencil.blocks) or 1)
+    return replace(stencil, rounding=stencil.rounding + cancellation)
+
+
+def _own_fields(grid: Grid, factor: np.ndarray, coefficients: Matrix) -> Stencil:
+    """The fields of the generators of an auxiliary space, scaled to norm 1."""
+    what = "the space behind the bounds"
+    values = grid.spread(Span(grid, coefficients, what).generators())
+    norms = np.linalg.norm(np.vstack(_fields(grid, factor, values, what).blocks), axis=0)
+    return _fields(grid, factor, values / norms, what)
+
+
+def _padded(stencil: Stencil, like: Stencil) -> Stencil:
+    """With zeros in the rows for jumps, which conforming functions do not have."""
+    missing = like.blocks.shape[1] - stencil.blocks.shape[1]
+    return replace(stencil, blocks=np.pad(stencil.blocks, ((0, 0), (0, missing), (0, 0))))

@@ -1,0 +1,184 @@
+"""The constants of Theorem 2.1 on the functions of one wave vector."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from absqopt import Check
+
+from .series import Series, Stencil, Term, Unbounded, Unresolved, Wave, side_by_side
+from .supremum import Estimate
+from .tolerances import IDENTITY, RANK_MARGIN, TRUSTED
+from .waves import generic_rank, generic_waves
+
+CONSISTENT = "fully algebraically consistent"
+
+
+@dataclass(frozen=True, eq=False)
+class Distance:
+    """‖s − v‖, minimised over v, is the distance of the `fields` of s to the span of `others`."""
+
+    fields: Stencil
+    others: Stencil
+
+    def both(self, wave: Wave) -> Series:
+        return side_by_side(self.fields.symbol(wave), self.others.symbol(wave))
+
+    @cached_property
+    def rank(self) -> int:
+        return generic_rank(self.both, self.fields.offsets.shape[1])
+
+    @cached_property
+    def rank_of_others(self) -> int:
+        return generic_rank(self.others.symbol, self.fields.offsets.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Symbols:
+    """A method, by the fields of σ and of Eσ. `form` is a stencil, or one of the three names."""
+
+    fields: Stencil
+    smoothed: Stencil
+    form: Stencil | str
+
+    @property
+    def dim(self) -> int:
+        return self.fields.offsets.shape[1]
+
+    @cached_property
+    def rank(self) -> int:
+        """The dimension of S for each tile."""
+        return generic_rank(self.fields.symbol, self.dim)
+
+    def at(self, wave: Wave) -> "AtWave":
+        return AtWave(self, wave)
+
+    def generic(self) -> list["AtWave"]:
+        return [self.at(wave) for wave in generic_waves(self.dim)]
+
+
+class AtWave:
+    """The method on the functions of one wave. Constants come with an estimate of their error."""
+
+    def __init__(self, method: Symbols, wave: Wave) -> None:
+        self._method, self._wave = method, wave
+        self._sigma, self._smoothed = method.fields.symbol(wave), method.smoothed.symbol(wave)
+        # Coordinates of an orthonormal basis of S
+        self.basis, self._basis_error = self._sigma.orthonormalizer(method.rank)
+
+    @cached_property
+    def b_e(self) -> Series:
+        return self._sigma.adjoint @ self._smoothed
+
+    @cached_property
+    def b(self) -> Series:
+        form = self._method.form
+        if isinstance(form, Stencil):
+            return form.symbol(self._wave)
+        if form == "overconsistent":
+            return self.b_e
+        side = self._sigma if form == "symmetric" else self._smoothed
+        return side.adjoint @ side
+
+    @cached_property
+    def _tests(self) -> tuple[Series, float]:
+        """Coordinates of a basis of S that is orthonormal for ‖b(·, σ)‖, and its error."""
+        if self._method.form == "symmetric":
+            return self.basis, self._basis_error
+        return self._orthonormal_for(self.b)
+
+    def _orthonormal_for(self, form: Series) -> tuple[Series, float]:
+        basis, error = (self.basis.adjoint @ form).orthonormalizer(self._method.rank)
+        return basis, error + self._basis_error
+
+    def is_degenerate(self, form: Series) -> bool:
+        return (self.basis.adjoint @ form).rank() < self._method.rank
+
+    def right_inverse(self) -> Check:
+        defect = self.b_e - self._sigma.adjoint @ self._sigma
+        return _check("right inverse", (self.basis.adjoint @ defect @ self.basis).limit())
+
+    def overconsistency(self) -> Check:
+        defect = self.basis.adjoint @ (self.b - self.b_e) @ self._tests[0]
+        return _check("overconsistent", defect.limit())
+
+    def consistency(self, distance: Distance) -> Check:
+        """Whether b − b_E vanishes on the functions of S that have the distance 0."""
+        both, basis = distance.both(self._wave), self.basis.limit().matrix
+        error = both.orthonormalizer(distance.rank)[1] + self._basis_error
+        # With an orthonormal basis of S, the kernel holds no dependency among its generators.
+        others = distance.others.symbol(self._wave)
+        others = (others @ others.orthonormalizer(distance.rank_of_others)[0]).limit().matrix
+        fields = distance.fields.symbol(self._wave).limit().matrix @ basis
+        rest = fields - others @ (others.conj().T @ fields)
+        kernel = np.linalg.svd(rest)[2][distance.rank - distance.rank_of_others :]
+        defect, noise = (self.basis.adjoint @ (self.b - self.b_e) @ self._tests[0]).limit()
+        noise += error * float(np.linalg.norm(defect))
+        return _check(CONSISTENT, Term(kernel @ defect, noise))
+
+    @property
+    def _generators(self) -> int:
+        return self._method.fields.blocks.shape[2]
+
+    def c_stab(self) -> Estimate:
+        """sup ‖Eσ‖ / ‖b(·, σ)‖."""
+        return _norm([self._stability_term()], self._tests[1])
+
+    def delta(self, distance: Distance) -> Estimate:
+        """sup (b − b_E)(s, σ) / (dist(s, V) ‖b(·, σ)‖)."""
+        return _norm([self._consistency_term(distance)], self._tests[1])
+
+    def c_qopt(self, distance: Distance) -> Estimate:
+        """The same for the root of the sum of both squares."""
+        return _norm([self._stability_term(), self._consistency_term(distance)], self._tests[1])
+
+    def worst_test_function(self, distance: Distance | None) -> np.ndarray:
+        """The coordinates of the σ that attains C_qopt, or without a distance C_stab."""
+        terms = [self._stability_term()]
+        terms += [] if distance is None else [self._consistency_term(distance)]
+        right = np.linalg.svd(np.vstack([term.matrix for term in terms]))[2]
+        return self._tests[0].limit().matrix @ right[0].conj()
+
+    def _stability_term(self) -> Term:
+        return (self._smoothed @ self._tests[0]).limit()
+
+    def _consistency_term(self, distance: Distance) -> Term:
+        # The defect is a functional on S + V that depends on the part in S alone.
+        differences, error = distance.both(self._wave).orthonormalizer(distance.rank)
+        in_s = differences.mapped(lambda basis: basis[: self._generators])
+        matrix, noise = (in_s.adjoint @ (self.b - self.b_e) @ self._tests[0]).limit()
+        return Term(matrix, noise + error * float(np.linalg.norm(matrix)))
+
+    def norm_of_b_e(self) -> Estimate:
+        return _norm([(self.basis.adjoint @ self.b_e @ self.basis).limit()], self._basis_error)
+
+    def norm_of_inverse_of_b_e(self) -> Estimate:
+        tests, error = self._orthonormal_for(self.b_e)
+        return _norm([(self._sigma @ tests).limit()], error)
+
+    def c_best(self, distance: Distance) -> Estimate:
+        """1 / cos α, where sin α is the largest distance of a unit vector of S."""
+        others = distance.others.symbol(self._wave)
+        basis, error = others.orthonormalizer(distance.rank_of_others)
+        span, fields = (
+            (others @ basis).limit(),
+            (distance.fields.symbol(self._wave) @ self.basis).limit(),
+        )
+        rest = fields.matrix - span.matrix @ (span.matrix.conj().T @ fields.matrix)
+        sine, noise = _norm([Term(rest, fields.error + span.error)], error + self._basis_error)
+        if 1 - sine <= RANK_MARGIN * noise:
+            raise Unbounded if RANK_MARGIN * noise < TRUSTED else Unresolved
+        secant = 1 / math.sqrt(1 - sine**2)
+        return Estimate(secant, noise * secant**3)
+
+
+def _norm(terms: list[Term], relative_error: float) -> Estimate:
+    value = float(np.linalg.svd(np.vstack([t.matrix for t in terms]), compute_uv=False)[0])
+    return Estimate(value, sum(term.error for term in terms) + relative_error * value)
+
+
+def _check(statement: str, defect: Term) -> Check:
+    norm = float(np.linalg.svd(defect.matrix, compute_uv=False).max(initial=0))
+    return Check(statement, norm, max(IDENTITY, RANK_MARGIN * defect.error), {})

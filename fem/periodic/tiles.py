@@ -1,0 +1,163 @@
+"""The tile of a periodic mesh, and blocks of its copies."""
+
+import itertools
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from absqopt import InputError
+from absqopt.toolkit import real_array
+
+from ..meshes.families import FORMS, family_member, square
+from ..meshes.labels import Labelling
+from ..meshes.mesh import Mesh, unchecked_mesh
+from ..meshes.reading import read_mesh
+from ..meshes.topology import component_labels
+from .tolerances import SAME_NORMAL, SAME_VERTEX
+
+Pattern: TypeAlias = str | os.PathLike[str] | Mesh
+PATTERNS = ("square", "crisscross", "equilateral", "squeezed:R", "obtuse:R", "cube")
+FAMILIES = {*FORMS, "equilateral"}
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """A mesh whose copies, shifted by integer combinations of the rows of `periods`, fit."""
+
+    mesh: Mesh
+    periods: np.ndarray
+
+    @cached_property
+    def _vertex_copies(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each vertex the first one of which it is a copy, and the shift between the two."""
+        points, count = self.mesh.points, len(self.mesh.points)
+        reach = SAME_VERTEX / np.linalg.norm(self.mesh.barycentric_gradients, axis=2).max()
+        coordinates = (points - points[0]) @ np.linalg.inv(self.periods)
+        folded = (coordinates % 1) @ self.periods
+        around = np.array(list(itertools.product((-1, 0, 1), repeat=self.mesh.dim))) @ self.periods
+        images = KDTree((folded + around[:, None]).reshape(-1, self.mesh.dim))
+        pairs = KDTree(folded).sparse_distance_matrix(images, reach, output_type="ndarray")
+        labels = component_labels(pairs["i"], pairs["j"] % count, count)
+        _, firsts, kinds = np.unique(labels, return_index=True, return_inverse=True)
+        first = firsts[kinds]
+        return first, np.rint(coordinates - coordinates[first]).astype(np.int64)
+
+    def block(self, count: int) -> Mesh:
+        """count^d copies, numbered tile after tile with the first period running fastest.
+
+        That gives each node the lowest-numbered cell that it has in the built-in families. The
+        vertices are numbered so that all copies of a cell list theirs in the same order.
+        """
+        (first, shifts), cells, d = self._vertex_copies, self.mesh.cells, self.mesh.dim
+        places = tile_places(count, d)
+        shifted = places[:, None] + shifts
+        originals = np.broadcast_to(first[:, None], (*shifted.shape[:2], 1))
+        keys = np.concatenate([shifted[..., ::-1], originals], axis=2).reshape(-1, d + 1)
+        keys, numbers = np.unique(keys, axis=0, return_inverse=True)
+        points = self.mesh.points[keys[:, -1]] + keys[:, -2::-1] @ self.periods
+        starts = len(cells) * np.arange(len(places))[:, None]
+        regions = {
+            label: (starts + at).ravel() for label, at in self.mesh.labelling.regions.items()
+        }
+        copies = numbers.reshape(len(places), -1)[:, cells].reshape(-1, d + 1)
+        return unchecked_mesh(points, copies, Labelling(regions))
+
+
+def tile_places(count: int, dim: int) -> np.ndarray:
+    """The positions of the tiles of a block, in the order of their numbers."""
+    return np.indices((count,) * dim).reshape(dim, -1)[::-1].T
+
+
+def tile_of(pattern: Pattern, periods: Any = None, *, smallest: bool = True) -> Tile:
+    """`smallest` replaces the member of a family by one of its boxes."""
+    is_family = isinstance(pattern, str) and pattern.partition(":")[0].lower() in FAMILIES
+    if is_family:
+        mesh = _family_tile(str(pattern), smallest and periods is None)
+    elif isinstance(pattern, str) and pattern.isidentifier() and not os.path.exists(pattern):
+        raise InputError(
+            f"{pattern}: no such file or pattern; the patterns are {', '.join(PATTERNS)}"
+        )
+    else:
+        mesh = pattern if isinstance(pattern, Mesh) else read_mesh(pattern)
+    tile = Tile(mesh, _periods_of_sides(mesh) if periods is None else _checked(periods, mesh.dim))
+    if periods is not None or not is_family:
+        _require_fit(tile)
+    return tile
+
+
+def _family_tile(name: str, smallest: bool) -> Mesh:
+    family, *values = name.lower().split(":")
+    form = FORMS.get(family, "equilateral:N")
+    if len(values) == form.count(":") - 1:
+        values = ["1", *values]
+    if len(values) != form.count(":") or not values[0].isdecimal() or not values[0].strip("0"):
+        raise InputError(
+            f"{name}: write {form.replace(':N', '')}, or {form} with a positive integer N"
+        )
+    if family == "lshape":
+        if not smallest:
+            raise InputError(f"{name} is no tile, since its copies leave gaps; use square:N")
+        family = "square"
+    if smallest:
+        values[0] = "1"
+    if family != "equilateral":
+        return family_member(":".join([family, *values]))
+    boxes = square(int(values[0]))
+    return unchecked_mesh(boxes.points @ [[1, 0], [-0.5, 0.75**0.5]], boxes.cells)
+
+
+def _periods_of_sides(mesh: Mesh) -> np.ndarray:
+    """The edges of the parallelogram or parallelepiped that the mesh fills, but for holes."""
+    is_outer = mesh.boundary_component == mesh.boundary_component[_outermost_face(mesh)]
+    normals = mesh.barycentric_gradients.reshape(-1, mesh.dim)[mesh.face_sides[is_outer, 0]]
+    normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    sides = []
+    while len(normals):
+        sides.append(normals[0])
+        across = normals - np.outer(normals @ normals[0], normals[0])
+        normals = normals[np.linalg.norm(across, axis=1) > SAME_NORMAL]
+    if len(sides) != mesh.dim:
+        raise InputError(
+            "the tile is no parallelogram or parallelepiped, so its periods must be given "
+            "(periods=..., or --period once for each)"
+        )
+    edges = np.linalg.inv(sides).T * np.ptp(mesh.points @ np.transpose(sides), axis=0)[:, None]
+    # The first period is the one nearest to the x axis, and so on.
+    cosines = np.abs(edges) / np.linalg.norm(edges, axis=1, keepdims=True)
+    order = max(itertools.permutations(range(mesh.dim)), key=lambda o: cosines[list(o)].trace())
+    edges = edges[list(order)]
+    return edges * np.where(edges.diagonal() < 0, -1, 1)[:, None] + 0.0
+
+
+def _outermost_face(mesh: Mesh) -> int:
+    is_at_vertex = (mesh.faces == mesh.points[:, 0].argmin()).any(axis=1)
+    return int((is_at_vertex & mesh.is_boundary_face).argmax())
+
+
+def _checked(periods: Any, dim: int) -> np.ndarray:
+    vectors = np.array(real_array(periods, "the periods"))
+    if vectors.shape != (dim, dim) or np.linalg.matrix_rank(vectors) < dim:
+        raise InputError(f"the periods must be {dim} independent vectors of {dim} numbers each")
+    return vectors
+
+
+def _require_fit(tile: Tile) -> None:
+    shown = " and ".join(str(tuple(float(f"{x:.6g}") for x in row)) for row in tile.periods)
+    block = tile.block(3)
+    try:
+        checked = Mesh(block.points, block.cells)
+    except InputError as error:
+        cause = f"in a block of them, {error}"
+    else:
+        if checked.holes == 3**block.dim * tile.mesh.holes and len(checked.cells) == len(
+            block.cells
+        ):
+            return
+        cause = "they leave gaps or cover each other"
+    raise InputError(
+        f"the copies of the tile do not fit together with the periods {shown}: {cause}"
+    )
