@@ -75,7 +75,7 @@ class Function(Tabular):
         element, volumes = self.space.element, self.space.mesh.volumes
         points, weights = composite_rule(element.pieces, 2 * element.degree)
         # With a root of the mass matrix, terms cancel before they are squared.
-        root = np.linalg.qr(np.sqrt(weights)[:, None] * element.tabulate(points)[..., 0], mode="r")
+        root = np.linalg.qr(np.sqrt(weights)[:, None] * element.tabulate(points)[..., 0]).R
         return float(np.sqrt(volumes @ np.square(self.cell_coefficients @ root.T).sum(axis=1)))
 
     def __add__(self, other: Function) -> Function:

@@ -93,7 +93,8 @@ class _Refinement:
         return found
 
     def is_done(self) -> bool:
-        return self.relative(self.history[-1]) <= self.tolerance and not self.unbounded().any()
+        error = float(self.relative(self.history[-1]))
+        return error <= self.tolerance and not self.unbounded().any()
 
     def rough_regions(self) -> Regions:
         """Those that matter and are far from resolved."""
@@ -106,7 +107,7 @@ class _Refinement:
         errors, total = self.relative(self.active.errors), self.relative(self.history[-1])
         unbounded = self.unbounded()
         if errors.max(initial=0) > self.worst_left:
-            self.roughest = self.active.regions[errors.argmax(keepdims=True)]
+            self.roughest = self.active.regions[np.array([errors.argmax()])]
         kept = self._worth_keeping(errors, unbounded)
         chosen = unbounded[kept]
         if chosen.sum() > MAX_SINGULAR_REGIONS:
@@ -145,7 +146,7 @@ class _Refinement:
     def result(self, doubtful: float) -> Integrals:
         unbounded, history = self.unbounded(), self.relative(np.array(self.history))
         if unbounded.any() and history[-1] <= doubtful:
-            self.roughest = self.active.regions[unbounded.argmax(keepdims=True)]
+            self.roughest = self.active.regions[np.flatnonzero(unbounded)[:1]]
         self.settle(slice(None))
         digits = 6 - round(math.log10(extent(self.roughest.mesh)))
         outcome = Outcome(

@@ -50,8 +50,13 @@ def _along_faces(field: Field, regions: Regions, known: list[Planes]) -> list[Pl
     spans = regions.corners[:, :, None] - starts
     rim = regions.insets(blur)[:, None, None, None]  # a jump on the face itself is no layer
     near, far = (
-        inspect(field, *((starts + t * spans).reshape(-1, dim) for t in part), blur)
-        for part in ((rim, BESIDE), (BESIDE, 1 / 2))
+        inspect(
+            field,
+            (starts + a * spans).reshape(-1, dim),
+            (starts + b * spans).reshape(-1, dim),
+            blur,
+        )
+        for a, b in ((rim, BESIDE), (BESIDE, 1 / 2))
     )
     has_layer = near[0] + near[1] > np.maximum(LAYER_MISFIT * near[3], 2 * (far[0] + far[1]))
     region, face = np.nonzero(has_layer.reshape(starts.shape[:3]).all(axis=2))
