@@ -58,7 +58,8 @@ class Analysis:
 
         self._matrix = matrix.T if kind == "ldlt" else matrix.tocsc()
         self._interrupt = rslab.Interrupt()
-        settings = rslab.Settings(
+        # rslab's type stubs lack solve_par_min_work, which its documentation lists.
+        settings = rslab.Settings(  # type: ignore[call-arg]
             race_candidates=["amd"],
             race_nd_min_work=int(DISSECTION_WORK * matrix.shape[0]),
             race_assumed_workers=1,
@@ -67,7 +68,7 @@ class Analysis:
             solve_par_min_work=NEVER,  # parallel solves would hang in a forked process
             threads=_threads(),
             interrupt=self._interrupt,
-            **({"delayed_pivots": True} if kind == "lu" else {}),
+            delayed_pivots=kind == "lu",
         )
         self._symbolic = self._run(lambda: rslab.analyze(self._matrix, kind, settings=settings))
 
