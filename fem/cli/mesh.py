@@ -9,12 +9,19 @@ from ..output import PICTURES, require_output
 from . import common
 
 HELP = "print what was understood of a mesh"
+EXAMPLES = (
+    "absqopt mesh lshape:4",
+    "absqopt mesh plate.msh --plot plate.png",
+    "absqopt mesh solution.vtu --merge-points --json",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_mesh_arguments(parser)
     parser.add_argument(
-        "--plot", metavar="FILE", help="draw the mesh and its worst cell: .png, .pdf or .svg"
+        "--plot",
+        metavar="FILE",
+        help="draw the mesh, its labels and its worst cell: .png, .pdf or .svg",
     )
 
 

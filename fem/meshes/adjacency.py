@@ -8,7 +8,7 @@ from absqopt import InputError
 
 from .listing import Listing
 from .simplices import Simplices
-from .topology import component_labels, number_rows
+from .topology import component_numbers, number_rows
 
 
 def require_two_sided_faces(mesh: Simplices, listing: Listing) -> None:
@@ -21,7 +21,7 @@ def require_two_sided_faces(mesh: Simplices, listing: Listing) -> None:
             f"overlapping cells: {listing.span(mesh.faces[face])} is shared by {len(cells)} cells, "
             f"and two is the most; among them are {', '.join(map(listing.cell, cells[:3]))}"
         )
-    cell, vertex = np.divmod(mesh.face_sides[~mesh.is_boundary_face], mesh.dim + 1)
+    cell, vertex = np.divmod(mesh.face_sides.compress(~mesh.is_boundary_face, axis=0), mesh.dim + 1)
     # Moving the opposite vertex to the front takes as many swaps as there are vertices before it.
     side = (mesh.signed_volumes[cell] > 0) ^ (vertex % 2 == 1)
     folded = cell[side[:, 0] == side[:, 1]]
@@ -36,10 +36,10 @@ def require_connected(mesh: Simplices, listing: Listing) -> None:
     """Faces connect the whole mesh, and also the cells around each vertex, edge and so on."""
     if len(mesh.cells) == 1:
         raise InputError("the mesh is a single cell: with no interior face it has no unknowns")
-    neighbours = mesh.face_sides[~mesh.is_boundary_face] // (mesh.dim + 1)
+    neighbours = mesh.face_sides.compress(~mesh.is_boundary_face, axis=0) // (mesh.dim + 1)
     for corner_count in range(mesh.dim - 1, 0, -1):
         _require_connected_stars(mesh, listing, neighbours, corner_count)
-    piece = component_labels(neighbours[:, 0], neighbours[:, 1], len(mesh.cells))
+    piece = component_numbers(neighbours[:, 0], neighbours[:, 1], len(mesh.cells))
     if piece.max() > 0:
         other = int(np.argmax(piece != piece[0]))
         raise InputError(
@@ -49,7 +49,7 @@ def require_connected(mesh: Simplices, listing: Listing) -> None:
 
 
 def note_cell_shaped_holes(mesh: Simplices, listing: Listing) -> None:
-    """A hanging node that is off its edge or face, however far, leaves such a hole."""
+    """Note holes in the shape of a simplex: a lost cell or a displaced hanging node leaves one."""
     corners = mesh.faces[mesh.is_boundary_face]
     component = mesh.boundary_component[mesh.is_boundary_face]
     is_simplex = np.bincount(component) == mesh.dim + 1
@@ -66,14 +66,17 @@ def note_cell_shaped_holes(mesh: Simplices, listing: Listing) -> None:
 def _require_connected_stars(
     mesh: Simplices, listing: Listing, neighbours: np.ndarray, corner_count: int
 ) -> None:
+    """The cells around each subsimplex with `corner_count` corners are connected through faces."""
     # Cells that do not overlap can be pinched only on the boundary.
-    cell, of_cells = _parts_on_boundary(mesh, mesh.sorted_cells, corner_count)
-    face, of_faces = _parts_on_boundary(mesh, mesh.faces[~mesh.is_boundary_face], corner_count)
-    # A node is a subsimplex in one of its cells. Each interior face through it links two nodes.
+    cell, of_cells = _subsimplices_on_boundary(mesh, mesh.sorted_cells, corner_count)
+    interior = mesh.faces.compress(~mesh.is_boundary_face, axis=0)
+    face, of_faces = _subsimplices_on_boundary(mesh, interior, corner_count)
+    # Take a graph with a node for each pair of a subsimplex and a cell that has it. An interior
+    # face through the subsimplex links two such nodes. A subsimplex must have one component only.
     corners = np.vstack([of_cells, of_faces, of_faces])
     nodes = number_rows(np.column_stack([corners, np.concatenate([cell, *neighbours[face].T])]))
     own, tails, heads = np.split(nodes, [len(cell), len(cell) + len(face)])
-    fan = component_labels(tails, heads, len(cell))[own]
+    fan = component_numbers(tails, heads, len(cell))[own]
     one_per_fan = np.unique(fan, return_index=True)[1]
     centre = number_rows(of_cells[one_per_fan])
     counts = np.bincount(centre)
@@ -85,11 +88,11 @@ def _require_connected_stars(
         )
 
 
-def _parts_on_boundary(
+def _subsimplices_on_boundary(
     mesh: Simplices, simplices: np.ndarray, corner_count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The subsimplices of `simplices` with all corners on the boundary: whose, and the corners."""
-    near = np.flatnonzero(mesh.is_boundary_vertex[simplices].sum(axis=1) >= corner_count)
+    """The subsimplices with all corners on the boundary: their row in `simplices`, and corners."""
+    near = np.flatnonzero(sum(mesh.is_boundary_vertex[simplices.T]) >= corner_count)
     local = list(itertools.combinations(range(simplices.shape[1]), corner_count))
     parts = simplices[near][:, local]
     owner, part = np.nonzero(mesh.is_boundary_vertex[parts].all(axis=2))

@@ -16,9 +16,8 @@ from .topology import are_faces
 def list_arrays(points: ArrayLike, cells: ArrayLike, regions: Any, boundary_parts: Any) -> Listing:
     points, cells = _table(points, "points", "(n, d)"), _table(cells, "cells", "(m, d + 1)")
     _require_matching_shapes(points.shape, cells.shape)
-    fractional = np.flatnonzero((cells != np.round(cells)).any(axis=1))
-    if len(fractional):
-        index = fractional[0]
+    if cells.dtype.kind == "f" and (cells != np.round(cells)).any():
+        index = (cells != np.round(cells)).any(axis=1).argmax()
         raise InputError(f"cells must hold integers, but cell {index} is {cells[index].tolist()}")
     outside = np.argwhere((cells < 0) | (cells >= len(points)))
     if len(outside):

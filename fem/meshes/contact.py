@@ -14,19 +14,15 @@ import numpy as np
 
 from absqopt import InputError
 
-from .geometry import depths, distances_to_boundary, inward_normals
+from .geometry import depths, distances_to_boundary, inward_normals, row_maxima
 from .listing import Listing
 from .search import bounding_boxes, simplices_near_boxes
 from .simplices import Simplices
-
-# Gaps, as shares of the smallest height of the cells beside them. The first counts as no gap. The
-# second is real, but may well come from coordinates that were typed with a few digits.
-TOUCHING = 1e-4
-NARROW = 1e-2
+from .tolerances import NARROW, TOUCHING
 
 
 class Fault(enum.IntEnum):
-    """The first one that a mesh has explains the others best."""
+    """In the order in which they are reported: an earlier fault often causes the later ones."""
 
     OVERLAP = enum.auto()
     HANGING_NODE = enum.auto()
@@ -36,7 +32,11 @@ class Fault(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Scales:
-    """The lengths that tolerances are relative to."""
+    """The lengths that tolerances are relative to.
+
+    They are the smallest height of each cell, the smallest of these around each point, and the
+    least length that the coordinates of each point resolve.
+    """
 
     cell_heights: np.ndarray
     point_heights: np.ndarray
@@ -48,8 +48,8 @@ def require_free_boundary(
 ) -> None:
     """Points with the same `place` face each other across a slit, and may touch."""
     faces = np.flatnonzero(mesh.is_boundary_face)
-    corners = mesh.points[mesh.sorted_cells]
-    rounding = scales.point_rounding[mesh.cells].max(axis=1)
+    corners = mesh.points.take(mesh.sorted_cells, axis=0)
+    rounding = row_maxima(scales.point_rounding[mesh.cells])
     reach = NARROW * scales.cell_heights + rounding
     faults: list[tuple[Fault, str]] = []
     boxes = bounding_boxes(mesh.points[mesh.faces[faces]])
@@ -90,6 +90,7 @@ class _Pairs:
         self.rounding = scales.point_rounding[both].max(axis=1)
 
     def vertex_faults(self) -> Iterator[tuple[Fault, str]]:
+        """The vertex of a face that is closest to a cell it does not belong to, if too close."""
         scales = self.scales
         size = np.minimum(scales.point_heights[self.vertices], scales.cell_heights[self.cell, None])
         depth = self.depth.min(axis=1)
@@ -110,12 +111,13 @@ class _Pairs:
             yield Fault.NARROW_GAP, f"{point} is {distance[worst]:.2g} from {other}"
 
     def face_faults(self, closeness: float) -> Iterator[tuple[Fault, str]]:
+        """A face that cuts through a cell, or lies on one of its faces without matching it."""
         heights = self.scales.cell_heights
         tolerance = closeness * np.minimum(heights[self.cell], heights[self.owner]) + self.rounding
         lowest, highest = bounding_boxes(self.depth.transpose(0, 2, 1))
         is_level = np.maximum(highest, -lowest) <= tolerance[:, None]
         reaches_in = (is_level | (highest > 2 * tolerance[:, None])).all(axis=1)
-        # A face in two planes at once lies at the tip of a needle, or beyond it.
+        # A face that lies in two of the cell's planes can only meet the tip of a thin cell.
         pair = np.flatnonzero(reaches_in & (is_level.sum(axis=1) <= 1))
         tolerance, is_level = tolerance[pair], is_level[pair]
 
@@ -131,7 +133,9 @@ class _Pairs:
         if not meets.any():
             return
         depth = self.depth[pair[meets]] / tolerance[meets, None, None]
-        depth[is_level[meets]] = 3  # a plane that holds the face does not cut it off
+        # In units of the tolerance, a face overlaps a cell if it reaches more than 2 into it. A
+        # plane that holds the face must not limit that depth, so it gets a larger value.
+        depth[is_level[meets]] = 3
         meets[meets] = _greatest_depth(depth) > 2
 
         for found in pair[meets & ~is_outside][:1] if closeness == TOUCHING else ():

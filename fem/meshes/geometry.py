@@ -1,18 +1,36 @@
 """Geometry of many simplices at once. `corners[K, i]` is the i-th corner of simplex K."""
 
+import functools
 import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
-# Lengths below this many roundings of the coordinates count as zero.
-ROUNDINGS = 8
-EPSILON = float(np.finfo(float).eps)
+from .tolerances import EPSILON, ROUNDINGS
+
+
+def row_maxima(table: np.ndarray) -> np.ndarray:
+    """`table.max(axis=-1)`, several times faster for short rows."""
+    return functools.reduce(np.maximum, np.moveaxis(table, -1, 0))
+
+
+def determinants(matrices: np.ndarray) -> np.ndarray:
+    if matrices.shape[1] != 2:
+        return np.linalg.det(matrices)
+    return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
+
+
+def inverses(matrices: np.ndarray) -> np.ndarray:
+    """For 2 × 2 matrices the formula is as accurate as LAPACK, and much faster."""
+    if matrices.shape[1] != 2:
+        return np.linalg.inv(matrices)
+    adjugates = matrices[:, ::-1, ::-1].transpose(0, 2, 1) * np.array([[1.0, -1.0], [-1.0, 1.0]])
+    return adjugates / determinants(matrices)[:, None, None]
 
 
 def resolution(points: np.ndarray, epsilon: float = EPSILON) -> np.ndarray:
     """For each point the smallest length that its coordinates can tell from zero."""
-    return ROUNDINGS * epsilon * np.abs(points).max(axis=-1)
+    return ROUNDINGS * epsilon * row_maxima(np.abs(points))
 
 
 def simplex_diameters(corners: np.ndarray) -> np.ndarray:
@@ -26,8 +44,8 @@ def simplex_diameters(corners: np.ndarray) -> np.ndarray:
 def inward_normals(corners: np.ndarray) -> np.ndarray:
     """[K, i] is the unit normal of the face opposite to corner i, pointing into K."""
     # Minus the sum of the other gradients would give the first one too, but cancels on needles.
-    first = np.linalg.inv(corners[:, :-1] - corners[:, -1:])[:, :, :1]
-    others = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    first = inverses(corners[:, :-1] - corners[:, -1:])[:, :, :1]
+    others = inverses(corners[:, 1:] - corners[:, :1])
     gradients = np.concatenate([first, others], axis=2).transpose(0, 2, 1)
     return gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
 

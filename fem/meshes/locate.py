@@ -8,26 +8,25 @@ from absqopt import InputError
 from .geometry import format_point, resolution
 from .mesh import Mesh
 from .search import simplices_near_boxes
-
-TOLERANCE = 1e-10
+from .tolerances import INSIDE
 
 
 def locate(mesh: Mesh, points: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Every pair of a point and a closed cell that contains it, sorted by point, then by cell.
 
     Returns the index of the point, the cell, and the point's barycentric coordinates in the order
-    of `mesh.sorted_cells`. These may be below zero by `TOLERANCE` and the rounding of the point.
+    of `mesh.sorted_cells`. These may be below zero by `INSIDE` and the rounding of the point.
     """
     points = _point_array(points, mesh.dim)
     corners = mesh.points[mesh.sorted_cells]
     rounding = resolution(mesh.points)[mesh.cells].max(axis=1)
-    reach = mesh.dim * TOLERANCE * mesh.diameters + rounding
+    reach = mesh.dim * INSIDE * mesh.diameters + rounding
     found = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, mesh.dim + 1)))]
     for cell, point in simplices_near_boxes(corners, reach, points, points) if len(points) else ():
         gradients = mesh.barycentric_gradients[cell]
         barycentric = np.einsum("kix,kx->ki", gradients, points[point] - corners[cell, 0])
         barycentric[:, 0] += 1
-        slack = TOLERANCE + rounding[cell, None] * np.linalg.norm(gradients, axis=2)
+        slack = INSIDE + rounding[cell, None] * np.linalg.norm(gradients, axis=2)
         inside = (barycentric >= -slack).all(axis=1)
         found.append((point[inside], cell[inside], barycentric[inside]))
     point, cell, barycentric = map(np.concatenate, zip(*found, strict=True))

@@ -6,12 +6,7 @@ from absqopt import InputError
 
 from .geometry import format_point
 from .listing import Listing
-
-# Text files keep as few as six digits, so a plane is flat only up to a share of its extent.
-BULGE = 1e-4
-# Projecting a cell of slope s changes its lengths by s² / 2.
-HARMLESS_SLOPE = 1e-5
-LARGEST_SLOPE = 1e-2
+from .tolerances import AXIS_DECIMALS, BULGE, CONSTANT_COORDINATE, HARMLESS_SLOPE, LARGEST_SLOPE
 
 
 def split_coordinates(listing: Listing, rounding: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -22,7 +17,7 @@ def split_coordinates(listing: Listing, rounding: np.ndarray) -> tuple[np.ndarra
         return points, points[:, dim:]
     extents = np.ptp(points, axis=0)
     axes = np.argsort(-extents, kind="stable")
-    if extents[axes[dim]] <= 1e-9 * extents.max() + rounding.max():
+    if extents[axes[dim]] <= CONSTANT_COORDINATE * extents.max() + rounding.max():
         return points[:, np.sort(axes[:dim])], points[:, axes[dim:]]
     centred = points - points.mean(axis=0)
     frame = np.linalg.svd(np.linalg.qr(centred, mode="r"))[2]
@@ -34,7 +29,7 @@ def split_coordinates(listing: Listing, rounding: np.ndarray) -> tuple[np.ndarra
         "the mesh lies in a tilted plane; its coordinates are now those along "
         + " and ".join(format_point(direction.round(12)) for direction in basis)
     )
-    # No shift, which would cost the tiny cells next to the origin their digits.
+    # The points are not centred first: tiny cells next to the origin would lose their digits.
     return points @ basis.T, points @ frame[dim:].T
 
 
@@ -55,7 +50,8 @@ def require_level_cells(
 
 def _nearest_to_axes(basis: np.ndarray) -> np.ndarray:
     """The orthonormal basis of the same plane that is closest to coordinate axes."""
-    axes = np.sort(np.argsort(-np.linalg.norm(basis, axis=0).round(6), kind="stable")[: len(basis)])
+    closeness = np.linalg.norm(basis, axis=0).round(AXIS_DECIMALS)
+    axes = np.sort(np.argsort(-closeness, kind="stable")[: len(basis)])
     left, _, right = np.linalg.svd(basis[:, axes])
     return (left @ right).T @ basis
 

@@ -18,6 +18,7 @@ from .arrays import chosen_cells
 from .geometry import format_point, resolution
 from .labels import Labelling
 from .size import require_room_for_mesh
+from .tolerances import CONGRUENT, SHORTEST_EDGE
 from .topology import number_rows
 
 # The vertices of the parent come first, then the midpoints of its edges in lexicographic order.
@@ -85,7 +86,7 @@ def in_refinement_order(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
         a, b, c, d = orders.T
         cost = np.linalg.norm(x[:, a] + x[:, c] - x[:, b] - x[:, d], axis=2)
     # Rounding must not break ties, or a shifted mesh would be refined differently.
-    best = np.argmax(cost <= cost.min(axis=1, keepdims=True) * (1 + 1e-6), axis=1)
+    best = np.argmax(cost <= cost.min(axis=1, keepdims=True) * (1 + CONGRUENT), axis=1)
     return np.take_along_axis(cells, orders[best], axis=1)
 
 
@@ -117,7 +118,7 @@ def _with_split_faces(labelling: Labelling, edges: np.ndarray, first_midpoint: i
 
 def _with_midpoints(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
     start, end = points[edges.T]
-    too_short = np.linalg.norm(end - start, axis=1) <= 16 * resolution(start)
+    too_short = np.linalg.norm(end - start, axis=1) <= SHORTEST_EDGE * resolution(start)
     if too_short.any():
         raise InputError(
             f"the cells at {format_point(start[too_short][0])} cannot be refined again: "

@@ -6,8 +6,8 @@ from functools import cached_property, wraps
 
 import numpy as np
 
-from .geometry import simplex_diameters
-from .topology import Subsimplices, component_labels, number_subsimplices, read_only
+from .geometry import determinants, inverses, simplex_diameters
+from .topology import Subsimplices, component_numbers, number_subsimplices, read_only
 
 
 def _cached_array(compute: Callable[["Simplices"], np.ndarray]) -> "cached_property[np.ndarray]":
@@ -93,20 +93,20 @@ class Simplices:
         """For each face the connected part of the boundary it lies on, from 0; -1 inside."""
         corners = self.faces[self.is_boundary_face]
         tails, heads = np.repeat(corners[:, 0], self.dim), corners.ravel()
-        labels = component_labels(tails, heads, len(self.points))[corners[:, 0]]
+        numbers = component_numbers(tails, heads, len(self.points))[corners[:, 0]]
         component = np.full(len(self.faces), -1)
-        component[self.is_boundary_face] = np.unique(labels, return_inverse=True)[1]
+        component[self.is_boundary_face] = np.unique(numbers, return_inverse=True)[1]
         return component
 
     @property
     def spans(self) -> np.ndarray:
         """[K, i] is the vector from the first vertex of K to its vertex i + 1."""
-        corners = self.points[self.sorted_cells]
+        corners = self.points.take(self.sorted_cells, axis=0)
         return corners[:, 1:] - corners[:, :1]
 
     @_cached_array
     def signed_volumes(self) -> np.ndarray:
-        return np.linalg.det(self.spans) / math.factorial(self.dim)
+        return determinants(self.spans) / math.factorial(self.dim)
 
     @_cached_array
     def volumes(self) -> np.ndarray:
@@ -116,8 +116,8 @@ class Simplices:
     @_cached_array
     def barycentric_gradients(self) -> np.ndarray:
         """[K, i] is the gradient of the barycentric coordinate of the i-th vertex of K."""
-        rest = np.linalg.inv(self.spans).transpose(0, 2, 1)
-        return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+        rest = inverses(self.spans).transpose(0, 2, 1)
+        return np.concatenate([-np.einsum("kix->kx", rest)[:, None], rest], axis=1)
 
     @_cached_array
     def face_measures(self) -> np.ndarray:
@@ -129,7 +129,7 @@ class Simplices:
     @_cached_array
     def diameters(self) -> np.ndarray:
         """The diameter of each cell, which is the length of its longest edge."""
-        return simplex_diameters(self.points[self.cells])
+        return simplex_diameters(self.points.take(self.cells, axis=0))
 
     @_cached_array
     def shape_coefficients(self) -> np.ndarray:

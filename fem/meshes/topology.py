@@ -22,10 +22,11 @@ class Subsimplices:
 
 def number_subsimplices(sorted_cells: np.ndarray, corner_count: int) -> Subsimplices:
     local = list(itertools.combinations(range(sorted_cells.shape[1]), corner_count))
-    rows = sorted_cells[:, local].reshape(-1, corner_count)
+    rows = sorted_cells.take(local, axis=1).reshape(-1, corner_count)
     numbers = number_rows(rows)
-    corners = np.empty((numbers.max() + 1, corner_count), dtype=rows.dtype)
-    corners[numbers] = rows
+    example = np.empty(numbers.max() + 1, dtype=np.int64)
+    example[numbers] = np.arange(len(rows))
+    corners = rows.take(example, axis=0)
     of_cell = numbers.reshape(len(sorted_cells), len(local))
     return Subsimplices(read_only(corners), read_only(of_cell))
 
@@ -33,12 +34,26 @@ def number_subsimplices(sorted_cells: np.ndarray, corner_count: int) -> Subsimpl
 def number_rows(rows: np.ndarray) -> np.ndarray:
     """Number rows of nonnegative integers in lexicographic order, equal rows alike."""
     base = int(rows.max()) + 1
+    if base * len(rows) >= 2**62:  # entries so large that two of them do not fit into one key
+        return number_rows(_ranks(rows.ravel()).reshape(rows.shape))
     keys = rows[:, 0].astype(np.int64)
     for column in rows.T[1:]:
         if (int(keys.max()) + 1) * base >= 2**63:
-            keys = np.unique(keys, return_inverse=True)[1]
+            keys = _ranks(keys)
         keys = keys * base + column
-    return np.unique(keys, return_inverse=True)[1]
+    return _ranks(keys)
+
+
+def _ranks(keys: np.ndarray) -> np.ndarray:
+    """For each key the number of different keys below it."""
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)[1]
+    # Sorting keys that carry their index in the last bits is much faster than `argsort`.
+    packed = np.sort((keys << bits) | np.arange(len(keys)))
+    ranks = np.zeros(len(keys), dtype=np.int64)
+    ranks[packed[1:] & (2**bits - 1)] = np.cumsum(np.diff(packed >> bits) != 0)
+    return ranks
 
 
 def find_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -66,7 +81,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def component_labels(tails: np.ndarray, heads: np.ndarray, count: int) -> np.ndarray:
+def component_numbers(tails: np.ndarray, heads: np.ndarray, count: int) -> np.ndarray:
     """The connected component of each of `count` nodes, given the two ends of each link."""
     graph = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
     return connected_components(graph, directed=False)[1]

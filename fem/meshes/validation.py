@@ -8,20 +8,23 @@ from absqopt import InputError
 
 from .adjacency import note_cell_shaped_holes, require_connected, require_two_sided_faces
 from .coincidence import first_at_same_place
-from .contact import NARROW, TOUCHING, Scales, require_free_boundary
-from .geometry import EPSILON, resolution
+from .contact import Scales, require_free_boundary
+from .geometry import resolution, row_maxima
 from .labels import Labelling
 from .listing import Listing, MeshWarning
 from .plane import require_level_cells, split_coordinates
 from .simplices import Simplices
 from .size import require_room_for_mesh
+from .tolerances import (
+    EPSILON,
+    FLAT,
+    LONGEST_LENGTH,
+    NARROW,
+    NEARLY_FLAT,
+    SHORTEST_LENGTH,
+    TOUCHING,
+)
 from .topology import find_rows, number_rows
-
-# Heights as shares of the cell's diameter.
-FLAT = 1e-12
-NEARLY_FLAT = 1e-7
-# Products of a few lengths must neither overflow nor underflow.
-LENGTHS = (1e-50, 1e50)
 
 
 def validated(
@@ -32,12 +35,12 @@ def validated(
         raise InputError("--merge-points and --keep-slits exclude each other: give one of them")
     count, corner_count = listing.cells.shape
     require_room_for_mesh(count, corner_count - 1, f"a mesh of {count} cells")
-    listing, mesh, scales = _sound_cells(listing)
+    listing, mesh, scales = _checked_cells(listing)
     if merge_points:
-        merged = _merged(listing, _places(mesh, scales, TOUCHING))
+        merged = _merged(listing, _first_copies(mesh, scales, TOUCHING))
         if merged is not None:
-            listing, mesh, scales = _sound_cells(merged)
-    place = _places(mesh, scales, NARROW if keep_slits else TOUCHING)
+            listing, mesh, scales = _checked_cells(merged)
+    place = _first_copies(mesh, scales, NARROW if keep_slits else TOUCHING)
     if not keep_slits:
         _require_distinct(listing, place)
     require_free_boundary(mesh, listing, scales, place)
@@ -62,14 +65,14 @@ def _on_boundary(mesh: Simplices, labelling: Labelling) -> Labelling:
     return indices.with_faces(lambda index: boundary[np.unique(index[index >= 0])])
 
 
-def _sound_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
-    """Everything that can be checked on one cell, or on the two cells of a face."""
+def _checked_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
+    """Clean the listing, and check all that concerns one cell, or the two cells of a face."""
     listing = listing.without_unused_points()
     _require_finite(listing)
     listing = _without_repeated_cells(listing)
     is_float = listing.points.dtype.kind == "f"
     epsilon = max(float(np.finfo(listing.points.dtype).eps), EPSILON) if is_float else EPSILON
-    # A coordinate that is the same everywhere, such as the height of a plane, blurs nothing.
+    # A coordinate that is the same everywhere, such as the height of a plane, adds no error.
     varies = (listing.points != listing.points[0]).any(axis=0)
     rounding = resolution(listing.points.astype(float) * varies, epsilon)
     points, across = split_coordinates(listing, rounding)
@@ -83,11 +86,11 @@ def _sound_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
 
 
 def _require_finite(listing: Listing) -> None:
-    sizes = np.abs(listing.points.astype(float)).max(axis=1)
+    sizes = row_maxima(np.abs(listing.points.astype(float)))
     worst = int(sizes.argmax())
     if not np.isfinite(sizes[worst]):
         raise InputError(f"{listing.point(worst)} has a coordinate that is not finite")
-    if sizes[worst] > LENGTHS[1]:
+    if sizes[worst] > LONGEST_LENGTH:
         raise InputError(f"{listing.point(worst)} is too far out to compute with: rescale the mesh")
 
 
@@ -103,7 +106,7 @@ def _without_repeated_cells(listing: Listing) -> Listing:
 
 
 def _smallest_heights(mesh: Simplices, listing: Listing, rounding: np.ndarray) -> np.ndarray:
-    tiny = np.flatnonzero((mesh.diameters > 0) & (mesh.diameters < LENGTHS[0]))
+    tiny = np.flatnonzero((mesh.diameters > 0) & (mesh.diameters < SHORTEST_LENGTH))
     if len(tiny):
         raise InputError(f"{listing.cell(tiny[0])} is too small to compute with: rescale the mesh")
     # Gradients exist only if no cell is exactly flat.
@@ -111,8 +114,8 @@ def _smallest_heights(mesh: Simplices, listing: Listing, rounding: np.ndarray) -
     is_flat = mesh.volumes <= FLAT**mesh.dim * mesh.diameters**mesh.dim
     if not is_flat.any():
         gradients = mesh.barycentric_gradients
-        heights = 1 / np.sqrt(np.einsum("kix,kix->ki", gradients, gradients).max(axis=1))
-        is_flat = heights <= FLAT * mesh.diameters + 2 * rounding[mesh.cells].max(axis=1)
+        heights = 1 / np.sqrt(row_maxima(np.einsum("kix,kix->ki", gradients, gradients)))
+        is_flat = heights <= FLAT * mesh.diameters + 2 * row_maxima(rounding[mesh.cells])
     if is_flat.any():
         cell = int(is_flat.argmax())
         are_quadrilaterals = (
@@ -132,7 +135,8 @@ def _smallest_heights(mesh: Simplices, listing: Listing, rounding: np.ndarray) -
     return heights
 
 
-def _places(mesh: Simplices, scales: Scales, closeness: float) -> np.ndarray:
+def _first_copies(mesh: Simplices, scales: Scales, closeness: float) -> np.ndarray:
+    """For each point the first one that is within `closeness` of it, relative to its cells."""
     # An interior vertex can share its place only if cells overlap, which is found later.
     radii = closeness * scales.point_heights + scales.point_rounding
     return first_at_same_place(mesh.points, np.flatnonzero(mesh.is_boundary_vertex), radii)

@@ -1,4 +1,5 @@
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,8 +8,10 @@ from scipy.spatial import Delaunay
 
 import fem
 from absqopt import InputError
+from fem.meshes import search
 from fem.meshes.families import kuhn
 from fem.meshes.summary import summarize
+from fem.meshes.topology import number_rows
 from tests.meshes.shapes import fan, graded, rotation
 from tests.support import REFERENCE, named_mesh
 
@@ -327,3 +330,40 @@ def test_summary():
         "γ           2.5",
         "worst cell  1, centre (1, 1.33333333333)",
     ]
+
+
+def test_a_large_fan_is_checked_in_little_memory():
+    points, cells = fan(20_000)
+    tracemalloc.start()
+    try:
+        mesh = fem.Mesh(points, cells)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert mesh.volumes.sum() == pytest.approx(np.pi)
+    assert peak < 100e6
+
+
+def test_splitting_the_search_loses_no_pair(monkeypatch):
+    corners = np.random.default_rng(0).random((60, 3, 2))
+    arguments = corners, np.zeros(60), corners[:, 0], corners[:, 0]
+    monkeypatch.setattr(search, "MOST_PAIRS", 20)
+    found = [
+        pair
+        for batch in search.simplices_near_boxes(*arguments)
+        for pair in zip(*batch, strict=True)
+    ]
+    spans = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+    weights = np.linalg.solve(spans, (corners[None, :, 0] - corners[:, :1]).transpose(0, 2, 1))
+    inside = (weights.min(axis=1) > 0) & (weights.sum(axis=1) < 1)
+    assert inside.sum() > 100
+    assert set(zip(*np.nonzero(inside), strict=True)) <= set(found)
+
+
+@pytest.mark.parametrize("largest", [5, 2**30, 2**62])
+def test_rows_are_numbered_in_lexicographic_order(largest):
+    generator = np.random.default_rng(0)
+    rows = generator.choice(generator.integers(largest, size=4), (200, 3))
+    assert np.array_equal(
+        number_rows(rows), np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    )

@@ -159,7 +159,7 @@ def _joined(blocks: list[Block], dim: int) -> Block:
         SIMPLICES[dim],
         np.vstack([block.nodes[:, : dim + 1] for block in blocks]).astype(np.int64),
         np.concatenate([block.numbers for block in blocks]),
-        {label: np.concatenate(rows[label]) for label in labels},
+        {label: np.unique(np.concatenate(rows[label])) for label in labels},
     )
 
 

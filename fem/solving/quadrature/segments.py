@@ -5,8 +5,8 @@ import numpy as np
 from absqopt import InputError
 
 from ...meshes.geometry import format_point, resolution
-from ...meshes.locate import TOLERANCE
 from ...meshes.mesh import Mesh
+from ...meshes.tolerances import INSIDE
 from .regions import Regions
 
 
@@ -16,7 +16,7 @@ def cut(mesh: Mesh, pieces: np.ndarray, ends: np.ndarray) -> Regions:
     at_ends = (ends - mesh.points[mesh.sorted_cells[:, :1]]) @ gradients.transpose(0, 2, 1)
     at_ends[:, :, 0] += 1
     rounding = np.maximum(resolution(mesh.points)[mesh.cells].max(axis=1), resolution(ends).max())
-    slack = TOLERANCE + rounding[:, None] * np.linalg.norm(gradients, axis=2)
+    slack = INSIDE + rounding[:, None] * np.linalg.norm(gradients, axis=2)
     near = np.flatnonzero((at_ends.max(axis=1) >= -slack).all(axis=1))
     to_pieces = np.linalg.inv(pieces)
     in_pieces = at_ends[near, None] @ to_pieces + slack[near, None, None] @ np.abs(to_pieces)
