@@ -8,7 +8,7 @@ from absqopt import InputError
 
 from .listing import Listing
 from .simplices import Simplices
-from .topology import component_numbers, number_rows
+from .topology import component_labels, number_rows
 
 
 def require_two_sided_faces(mesh: Simplices, listing: Listing) -> None:
@@ -39,7 +39,7 @@ def require_connected(mesh: Simplices, listing: Listing) -> None:
     neighbours = mesh.face_sides.compress(~mesh.is_boundary_face, axis=0) // (mesh.dim + 1)
     for corner_count in range(mesh.dim - 1, 0, -1):
         _require_connected_stars(mesh, listing, neighbours, corner_count)
-    piece = component_numbers(neighbours[:, 0], neighbours[:, 1], len(mesh.cells))
+    piece = component_labels(neighbours[:, 0], neighbours[:, 1], len(mesh.cells))
     if piece.max() > 0:
         other = int(np.argmax(piece != piece[0]))
         raise InputError(
@@ -76,7 +76,7 @@ def _require_connected_stars(
     corners = np.vstack([of_cells, of_faces, of_faces])
     nodes = number_rows(np.column_stack([corners, np.concatenate([cell, *neighbours[face].T])]))
     own, tails, heads = np.split(nodes, [len(cell), len(cell) + len(face)])
-    fan = component_numbers(tails, heads, len(cell))[own]
+    fan = component_labels(tails, heads, len(cell))[own]
     one_per_fan = np.unique(fan, return_index=True)[1]
     centre = number_rows(of_cells[one_per_fan])
     counts = np.bincount(centre)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from .topology import component_numbers
+from .topology import component_labels
 
 
 def first_at_same_place(points: np.ndarray, among: np.ndarray, radii: np.ndarray) -> np.ndarray:
@@ -23,7 +23,7 @@ def first_at_same_place(points: np.ndarray, among: np.ndarray, radii: np.ndarray
         one = np.repeat(crowded, counts[crowded])
         other = np.concatenate(tree.query_ball_point(places[crowded], radius[crowded]))
         mutual = np.linalg.norm(places[one] - places[other], axis=1) <= radius[other]
-        place_of = component_numbers(one[mutual], other[mutual], len(places))[place_of]
+        place_of = component_labels(one[mutual], other[mutual], len(places))[place_of]
     first = np.arange(len(points))
     first[among] = among[np.unique(place_of, return_index=True)[1]][place_of]
     return first

@@ -7,7 +7,7 @@ from functools import cached_property, wraps
 import numpy as np
 
 from .geometry import determinants, inverses, simplex_diameters
-from .topology import Subsimplices, component_numbers, number_subsimplices, read_only
+from .topology import Subsimplices, component_labels, number_subsimplices, read_only
 
 
 def _cached_array(compute: Callable[["Simplices"], np.ndarray]) -> "cached_property[np.ndarray]":
@@ -93,7 +93,7 @@ class Simplices:
         """For each face the connected part of the boundary it lies on, from 0; -1 inside."""
         corners = self.faces[self.is_boundary_face]
         tails, heads = np.repeat(corners[:, 0], self.dim), corners.ravel()
-        numbers = component_numbers(tails, heads, len(self.points))[corners[:, 0]]
+        numbers = component_labels(tails, heads, len(self.points))[corners[:, 0]]
         component = np.full(len(self.faces), -1)
         component[self.is_boundary_face] = np.unique(numbers, return_inverse=True)[1]
         return component

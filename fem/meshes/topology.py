@@ -81,7 +81,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def component_numbers(tails: np.ndarray, heads: np.ndarray, count: int) -> np.ndarray:
+def component_labels(tails: np.ndarray, heads: np.ndarray, count: int) -> np.ndarray:
     """The connected component of each of `count` nodes, given the two ends of each link."""
     graph = sparse.coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
