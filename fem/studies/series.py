@@ -61,7 +61,7 @@ def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Ro
 
 def _family(name: str, axis: str) -> str | None:
     """`squeezed:N:10` against h and `squeezed:4:R` against γ. Other meshes make one family."""
-    family, *values = name.split(":")
+    family, *values = name.lower().split(":")
     if family not in FORMS or not values:
         return None
     if axis == "h":

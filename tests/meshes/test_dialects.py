@@ -83,6 +83,7 @@ ABAQUS_SOLID = """*Node
 """
 
 
+@pytest.mark.filterwarnings("ignore:the mesh marks the boundary part")
 @pytest.mark.parametrize("name", EXPECTED)
 def test_dialects_give_the_expected_constant(name, monkeypatch):
     monkeypatch.chdir(DIALECTS)  # where points.bin is a decoy
@@ -178,7 +179,7 @@ def test_content_decides_whatever_the_name_and_also_under_gzip(name, tmp_path):
     ("name", "content", "message"),
     [
         ("a.msh", "$NOD\n4\n", "Gmsh 1 file.*convert it with `gmsh"),
-        ("a.msh", '(0 "Grid")\n(2 2)\n', "ANSYS Fluent file.*meshio convert"),
+        ("a.msh", '(0 "Grid")\n(2 2)\n', "ANSYS Fluent file.*convert it with ParaView"),
         ("a.cdb", "/COM,ANSYS RELEASE\n/PREP7\n", "ANSYS Mechanical file.*convert"),
         ("a.inp", "# deal.II\n4 2 0 0 0\n1 0.0 0.0 0.0\n", "UCD file.*avsucd"),
         ("mesh", b"CDF\x02\0\0\0\0", "Exodus file.*meshio convert"),

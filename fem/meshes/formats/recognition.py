@@ -63,7 +63,7 @@ UCD = ("an AVS UCD", MESHIO.format("avsucd", ""))
 FOREIGN_SIGNATURES = {
     rb"\s*\$NOD\s": ("a Gmsh 1", GMSH),
     rb"CDF[\x01\x02\x05]": EXODUS,
-    rb'\s*\(\d+\s+["(\d]': ("an ANSYS Fluent", MESHIO.format("ansys", "")),
+    rb'\s*\(\d+\s+["(\d]': ("an ANSYS Fluent", "ParaView: Merge Blocks, then Save Data as .vtu"),
     rb"(?i)\s*(?:/COM|/PREP7|/BATCH|/NOPR|NBLOCK)": (
         "an ANSYS Mechanical",
         "`ansys.mapdl.reader.Archive(FILE).grid.save('NEW.vtu')` (pip install ansys-mapdl-reader)",
