@@ -158,10 +158,13 @@ class Angles(Caching):
         gram = Explicit(self.S.gram)
 
         def defect_of(E: Map) -> tuple[float, bool]:
-            dual = self.S.dual()
-            sigma = self.S.estimate(NormedMap(self.C @ E - gram, self.S, dual).form, 2).vector
-            image = E.forward(sigma)  # more accurate than the transpose in that estimate
-            defect = dual.norm(self.C.forward(image) - gram.forward(sigma))
+            # Power steps with ΠE − id itself, since its transpose is dearer and less accurate.
+            sigma = self.S.solve(self.S.random_functional())
+            for _ in range(2):
+                sigma = self.S.unit(sigma)
+                image = E.forward(sigma)
+                sigma = self.S.solve(self.C.forward(image) - gram.forward(sigma))
+            defect = self.S.norm(sigma)
             noise = self.S.functional_noise(self.V.uncancelled_size(image))
             return defect, defect <= max(tolerances.REFINED, noise / tolerances.WITNESS_SAFETY)
 
