@@ -28,7 +28,7 @@ def read_mesh(
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a mesh is named by a path or a family, not by a {type(source).__name__}")
-    if isinstance(source, str) and source.partition(":")[0].lower() in FORMS:
+    if isinstance(source, str) and _names_family(source):
         return family_member(source)
     name = os.fspath(source)
     try:
@@ -37,6 +37,14 @@ def read_mesh(
         raise InputError(f"{name}: {error}") from error.__cause__
     except OSError as error:
         raise InputError(f"{name}: cannot read the file: {error.strerror or error}") from error
+
+
+def _names_family(source: str) -> bool:
+    """`square:4` always does. `Square:4` and `square` do unless a file or folder is called so."""
+    family, colon, _ = source.partition(":")
+    if family in FORMS and colon:
+        return True
+    return family.lower() in FORMS and not os.path.exists(source)
 
 
 def _list_file(path: Path) -> Listing:

@@ -94,7 +94,7 @@ def _mark_worst(ax: Any, mesh: Mesh, raster: bool) -> str:
     if len(worst) == len(mesh.cells):
         return ", all equally well shaped"
     corners = mesh.points[mesh.cells[worst]]
-    style = {"facecolors": MARK, "edgecolors": MARK, "rasterized": raster}
+    style: dict[str, Any] = {"facecolors": MARK, "edgecolors": MARK, "rasterized": raster}
     if mesh.dim == 2 and len(worst) == 1:
         ax.fill(*corners[0].T, color=MARK, alpha=0.6)
     elif mesh.dim == 2:

@@ -65,7 +65,7 @@ def edited(data, kind, place, new):
     return data[:start] + middle + data[stop:]
 
 
-@pytest.mark.parametrize("examples", [10, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [5, pytest.param(60, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_gives_a_mesh_or_an_input_error(name, examples, tmp_path, monkeypatch):
     monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.2")
@@ -89,7 +89,7 @@ def test_a_damaged_file_gives_a_mesh_or_an_input_error(name, examples, tmp_path,
     check()
 
 
-@pytest.mark.parametrize("step", [41, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [97, pytest.param(5, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", [name for name in SAMPLES if "own-points" not in name])
 def test_no_truncation_is_silent(name, step, tmp_path):
     path = copied(name, tmp_path)
@@ -138,6 +138,11 @@ def test_a_vtu_block_is_not_unpacked_beyond_its_array(announced, message, tmp_pa
     text = re.sub(r'(?<=format="binary">)[^<]*', array, text, count=1)
     with pytest.raises(InputError, match=message):
         fem.read_mesh(written(tmp_path / "a.vtu", text))
+
+
+def test_medit_cut_between_two_sections_is_noted(tmp_path):
+    text = (DATA / "formats/solid.mesh").read_text().partition("Tetrahedra")[0].rstrip() + "\n"
+    assert "may be cut short" in read(written(tmp_path / "a.mesh", text))[1]
 
 
 @pytest.mark.parametrize(

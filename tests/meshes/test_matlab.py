@@ -36,7 +36,7 @@ def save(folder, names, arrays, numbered=False, **options):
     [
         ("coordinates.dat elements3.dat dirichlet.dat neumann.dat", "neumann", {"fmt": "%g"}),
         ("L_c4n.dat L_n4e.dat L_n4sDb.dat L_n4sNb.dat", "n4sNb", {}),
-        ("Coordinates.txt Elements.txt boundary1.txt boundary2.txt", 2, {"delimiter": ","}),
+        ("Coordinates.TXT Elements.txt boundary1.txt boundary2.txt", 2, {"delimiter": ","}),
         ("coordinates elements boundary1 boundary2", "boundary2", {"header": "a", "comments": "%"}),
         ("c4n.dat.gz n4e.dat.gz Db.dat.gz Nb.dat.gz", "Nb", {}),
     ],
@@ -48,7 +48,7 @@ def test_folders(dim, numbered, names, part, options, tmp_path):
         mesh, notes = read(path)
         assert np.array_equal(corners(mesh), corners(MESHES[dim]))
         assert_labelled(mesh, None, part)
-        assert not notes
+        assert "beside it are read" in notes if path.name == "fem2d.m" else not notes
 
 
 def test_a_folder_with_two_meshes_needs_a_file(tmp_path):

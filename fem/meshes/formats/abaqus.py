@@ -32,7 +32,8 @@ CLOSERS = {"STEP", "ENDASSEMBLY", "END"}
 def read(path: Path) -> Listing:
     text = re.sub(rb"(?m)^[ \t]*\*\*[^\n]*", b"", load(path))
     matches = list(KEYWORD_LINE.finditer(text))
-    nodes, blocks, notes = [np.empty((0, 4))], [], []
+    nodes, blocks = [np.empty((0, 4))], []
+    notes: list[str] = []
     seen: Counter[str] = Counter()
     sets = Sets()
     stops = [match.start() for match in matches[1:]] + [len(text)]

@@ -60,6 +60,9 @@ def read(path: Path) -> Listing:
     mesh = _chosen(path, meshes)
     notes: list[str] = []
     points = matlab_tables.coordinates(_main_table(mesh.points, notes), mesh.points.name)
+    is_list = matlab_tables.BOUNDARY_LIST.fullmatch(mesh.role(path) or "")
+    if not (path.is_dir() or is_list or MAIN_TABLE.fullmatch(_stem(path).lower())):
+        notes.append(f"it is no mesh; {mesh.points.name} and {mesh.cells.name} beside it are read")
     lists = {}
     for file in files:
         role = mesh.role(file) or ""

@@ -60,7 +60,7 @@ def read(path: Path) -> Listing:
             raise unsupported(keyword)
     if not word and all(block.shape == "lines" for block in blocks):
         raise InputError("the file ends early: it has neither cells nor the keyword End")
-    notes = [] if word else last_line_notes(stream.data)
+    notes = [] if word else last_line_notes(stream.data) + _left_over_notes(points, blocks)
     return list_blocks(points, from_one(points), blocks, ("vertex", "element"), notes)
 
 
@@ -93,6 +93,15 @@ def read_binary(path: Path) -> Listing:
         elif number(integer) > 0:
             raise unsupported(keyword)
     return list_blocks(points, from_one(points), blocks, ("vertex", "element"))
+
+
+def _left_over_notes(points: np.ndarray, blocks: list[Block]) -> list[str]:
+    """Without End, a cut between two sections shows only in the vertices that lose their cells."""
+    used = np.concatenate([block.nodes.ravel() for block in blocks if block.shape != "lines"])
+    unused = np.count_nonzero(~np.isin(from_one(points), used))
+    if not unused:
+        return []
+    return [f"the file has no End and may be cut short: {unused} vertices belong to no cell"]
 
 
 def _require_first_vertices(dim: int, points: np.ndarray) -> None:

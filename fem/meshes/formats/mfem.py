@@ -35,7 +35,8 @@ def read(path: Path) -> Listing:
             f"the format {shown(first_line)} is not supported; save a conforming mesh of "
             "simplices with MFEM's Mesh::Print, or as VTU with Mesh::PrintVTU"
         )
-    points, notes = None, []
+    points = None
+    notes: list[str] = []
     blocks: dict[str, list[Block]] = {"elements": [], "boundary": []}
     while (keyword := stream.word()) not in ENDS:
         what = keyword[:40].decode("latin-1")

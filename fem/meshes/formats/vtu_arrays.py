@@ -56,7 +56,7 @@ class VtuDocument:
         elif layout in ("binary", "appended"):
             require_room_for_numbers(size, what)
             content = self._content(self._stored(item, what), size * dtype.itemsize, what)
-            values = np.frombuffer(content, dtype.newbyteorder(self._order))
+            values = np.frombuffer(content, self._order + NUMBER_TYPES[name])
         else:
             raise InputError(f"{what} have the unknown format {layout[:40]!r}")
         with np.errstate(over="ignore"):
