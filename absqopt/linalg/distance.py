@@ -46,8 +46,12 @@ class Distance(Caching):
     ε just above rounding, which tell the kernel from the rest without a basis of either.
     """
 
-    def __init__(self, S: Backend, apply: LinearMap) -> None:
-        self.S, self.apply = S, apply
+    def __init__(self, S: Backend, apply: LinearMap, matrix: Matrix = None) -> None:
+        self.S, self.apply, self._matrix = S, apply, matrix
+
+    def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
+        """X, C and A with N = X − C A⁻¹ Cᵀ, for certificates. None stands for a missing matrix."""
+        return self._matrix, sparse.csr_array((self.S.dim, 0)), sparse.csr_array((0, 0))
 
     @property
     def rounding(self) -> float:
@@ -168,6 +172,9 @@ class SchurComplement(Distance):
 
     def _apply(self, block: np.ndarray) -> np.ndarray:
         return self._X.forward(block) - self._C.forward(self._other.solve(self._C.backward(block)))
+
+    def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
+        return self._X.matrix, self._C.matrix, self._other.gram
 
     def release(self) -> None:
         super().release()

@@ -105,7 +105,7 @@ class GivenGeometry(Geometry):
         if form is None:
             return None
         operator = Operator(form, self.S, self.S.dual, "a distance form")
-        return Distance(self.S.backend, operator.map.forward)
+        return Distance(self.S.backend, operator.map.forward, operator.matrix)
 
     @property
     def lower_distance(self) -> Distance | None:
