@@ -23,7 +23,14 @@ INTERNAL = {
     "div",
     "forget",
     *["describe", "carried_over", "unconstrained", "is_same", "metric", "inverse_metric", "flux"],
-    *["stiffness_across", "principal_stiffnesses", "cell_weights", "jump_term", "enriched"],
+    *[
+        "material_root",
+        "stiffness_across",
+        "principal_stiffnesses",
+        "cell_weights",
+        "jump_term",
+        "enriched",
+    ],
     "interpolation_matrix",
 }
 OPERATORS = {

@@ -12,7 +12,7 @@ from .plots.vtu import write_vtu
 from .problems.plate import Plate
 from .problems.poisson import Poisson
 from .solving.function import Function, worst_case
-from .solving.loads import Density, Divergence, LineLoad, Load, LoadOf, PointLoad
+from .solving.loads import Density, Divergence, Flux, LineLoad, Load, LoadOf, PointLoad
 from .solving.solution import Errors, Solution, solve, solve_classical
 from .spaces.definitions import FiniteElement, JumpConditions
 from .spaces.dofs import Dofs
@@ -31,6 +31,7 @@ __all__ = [
     "Dofs",
     "Errors",
     "FiniteElement",
+    "Flux",
     "Function",
     "GaussLegendre",
     "InteriorPenaltySpace",

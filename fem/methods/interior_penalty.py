@@ -4,7 +4,7 @@ import warnings
 from functools import cached_property
 from typing import Any
 
-from absqopt import InputError, Method
+from absqopt import InputError, Method, Operator, Setting
 from absqopt.toolkit import FORMS, Matrix, Rows
 
 from ..meshes.mesh import Mesh
@@ -21,6 +21,17 @@ from .polynomial_space import PolynomialSpace, require_penalty
 
 # θ, the factor of the term Σ_F ∫_F {∇σ · n}[s]
 SYMMETRY_FACTORS = {"sip": -1, "iip": 0, "nip": 1}
+
+
+class InteriorPenaltyMethod(Method):
+    """It keeps the name of its form, whose face terms also take the boundary values."""
+
+    def __init__(self, setting: Setting, b: Matrix, E: Operator, form: str) -> None:
+        super().__init__(setting, b, E)
+        self.penalty_form = form
+
+    def table_rows(self) -> Rows:
+        return [(k, self.penalty_form if k == "b" else v) for k, v in super().table_rows()]
 
 
 class InteriorPenaltySpace(PolynomialSpace):
@@ -91,6 +102,11 @@ class InteriorPenaltySpace(PolynomialSpace):
             )
         return super().method(smoother, averaging, form, enrich=enrich, sweeps=sweeps)
 
+    def _method(self, setting: Setting, form: Any, E: Operator) -> Method:
+        if isinstance(form, str) and form in SYMMETRY_FACTORS:
+            return InteriorPenaltyMethod(setting, self.penalty_form(form), E, form)
+        return super()._method(setting, form, E)
+
     def penalty_form(self, name: str) -> Matrix:
         # The matrix b(s_i, s_j) of "sip", "iip" or "nip".
         b = self._unpenalised(name) + self.jump_term
@@ -110,10 +126,6 @@ class InteriorPenaltySpace(PolynomialSpace):
     def _unpenalised(self, name: str) -> Matrix:
         consistency = FaceTerms(self).consistency
         return energy_matrix(self, self) - (consistency - SYMMETRY_FACTORS[name] * consistency.T)
-
-    def _form(self, form: Any, penalty: float | None) -> Any:
-        is_penalty_form = isinstance(form, str) and form in SYMMETRY_FACTORS
-        return self.penalty_form(form) if is_penalty_form else form
 
 
 class DiscontinuousGalerkin(InteriorPenaltySpace):

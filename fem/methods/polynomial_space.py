@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from absqopt import InputError, Method, Operator
+from absqopt import InputError, Method, Operator, Setting
 from absqopt.toolkit import (
     FOREIGN_OPERATORS,
     FORMS,
@@ -128,9 +128,12 @@ class PolynomialSpace(NonconformingSpace):
         self._require_fitting_options(name, averaging, sweeps)
         if name in COMPUTED_SMOOTHERS:
             setting = self._setting(self.averaging_space.enriched(degree), degree)
-            return Method(setting, b, self._computed_smoother(name, setting, sweeps))
+            return self._method(setting, b, self._computed_smoother(name, setting, sweeps))
         E = self._own(smoother) if name is None else self.operators(averaging).smoother(name)
-        return Method(self._setting(self._target(E), degree), b, E)
+        return self._method(self._setting(self._target(E), degree), b, E)
+
+    def _method(self, setting: Setting, form: Any, E: Operator) -> Method:
+        return Method(setting, form, E)
 
     def enrichment(self, enrich: int | None) -> int:
         least, default, greatest = self._family.enrichments(self.mesh.dim, self.degree)

@@ -44,7 +44,9 @@ class Problem(Tabular):
 
     def on(self, finer: Mesh) -> Self:
         """The same problem on any refinement of its mesh."""
-        return self if finer is self.mesh else self.carried_over(Nesting(self.mesh, finer))
+        if is_same_mesh(require_mesh(finer, "a problem"), self.mesh):
+            return self
+        return self.carried_over(Nesting(self.mesh, finer))
 
     def carried_over(self, nesting: Nesting) -> Self:
         faces = nesting.boundary_parents
@@ -90,6 +92,10 @@ class Problem(Tabular):
         """C_K applied to derivatives of shape (cells, points, d^order)."""
         material = self.material[cells]
         return derivatives * material if material.shape[-1] == 1 else derivatives @ material
+
+    def material_root(self) -> np.ndarray:
+        """[K] is a matrix R with RᵀR = C_K."""
+        return np.linalg.cholesky(self.material).transpose(0, 2, 1)
 
     def stiffness_across(self, cells: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """nᵀκn on the given cells; for plates 1."""

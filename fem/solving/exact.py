@@ -14,35 +14,42 @@ from ..expressions.fields import Columns, Field
 from ..expressions.parsing import parse
 from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
-from ..problems.problem import is_same_mesh
+from ..problems.problem import Problem
 from ..reference.element import finest_pieces
-from ..reference.quadrature import composite_rule
+from ..reference.quadrature import composite_rule, simplex_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
+from .boundary_values import BoundaryValues, derivatives_of
 from .function import Function
 from .functionals import Functional, integrate_against_basis
 from .integrands import SquaredErrors
-from .membership import NAMES, require_conforming, require_in_energy_space
+from .membership import NAMES, checked_norms, require_boundary_values, require_conforming
 from .quadrature.adaptive import integrate
-from .quadrature.regions import Regions, coordinate_noise
+from .quadrature.regions import Regions, coordinate_noise, extent
 from .quadrature.sampling import CHUNK_POINTS
 
 # A load and the errors usually name the same expression, which is checked once for each mesh.
-_checked: weakref.WeakKeyDictionary[Mesh, set[tuple[str, int]]] = weakref.WeakKeyDictionary()
+_checked: weakref.WeakKeyDictionary[Mesh, dict[tuple[str, int], np.ndarray]] = (
+    weakref.WeakKeyDictionary()
+)
 
 
 class Exact:
-    """A function u of V, of which each subclass knows one form."""
+    """A function u of finite energy, of which each subclass knows one form."""
 
-    def require_in_v(self, space: FiniteElementSpace) -> None:
-        """Refuse u unless it lies in the V of the space's problem."""
+    def require_finite_energy(self, space: FiniteElementSpace) -> None:
+        """Refuse u unless it lies in H¹, or for plates in H²."""
+        raise NotImplementedError
+
+    def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
+        """The same, and that u has the boundary values g, or vanishes where the problem says so."""
         raise NotImplementedError
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
-        """ã(u, φ_i) for the basis of the space."""
+        """Σ_K a_K(u, φ_i) for the basis of the space."""
         raise NotImplementedError
 
-    def distances(self, functions: list[Function]) -> np.ndarray:
-        """‖u − f‖ for functions of one space."""
+    def squared_distances(self, functions: list[Function]) -> np.ndarray:
+        """The squares of the broken energy norms of u − f, for functions of one space."""
         raise NotImplementedError
 
 
@@ -50,35 +57,60 @@ class Discrete(Exact):
     def __init__(self, u: Function) -> None:
         self.u = u
 
-    def require_in_v(self, space: FiniteElementSpace) -> None:
-        if not is_same_mesh(self.u.space.mesh, space.mesh):
-            raise InputError(
-                "the exact solution is a Function on another mesh; "
-                "give it as callables, (u, lambda x: u(x, 1))"
-            )
+    def require_finite_energy(self, space: FiniteElementSpace) -> None:
         if self.u.space.order != space.order:
             raise InputError(
                 f"the exact solution lies in {self.u.space.name}, "
                 f"which belongs to another problem than {space.name}"
             )
+        self._on_common_mesh(space)
         require_conforming(self.u)
 
-    def products(self, space: FiniteElementSpace) -> np.ndarray:
-        return energy_matrix(space, self.u.space) @ self.u.coefficients
+    def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
+        self.require_finite_energy(space)
+        mesh, u = space.mesh, self.u
+        inside = simplex_rule(mesh.dim, 2 * u.space.element.degree)[0]
+        sizes = [
+            np.abs(u.on_cells(inside, k)).max() * extent(mesh) ** k for k in range(space.order)
+        ]
+        require_boundary_values(derivatives_of(u, mesh.dim), np.array(sizes), space.problem, g)
 
-    def distances(self, functions: list[Function]) -> np.ndarray:
+    def _on_common_mesh(self, space: FiniteElementSpace) -> tuple[Function, Problem]:
+        """u for the problem of the space, on the finer of the two meshes."""
+        u, own = self.u, self.u.space
+        try:
+            if len(own.mesh.cells) < len(space.mesh.cells):
+                u = u.on(own.problem.on(space.mesh))
+            problem = space.problem.on(u.space.mesh)
+        except InputError:
+            raise InputError(
+                "the exact solution is a Function on another mesh; "
+                "give it as callables, (u, lambda x: u(x, 1))"
+            ) from None
+        moved = FiniteElementSpace(problem, u.space.element, u.as_column, own.name)
+        return Function(moved, np.ones(1)), problem
+
+    def products(self, space: FiniteElementSpace) -> np.ndarray:
+        return energy_matrix(space, self._on_common_mesh(space)[0].space).toarray().ravel()
+
+    def squared_distances(self, functions: list[Function]) -> np.ndarray:
         # An exact rule for the difference: ‖u‖² − 2ã(u, f) + ‖f‖² would lose half the digits.
+        u, problem = self._on_common_mesh(functions[0].space)
+        functions, root = [f.on(problem) for f in functions], problem.material_root()
         space = functions[0].space
-        elements, order = (space.element, self.u.space.element), space.order
+        elements, order = (space.element, u.space.element), space.order
         degree = 2 * (max(element.degree for element in elements) - order)
         points, weights = composite_rule(finest_pieces(*elements), degree)
         squares, step = np.zeros(len(functions)), max(32 * CHUNK_POINTS // len(points), 1)
         for start in range(0, len(space.mesh.cells), step):
             cells = slice(start, start + step)
             values = np.array([f.on_cells(points, order, cells) for f in functions])
-            differences = values - self.u.on_cells(points, order, cells)
+            differences = values - u.on_cells(points, order, cells)
+            differences = (
+                differences * root[cells] if root.shape[-1] == 1 else differences @ root[cells].mT
+            )
             squares += (differences**2).sum(axis=3) @ weights @ space.mesh.volumes[cells]
-        return np.sqrt(squares)
+        return squares
 
 
 class Pointwise(Exact):
@@ -86,22 +118,37 @@ class Pointwise(Exact):
         """The d^order partial derivatives, as columns."""
         raise NotImplementedError
 
-    def require_in_v(self, space: FiniteElementSpace) -> None:
-        require_in_energy_space([self.derivative(k) for k in range(space.order + 1)], space.mesh)
+    def require_finite_energy(self, space: FiniteElementSpace) -> None:
+        self._norms(space)
+
+    def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
+        fields = [self.derivative(k) for k in range(space.order)]
+        require_boundary_values(fields, self._norms(space), space.problem, g)
+
+    def _norms(self, space: FiniteElementSpace) -> np.ndarray:
+        return checked_norms([self.derivative(k) for k in range(space.order + 1)], space.mesh)
 
     def functional(self, space: FiniteElementSpace) -> Functional:
-        order = space.order
-        return integrate_against_basis(space, self.derivative(order), order, NAMES[order])
+        order, material = space.order, space.problem.material
+        return integrate_against_basis(
+            space, self.derivative(order), order, NAMES[order], mixing=material
+        )
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
         return self.functional(space).vector
 
-    def distances(self, functions: list[Function]) -> np.ndarray:
+    def squared_distances(self, functions: list[Function]) -> np.ndarray:
         space = functions[0].space
         noise = max(map(evaluation_noise, functions))
-        integrand = SquaredErrors(self.derivative(space.order), functions, noise)
+        integrand = SquaredErrors(
+            self.derivative(space.order),
+            functions,
+            noise,
+            space.order,
+            space.problem.material_root(),
+        )
         integrals = integrate(integrand, Regions.tiling(space.mesh, space.element.pieces))
-        return np.sqrt(integrals.values.sum(axis=0))
+        return integrals.values.sum(axis=0)
 
 
 class Symbolic(Pointwise):
@@ -111,11 +158,11 @@ class Symbolic(Pointwise):
     def derivative(self, order: int) -> Field:
         return self.expression.derivative(order)
 
-    def require_in_v(self, space: FiniteElementSpace) -> None:
-        known, key = _checked.setdefault(space.mesh, set()), (self.expression.text, space.order)
+    def _norms(self, space: FiniteElementSpace) -> np.ndarray:
+        known, key = _checked.setdefault(space.mesh, {}), (self.expression.text, space.order)
         if key not in known:
-            super().require_in_v(space)
-            known.add(key)
+            known[key] = super()._norms(space)
+        return known[key]
 
 
 class Listed(Pointwise):
@@ -146,4 +193,4 @@ def as_exact(u: Any) -> Exact:
 def evaluation_noise(f: Function) -> float:
     """The energy norm of the rounding errors in the derivatives of f, and of data close to f."""
     cancelling = float(np.linalg.norm(f.space.basis_norms * f.coefficients))
-    return 30 * EPSILON * cancelling + coordinate_noise(f.space.mesh) * max(f.energy, 0) ** 0.5
+    return 30 * EPSILON * cancelling + coordinate_noise(f.space.mesh) * f.space.norm(f.coefficients)

@@ -7,16 +7,18 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from absqopt import InputError, Method
-from absqopt.toolkit import Rows, Tabular, format_number, require_integer
+from absqopt.toolkit import Matrix, Rows, Tabular, format_number, require_integer
 
 from ..expressions.scalars import finite_number
 from ..meshes.locate import locate
 from ..meshes.topology import read_only
+from ..problems.problem import Problem, is_same_mesh
 from ..reference.quadrature import composite_rule
 from ..reference.tensors import tensor_power
-from ..spaces.space import FiniteElementSpace
+from ..spaces.space import FiniteElementSpace, Piecewise, on_problem
 from .sums import sum_space
 
 CHUNK_POINTS = 2**14
@@ -66,7 +68,7 @@ class Function(Tabular):
 
     @cached_property
     def energy(self) -> float:
-        """The square of the energy norm: Σ_K ∫_K |∇u|², and for plates Σ_K ∫_K |D²u|²."""
+        """The square of the norm of its space: Σ_K a_K(u, u), plus the penalty if it has one."""
         return self.space.inner(self.coefficients, self.coefficients)
 
     @cached_property
@@ -78,13 +80,38 @@ class Function(Tabular):
         root = np.linalg.qr(np.sqrt(weights)[:, None] * element.tabulate(points)[..., 0]).R
         return float(np.sqrt(volumes @ np.square(self.cell_coefficients @ root.T).sum(axis=1)))
 
+    @property
+    def as_column(self) -> Matrix:
+        return sparse.csr_array(self.cell_coefficients.reshape(-1, 1))
+
+    def on(self, problem: Problem) -> Function:
+        # The same function for its own problem on a mesh that may be finer.
+        if is_same_mesh(problem.mesh, self.space.mesh):
+            return self
+        finer = on_problem(
+            Piecewise(self.space.problem, self.space.element, self.as_column), problem
+        )
+        identity = sparse.eye_array(finer.coefficients.shape[0], format="csr")
+        space = FiniteElementSpace(problem, finer.element, identity, self.space.name)
+        return Function(space, finer.coefficients.toarray().ravel())
+
     def __add__(self, other: Function) -> Function:
         if not isinstance(other, Function):
             return NotImplemented
         if other.space is self.space:
             return Function(self.space, self.coefficients + other.coefficients)
-        space = sum_space(self.space, other.space)
-        first, second = (space.embed(f.space, f.cell_coefficients) for f in (self, other))
+        problem = max(self.space.problem, other.space.problem, key=lambda p: len(p.mesh.cells))
+        try:
+            terms = [
+                f.on(problem) if len(f.space.mesh.cells) < len(problem.mesh.cells) else f
+                for f in (self, other)
+            ]
+        except InputError as error:
+            raise InputError(
+                f"functions can be added only on the same mesh, or a refinement: {error}"
+            ) from None
+        space = sum_space(terms[0].space, terms[1].space)
+        first, second = (space.embed(f.space, f.cell_coefficients) for f in terms)
         return Function(space, first + second)
 
     def __radd__(self, other: int) -> Function:

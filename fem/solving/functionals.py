@@ -10,7 +10,8 @@ from .integrands import AgainstBasis
 from .quadrature.adaptive import integrate
 from .quadrature.regions import Regions
 from .quadrature.tolerances import TOLERANCE
-from .tolerances import DERIVATIVE_LOAD_TOLERANCE_2D
+from .sides import Side, typical_size
+from .tolerances import BOUNDARY_NOISE_SCALE, DERIVATIVE_LOAD_TOLERANCE_2D
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Functional:
     space: FiniteElementSpace
     local: np.ndarray
     local_errors: np.ndarray
+
+    def __add__(self, other: "Functional") -> "Functional":
+        return Functional(
+            self.space, self.local + other.local, self.local_errors + other.local_errors
+        )
 
     @property
     def vector(self) -> np.ndarray:
@@ -32,11 +38,26 @@ class Functional:
 
 
 def integrate_against_basis(
-    space: FiniteElementSpace, field: Field, order: int, what: str, regions: Regions | None = None
+    space: FiniteElementSpace,
+    field: Field,
+    order: int,
+    what: str,
+    regions: Regions | None = None,
+    mixing: np.ndarray | None = None,
 ) -> Functional:
-    """v ↦ ∫ field : D^order v, over the given regions or cell by cell."""
+    """v ↦ ∫ (mixing field) : D^order v, over the given regions or cell by cell."""
     if regions is None:
         regions = Regions.tiling(space.mesh, space.element.pieces)
     tolerance = DERIVATIVE_LOAD_TOLERANCE_2D if order and space.mesh.dim == 2 else TOLERANCE
-    integrals = integrate(AgainstBasis(space, field, order, what), regions, tolerance)
+    integrals = integrate(AgainstBasis(space, field, order, what, mixing), regions, tolerance)
+    return Functional(space, integrals.values, integrals.errors)
+
+
+def integrate_on_side(
+    space: FiniteElementSpace, field: Field, what: str, side: Side, mixing: np.ndarray
+) -> Functional:
+    """v ↦ ∫ (mixing field) v over boundary faces."""
+    regions, gains = side.regions, np.abs(mixing[side.cells]).max(axis=(1, 2))
+    least = BOUNDARY_NOISE_SCALE * typical_size(field, space.mesh) * (gains @ regions.measures)
+    integrals = integrate(AgainstBasis(space, field, 0, what, mixing, least), regions)
     return Functional(space, integrals.values, integrals.errors)

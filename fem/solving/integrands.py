@@ -1,6 +1,6 @@
 """What is integrated: data against a basis, and the squares of data and of errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,17 +16,29 @@ from .quadrature.tolerances import TOLERANCE
 
 @dataclass
 class AgainstBasis(Integrand):
-    """field : D^order φ for each function φ of the reference element."""
+    """field : D^order φ for each function φ of the reference element.
+
+    `mixing[K]` is a matrix that is first applied to the field on cell K. Integrals below
+    `least_scale` need no relative accuracy.
+    """
 
     space: FiniteElementSpace
     field: Field
     order: int
     what: str
+    mixing: np.ndarray | None = None
+    least_scale: float = 0.0
 
     def __post_init__(self) -> None:
         self.degree = self.space.element.degree - self.order
 
+    def scales(self, moduli: np.ndarray) -> np.ndarray:
+        return np.maximum(np.max(moduli), self.least_scale)
+
     def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.mixing is not None:
+            values, hidden = _mixed(self.mixing[data.regions.cells], data.values, hidden)
+            data = replace(data, values=values)
         nodal, interpolation = data.table(self.space.element, self.order)
         count, frames = len(data.regions), data.frames(self.order)
         rows = data.values.reshape(-1, len(interpolation))
@@ -67,28 +79,45 @@ class Square(Integrand):
 
 
 class SquaredErrors(Integrand):
-    """|field − D^order f|² for functions f of one space. `noise` is the rounding in its root."""
+    """|mixing (field − D^order f)|² for functions f of one space, with a matrix for each cell.
+
+    `noise` is the rounding in its root.
+    """
 
     what = "the square of the error"
 
-    def __init__(self, field: Field, functions: list[Function], noise: float) -> None:
+    def __init__(
+        self, field: Field, functions: list[Function], noise: float, order: int, mixing: np.ndarray
+    ) -> None:
         self.field, self.space, self.noise = field, functions[0].space, noise
-        self.degree = 2 * (self.space.element.degree - self.space.order) + 2
+        self.order, self.mixing = order, mixing
+        self.degree = 2 * (self.space.element.degree - order) + 2
         self.local = np.stack([f.cell_coefficients for f in functions], axis=2)
         self.tolerance = max(TOLERANCE, coordinate_noise(self.space.mesh))
 
     def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        nodal, interpolation = data.table(self.space.element, self.space.order)
+        nodal, interpolation = data.table(self.space.element, self.order)
         count, components = data.values.shape[:2]
         reference = (nodal @ self.local[data.regions.cells]).reshape(count, components, -1)
-        physical = data.frames(self.space.order).transpose(0, 2, 1) @ reference
+        physical = data.frames(self.order).transpose(0, 2, 1) @ reference
         physical = physical.reshape(count, components, interpolation.shape[1], -1)
         values = np.tensordot(physical, interpolation, (2, 1)) - data.values[:, :, None]
+        values, hidden = _mixed(self.mixing[data.regions.cells], values, hidden)
         means = data.means(np.einsum("rcfq,rcfq->rfq", values, values))
         return means, change_of_squares(means[0], hidden, data)
 
     def scales(self, moduli: np.ndarray) -> np.ndarray:
         return moduli + self.noise * (np.sqrt(moduli) + self.noise) / self.tolerance
+
+
+def _mixed(
+    matrices: np.ndarray, values: np.ndarray, hidden: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Values [r, c, ...] times a matrix for each r, where a 1 × 1 matrix stands for a factor."""
+    flat = values.reshape(*values.shape[:2], -1)
+    mixed = matrices * flat if matrices.shape[-1] == 1 else matrices @ flat
+    growth = np.abs(matrices).sum(axis=2).max(axis=1)
+    return mixed.reshape(len(values), -1, *values.shape[2:]), growth * hidden
 
 
 def change_of_squares(squares: np.ndarray, hidden: np.ndarray, data: Sample) -> np.ndarray:

@@ -16,21 +16,22 @@ from ..expressions.fields import Columns
 from ..expressions.scalars import finite_number
 from ..meshes.geometry import format_point
 from ..meshes.locate import locate
+from ..problems.faces import Where, face_name, select_faces
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
 from .exact import Symbolic, as_exact
-from .functionals import integrate_against_basis
+from .functionals import integrate_against_basis, integrate_on_side
 from .membership import require_square_integrable
-from .quadrature.regions import coordinate_noise
 from .quadrature.segments import cut
-from .tolerances import SUM_NOISE
+from .sides import sides
+from .strong_form import classical_load
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 80
 
 
 class Load:
-    """A functional ℓ on H¹₀ or H²₀. Loads add, subtract, and scale with numbers.
+    """A functional ℓ on V. Loads add, subtract, and scale with numbers.
 
     Their data are numbers, expressions in x, y, z, or callables that take an array of n points, of
     shape (n, d), and return n values.
@@ -53,6 +54,10 @@ class Load:
             f"the classical method takes densities only: {self!r} is not defined on "
             "discontinuous functions; a method with a smoother takes it"
         )
+
+    def require_zero_boundary_values(self, space: FiniteElementSpace) -> None:
+        # Refuses a load that stands for a solution with other boundary values.
+        pass
 
     @property
     def terms(self) -> list[tuple[float, Load]]:
@@ -168,6 +173,39 @@ class LineLoad(Load):
         return integrate_against_basis(V, self._field, 0, "the line density", parts).vector
 
 
+class Flux(Load):
+    """⟨ℓ, v⟩ = ∫ h v over the Neumann faces, so that κ∇u · n = h there.
+
+    For a plate it is a shear force on the free edges. `where` chooses some of these faces, in the
+    way of `neumann` in `Poisson`.
+    """
+
+    def __init__(self, h: Any, where: Where = None) -> None:
+        self._arguments, self._where = (h,) if where is None else (h, where), where
+        self._field = Columns(as_field(h, "the flux"), 0, "the flux")
+
+    def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
+        mesh, is_fixed = V.mesh, V.problem.is_fixed[0]
+        kind = "Neumann face" if V.order == 1 else "free edge"
+        faces = mesh.is_boundary_face & ~is_fixed
+        if self._where is not None:
+            faces = select_faces(mesh, self._where, "faces for the flux")
+        if (faces & is_fixed).any():
+            raise InputError(
+                f"{face_name(mesh, (faces & is_fixed).argmax())} has a flux, but is no {kind}"
+            )
+        if not faces.any():
+            raise InputError(f"a flux needs a {kind}, but the problem has none")
+        parts = (
+            integrate_on_side(V, self._field, "the flux", side, side.outward(0))
+            for side in sides(mesh, faces)
+        )
+        return sum((part.vector for part in parts), np.zeros(V.dim))
+
+    def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
+        return self.on_conforming(S)
+
+
 class PointLoad(Load):
     """⟨ℓ, v⟩ = v(point), for plates."""
 
@@ -188,43 +226,32 @@ class PointLoad(Load):
 
 
 class LoadOf(Load):
-    """ℓ = Au, the load whose exact solution is u: ⟨ℓ, v⟩ = ∫ ∇u · ∇v, or ∫ D²u : D²v.
+    """ℓ = Au, the load whose exact solution is u: ⟨ℓ, v⟩ = a(u, v), which includes its flux.
 
     `u` is an expression, a conforming `Function`, or callables `(u, gradient)`, for plates
-    `(u, gradient, Hessian)`. It must lie in H¹₀ or H²₀, which is checked. The classical method
-    takes the density −Δu or Δ²u of an expression, if that is the whole load.
+    `(u, gradient, Hessian)`. It must have finite energy, and obey the boundary conditions unless
+    `solve` is given boundary values. Both are checked. The classical method takes the density
+    −div(κ∇u) or Δ²u of an expression and its flux, if these are the whole load.
     """
 
     def __init__(self, u: Any) -> None:
         self._arguments = (u,)
         self._u = as_exact(u)
 
+    def require_zero_boundary_values(self, space: FiniteElementSpace) -> None:
+        self._u.require_boundary_values(space, None)
+
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        self._u.require_in_v(V)
+        self._u.require_finite_energy(V)
         return self._u.products(V)
 
     def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
-        u = self._u
-        if not isinstance(u, Symbolic) or not isinstance(S, NonconformingSpace):
+        if not isinstance(self._u, Symbolic) or not isinstance(S, NonconformingSpace):
             raise InputError(
                 "the classical method takes densities only, and derives one from an expression "
                 "for u alone; give fem.Density(f)"
             )
-        u.require_in_v(S)
-        V, what = S.smoothing_space, f"the density {'−Δu' if S.order == 1 else 'Δ²u'}"
-        density = u.expression.density(S.order)
-        weak, strong = u.functional(V), integrate_against_basis(V, density, 0, what)
-        noise = SUM_NOISE + coordinate_noise(S.mesh)
-        allowed = 10 * (weak.uncertainty(noise) + strong.uncertainty(noise))
-        if np.abs(weak.vector - strong.vector) @ (1 / V.basis_norms) > allowed @ (
-            1 / V.basis_norms
-        ):
-            raise InputError(
-                f"the classical method takes densities only, and {what} is not the whole load: "
-                "u has a kink or singularity that adds a line or point load; a method with a "
-                "smoother takes it"
-            )
-        return integrate_against_basis(S, density, 0, what).vector
+        return classical_load(self._u, S)
 
 
 def require_load(load: object) -> Load:

@@ -1,7 +1,10 @@
-"""Checks that given data has finite energy, and that a given u lies in H¹₀ or H²₀."""
+"""Checks that given data has finite energy, and that a given u lies in H¹ or H² and has the right
+boundary values."""
 
 import itertools
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +13,9 @@ from absqopt import AccuracyWarning, InputError
 from ..expressions.fields import Field, SideBySide
 from ..meshes.geometry import format_point, resolution
 from ..meshes.mesh import Mesh
+from ..problems.problem import Problem
 from ..reference.quadrature import on_faces, simplex_rule
+from .boundary_values import BoundaryValues
 from .function import Function
 from .integrands import Square, change_of_squares
 from .jumps import largest_jump
@@ -20,6 +25,7 @@ from .quadrature.regions import Regions, blur_of, coordinate_noise, extent
 from .quadrature.sampling import Sample
 from .quadrature.tolerances import TINY
 from .quadrature.verdict import DivergenceError
+from .sides import Side, sides
 from .tolerances import (
     BOUNDARY_INSET,
     CHECK_DOUBTFUL,
@@ -31,9 +37,10 @@ from .tolerances import (
 
 WAVES, WAVE_NUMBER = 3, 5
 NAMES = ("the exact solution u", "∇u", "D²u")
-SPACE_NAMES = {1: "H¹₀", 2: "H²₀"}
+SPACE_NAMES = {1: "H¹", 2: "H²"}
 JUMPS = ("it jumps", "it has a kink (its gradient jumps)")
-CONDITIONS = ("u = 0", "∂_n u = 0")
+CONDITIONS = ("u", "∂_n u")
+ADVICE = "; to solve with its boundary values, give --boundary-values exact or boundary_values=u"
 
 
 def require_square_integrable(field: Field, mesh: Mesh, what: str) -> None:
@@ -45,14 +52,14 @@ def require_square_integrable(field: Field, mesh: Mesh, what: str) -> None:
 
 
 def require_conforming(u: Function) -> None:
-    """Compare the traces from the two sides of each face, with 0 outside the domain."""
+    """Compare the traces from the two sides of each interior face."""
     mesh, order = u.space.mesh, u.space.order
     points = on_faces(simplex_rule(mesh.dim - 1, 2 * u.space.element.degree)[0])
     inside = simplex_rule(mesh.dim, 2 * u.space.element.degree)[0]
     for k in range(order):
         traces = u.on_cells(points.reshape(-1, mesh.dim + 1), k).reshape(mesh.cell_faces.size, -1)
         first, second = mesh.face_sides.T
-        jumps = np.abs(traces[first] - traces[second] * (second >= 0)[:, None]).max(axis=1)
+        jumps = np.abs(traces[first] - traces[second]).max(axis=1) * (second >= 0)
         if jumps.max() > 10 * NEGLIGIBLE * np.abs(u.on_cells(inside, k)).max():
             place = format_point(mesh.points[mesh.faces[jumps.argmax()]].mean(axis=0))
             raise InputError(
@@ -61,8 +68,37 @@ def require_conforming(u: Function) -> None:
             )
 
 
-def require_in_energy_space(derivatives: list[Field], mesh: Mesh) -> None:
-    """`derivatives` are u, ∇u and for plates D²u."""
+def require_boundary_values(
+    derivatives: list[Field], norms: np.ndarray, problem: Problem, g: BoundaryValues | None
+) -> None:
+    """`derivatives` are u and for plates ∇u, and `norms` their sizes in units of the extent."""
+    mesh = problem.mesh
+    for k, is_fixed in enumerate(problem.is_fixed):
+        if not is_fixed.any():
+            continue
+        field = derivatives[k] if g is None else partial(_difference, derivatives[k], g, k)
+        value, place = _largest_on_boundary(field, mesh, is_fixed)
+        relative = value * extent(mesh) ** k / max(norms[k], TINY)
+        wanted, difference = (
+            ("0", "u") if g is None else (CONDITIONS[k].replace("u", "g"), "(u − g)")
+        )
+        message = (
+            f"the exact solution violates the boundary condition {CONDITIONS[k]} = {wanted}: "
+            f"|{'∇' * k}{difference}| is {value:.3g} at {format_point(place)}"
+        )
+        slack = 10 * coordinate_noise(mesh) + NEGLIGIBLE
+        if relative > max(REFUSED, slack):
+            raise InputError(message + (ADVICE if g is None else ""))
+        if relative > slack:
+            warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=2)
+
+
+def _difference(field: Field, g: BoundaryValues, order: int, points: np.ndarray) -> np.ndarray:
+    return field(points) - g.derivative(order)(points)
+
+
+def checked_norms(derivatives: list[Field], mesh: Mesh) -> np.ndarray:
+    """The sizes of u, ∇u and for plates D²u, once u is shown to lie in H¹ or H²."""
     order = len(derivatives) - 1
     try:
         require_square_integrable(derivatives[order], mesh, NAMES[order])
@@ -70,18 +106,6 @@ def require_in_energy_space(derivatives: list[Field], mesh: Mesh) -> None:
         raise InputError(f"the exact solution seems to have infinite energy: {error}") from None
     norms, defects, errors = _green_defects(derivatives, mesh)
     slack = 10 * coordinate_noise(mesh) + NEGLIGIBLE
-    for k in range(order):
-        value, place = _largest_on_boundary(derivatives[k], mesh)
-        relative = value * extent(mesh) ** k / max(norms[k], TINY)
-        message = (
-            f"the exact solution violates the boundary condition {CONDITIONS[k]}: "
-            f"{('|u|', '|∇u|')[k]} is {value:.3g} at {format_point(place)}"
-        )
-        if relative > max(REFUSED, slack):
-            raise InputError(message)
-        if relative > slack:
-            warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=2)
-        slack += relative
     for k in range(order):
         jump, place = largest_jump(derivatives[k], derivatives[k + 1], mesh)
         if jump * extent(mesh) ** k > max(REFUSED, slack) * norms[k]:
@@ -94,12 +118,14 @@ def require_in_energy_space(derivatives: list[Field], mesh: Mesh) -> None:
                 f"the exact solution is not in {SPACE_NAMES[order]}: Green's identity fails, so "
                 f"{JUMPS[k]} inside the domain, or a derivative that was given is wrong"
             )
+    return norms
 
 
 class _GreensIdentity(Integrand):
     """The square of each D^k u, and ∇(ψ D^k u) for a few random waves ψ, over the volume.
 
-    The integral of the latter vanishes if D^k u is in H¹₀. A jump leaves its integral against ψ,
+    The integral of the latter is that of ψ D^k u n over the boundary if D^k u is in H¹.
+    A jump leaves its integral against ψ,
     which no symmetry hides from such waves. Lengths are in units of the domain's extent.
     """
 
@@ -108,16 +134,18 @@ class _GreensIdentity(Integrand):
     def __init__(self, derivatives: list[Field], mesh: Mesh) -> None:
         self.orders = np.arange(len(derivatives))
         self.length, self.origin = extent(mesh), mesh.points.min(axis=0)
-        self.field = SideBySide(derivatives, list(self.length**self.orders))
+        self.field: SideBySide = SideBySide(derivatives, list(self.length**self.orders))
         self.waves = np.random.default_rng(0).uniform(
             -WAVE_NUMBER, WAVE_NUMBER, (mesh.dim + 1, WAVES)
         )
         self.volume = mesh.volumes.sum()
 
+    def phases(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.origin) / self.length @ self.waves[1:] + self.waves[0]
+
     def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parts = np.split(data.values, np.cumsum(data.regions.dim ** self.orders[:-1]), axis=1)
-        offsets, vectors = self.waves[0], self.waves[1:]
-        phases = (data.points - self.origin) / self.length @ vectors + offsets
+        vectors, phases = self.waves[1:], self.phases(data.points)
         weights = data.rules.weights[:, None, :, None]
         psi, slopes = weights * np.sin(phases), weights * np.cos(phases)
         squares = data.means(np.stack([(part**2).sum(axis=1) for part in parts], axis=1))
@@ -136,21 +164,53 @@ class _GreensIdentity(Integrand):
         return np.r_[SIZE_SLACK * (squares + squares[0]), np.full(len(identities), size)]
 
 
+class _GreensBoundaryTerm(Integrand):
+    """ψ D^k u n on one side, for the waves and in the layout of the identity."""
+
+    what, degree = NAMES[0], 1
+
+    def __init__(self, identity: _GreensIdentity, side: Side, norms: np.ndarray) -> None:
+        self.identity, self.normals, self.size = identity, side.outward(1)[:, 0], norms.max()
+        self.field = SideBySide(identity.field.parts[:-1], identity.field.factors[:-1])
+
+    def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        psi = data.rules.weights[:, None, :, None] * np.sin(self.identity.phases(data.points))
+        means = (data.values @ psi)[..., None, :] * self.normals[data.regions.cells, None, :, None]
+        factor = self.identity.length / self.identity.volume
+        return factor * means.reshape(2, len(hidden), -1), factor * hidden[:, None]
+
+    def scales(self, moduli: np.ndarray) -> np.ndarray:
+        return np.maximum(moduli.max(), self.size)
+
+
 def _green_defects(
     derivatives: list[Field], mesh: Mesh
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The root mean square of each D^k u; the mean of ∇(ψ D^k u), and its quadrature error."""
     integrand = _GreensIdentity(derivatives, mesh)
     integrals = integrate(integrand, Regions.tiling(mesh), NEGLIGIBLE, CHECK_DOUBTFUL)
-    ends = np.cumsum([len(derivatives), *(WAVES * mesh.dim ** integrand.orders[1:-1])])
-    squares, *defects = np.split(np.abs(integrals.values.sum(axis=0)), ends)
-    errors = np.split(integrals.errors.sum(axis=0), ends)[1:]
-    return np.sqrt(squares), np.array([*map(max, defects)]), np.array([*map(max, errors)])
+    squares, defects = np.split(integrals.values.sum(axis=0), [len(derivatives)])
+    norms, errors = np.sqrt(np.abs(squares)), integrals.errors.sum(axis=0)[len(derivatives) :]
+    everywhere = mesh.is_boundary_face
+    traces = [_largest_on_boundary(field, mesh, everywhere)[0] for field in derivatives[:-1]]
+    if (traces * integrand.length ** integrand.orders[:-1] > NEGLIGIBLE * norms[:-1]).any():
+        for side in sides(mesh, everywhere):
+            term = _GreensBoundaryTerm(integrand, side, norms)
+            on_side = integrate(term, side.regions, NEGLIGIBLE, CHECK_DOUBTFUL)
+            defects, errors = (
+                defects - on_side.values.sum(axis=0),
+                errors + on_side.errors.sum(axis=0),
+            )
+    ends = np.cumsum(WAVES * mesh.dim ** integrand.orders[1:-1])
+    largest = [[max(part) for part in np.split(np.abs(array), ends)] for array in (defects, errors)]
+    return norms, np.array(largest[0]), np.array(largest[1])
 
 
-def _largest_on_boundary(field: Field, mesh: Mesh) -> tuple[float, np.ndarray]:
-    """The largest limit of |field| at the boundary, from inside, as branch cuts may lie on it."""
-    cells, opposite = np.divmod(mesh.face_sides[mesh.is_boundary_face, 0], mesh.dim + 1)
+def _largest_on_boundary(
+    field: Callable[[np.ndarray], np.ndarray], mesh: Mesh, faces: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The largest limit of |field| at boundary faces, from inside, as branch cuts may lie there."""
+    cells, opposite = np.divmod(mesh.face_sides[faces, 0], mesh.dim + 1)
     corners = mesh.points[mesh.sorted_cells[cells]]
     points = on_faces(simplex_rule(mesh.dim - 1, 20 if mesh.dim == 2 else 8)[0])[opposite] @ corners
     inward = corners[np.arange(len(cells)), opposite][:, None] - points

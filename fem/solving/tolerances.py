@@ -23,3 +23,11 @@ SUM_NOISE = 1e-11
 
 # In multiples of the rounding level, the best errors that give no ratio and a doubtful one.
 UNDEFINED_RATIO, DOUBTFUL_RATIO = 10, 1000
+
+# Data on the boundary that is below this share of its size inside needs no relative accuracy. It
+# may be nothing but rounding, as sin(πx) is at x = 1.
+BOUNDARY_NOISE_SCALE = 1e-2
+
+# Normal equations of unit columns are shifted by this much, so that a kernel does no harm.
+# Iterative refinement takes the shift out again, until the fit changes by less than the tolerance.
+LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE = 1e-13, 1e-12

@@ -37,11 +37,14 @@ class CrouzeixRaviartBasis:
         self._choice = choice
 
     def basis_on(self, nodes: LagrangeNodes) -> Basis:
-        if isinstance(self._choice, str):
-            construct = CONSTRUCTIONS[self._choice]
-            coefficients, lagrange = construct(nodes)
-        else:
-            construct, (coefficients, lagrange) = _lagrange_basis, _given_basis(nodes, self._choice)
+        if not isinstance(self._choice, str):
+            coefficients, lagrange = _given_basis(nodes, self._choice)
+            return Basis(coefficients, lagrange_coordinates=lagrange, is_definite=True)
+        construct = CONSTRUCTIONS[self._choice]
+        coefficients, lagrange = construct(nodes)
+        if self._choice == "local" and nodes.mesh.dim > 2 and nodes.degree > 1:
+            # The boundary moments do not single out this subspace from its unconstrained version.
+            return Basis(coefficients, lagrange_coordinates=lagrange, is_definite=True)
         unconstrained = partial(_unconstrained, construct, nodes.problem, nodes.degree)
         moments = Dofs("faces", nodes.degree - 1)
         return Basis(coefficients, (moments,), unconstrained, lagrange, is_definite=True)
@@ -49,10 +52,6 @@ class CrouzeixRaviartBasis:
 
 def _unconstrained(construct: Construction, problem: Problem, degree: int) -> Matrix:
     return construct(LagrangeNodes(problem.unconstrained(), degree))[0]
-
-
-def _lagrange_basis(nodes: LagrangeNodes) -> tuple[Matrix, Matrix]:
-    return _extending(nodes, [])
 
 
 def _local_basis(nodes: LagrangeNodes) -> tuple[Matrix, Matrix]:

@@ -131,5 +131,5 @@ def cell_moments(functions: Functions, degree: int) -> Matrix:
 
 
 def scale_blocks(factors: np.ndarray, moments: Matrix) -> Matrix:
-    """The moments of each face, or of each cell, times its factor."""
+    """The moments of each face or cell, as a vector or as rows, times its factor."""
     return weighted(np.repeat(factors, moments.shape[0] // max(len(factors), 1)), moments)

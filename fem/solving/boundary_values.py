@@ -1,0 +1,96 @@
+"""Boundary values g, and the functionals of them that a space needs."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from absqopt import InputError
+
+from ..expressions.data import as_field
+from ..expressions.fields import Columns, Field
+from ..expressions.parsing import parse
+from ..meshes.geometry import format_point
+from ..problems.problem import Problem
+from ..reference.lagrange import lagrange_element
+from ..reference.polynomials import orthonormal_polynomials
+from ..spaces.space import FiniteElementSpace
+from ..spaces.traces import Faces, face_normals
+from .function import Function
+from .functionals import integrate_on_side
+from .sides import sides
+
+NAMES = ("the boundary values", "the gradient of the boundary values")
+
+
+class BoundaryValues:
+    """g on the faces where the problem fixes u, and for plates ∂_n g where it fixes the slope."""
+
+    def __init__(self, given: Any, problem: Problem) -> None:
+        self.given, self.problem, self.mesh = given, problem, problem.mesh
+        self.derivative(int(problem.is_fixed[1:].any()))  # refuses what is missing, and early
+
+    @cached_property
+    def _fields(self) -> list[Field]:
+        return derivatives_of(self.given, self.mesh.dim)
+
+    def derivative(self, order: int) -> Field:
+        if order >= len(self._fields):
+            raise InputError(
+                "this space needs the slopes of the boundary values too: give an expression, or "
+                "callables (g, gradient)"
+            )
+        return self._fields[order]
+
+    def at(self, points: np.ndarray, order: int) -> np.ndarray:
+        values = self.derivative(order)(points)
+        if not np.isfinite(values).all():
+            place = points[~np.isfinite(values).all(axis=1)][0]
+            raise InputError(f"{NAMES[order]} are not finite at {format_point(place)}")
+        return values
+
+    def moments(self, degree: int, order: int) -> np.ndarray:
+        """[F, q] are those of g, or of ∇g · n_F, as `Faces` takes them; 0 where it is not fixed."""
+        mesh = self.mesh
+        element = lagrange_element(mesh.dim, max(degree, 1))
+        identity = sparse.eye_array(len(mesh.cells) * element.size, format="csr")
+        tests = FiniteElementSpace(self.problem, element, identity, "test functions")
+        count = orthonormal_polynomials(np.eye(mesh.dim), degree).shape[1]
+        moments = np.zeros((len(mesh.faces), count))
+        for side in sides(mesh, self.problem.is_fixed[order]):
+            field, mixing = self.derivative(order), side.outward(order)
+            integrals = integrate_on_side(tests, field, NAMES[order], side, mixing).local
+            on_face = element.indices[:, side.vertex] == 0
+            nodes = np.delete(element.nodes[on_face], side.vertex, axis=1)
+            means = integrals[side.cells][:, on_face] / mesh.face_measures[side.faces, None]
+            moments[side.faces] = means @ orthonormal_polynomials(nodes, degree)
+        return moments * self._outward_signs[:, None] ** order
+
+    def jumps(self, faces: Faces, degree: int, order: int) -> np.ndarray:
+        """The `jump_moments` of a conforming function with these boundary values."""
+        return (self.moments(degree, order) * self._outward_signs[:, None])[faces.mask].ravel()
+
+    @cached_property
+    def _outward_signs(self) -> np.ndarray:
+        gradients = self.mesh.barycentric_gradients.reshape(-1, self.mesh.dim)
+        inward = gradients[self.mesh.face_sides[:, 0]]
+        return -np.sign((inward * face_normals(self.mesh)).sum(axis=1))
+
+
+def derivatives_of(given: Any, dim: int) -> list[Field]:
+    """The function, and its gradient if that is known."""
+    if isinstance(given, str):
+        expression = parse(given)
+        expression.require_dimension(dim)
+        return [expression.derivative(0), expression.derivative(1)]
+    if isinstance(given, Function):
+        given = (given, lambda points, function=given: function(points, 1))
+    if not isinstance(given, tuple | list):
+        given = (given,) if callable(given) else (given, [0] * dim)
+    if not 1 <= len(given) <= 3:
+        raise InputError(
+            "boundary values are a number, an expression, a callable, or (g, gradient)"
+        )
+    pairs = enumerate(zip(given, NAMES, strict=False))
+    return [Columns(as_field(data, what), order, what) for order, (data, what) in pairs]

@@ -1,0 +1,61 @@
+"""Boundary faces as regions over which data is integrated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..expressions.fields import Field
+from ..meshes.geometry import resolution
+from ..meshes.mesh import Mesh
+from ..reference.tensors import tensor_power
+from .quadrature.regions import Regions
+from .tolerances import BOUNDARY_INSET
+
+
+@dataclass(frozen=True)
+class Side:
+    """Boundary `faces` that are opposite to the same local `vertex` of their `cells`.
+
+    A cell has at most one of them, so the integrals of a cell are those of its face.
+    """
+
+    mesh: Mesh
+    vertex: int
+    cells: np.ndarray
+    faces: np.ndarray
+
+    @property
+    def regions(self) -> Regions:
+        corners = np.delete(np.eye(self.mesh.dim + 1), self.vertex, axis=0)
+        shapes = just_inside(corners, self.mesh, self.cells)
+        zeros, measures = np.zeros(len(self.cells)), self.mesh.face_measures[self.faces]
+        return Regions(self.mesh, self.cells, zeros.astype(int), shapes[None], measures, zeros)
+
+    def outward(self, order: int) -> np.ndarray:
+        """For every cell of the mesh, the row that takes D^order v to ∂_n^order v on this face."""
+        inward = self.mesh.barycentric_gradients[:, self.vertex, None]
+        return tensor_power(-inward / np.linalg.norm(inward, axis=2, keepdims=True), order)
+
+
+def sides(mesh: Mesh, mask: np.ndarray) -> Iterator[Side]:
+    """The boundary faces of a mask."""
+    faces = np.flatnonzero(mask & mesh.is_boundary_face)
+    cells, vertices = np.divmod(mesh.face_sides[faces, 0], mesh.dim + 1)
+    for vertex in np.unique(vertices).tolist():
+        yield Side(mesh, vertex, cells[vertices == vertex], faces[vertices == vertex])
+
+
+def just_inside(points: np.ndarray, mesh: Mesh, cells: np.ndarray) -> np.ndarray:
+    """Barycentric points, moved a little into the cells: a branch cut may lie on the boundary."""
+    slopes = np.linalg.norm(mesh.barycentric_gradients[cells], axis=2).max(axis=1)
+    rounding = resolution(mesh.points[mesh.cells[cells]]).max(axis=1) * slopes
+    inset = BOUNDARY_INSET + float(rounding.max())
+    return (1 - (mesh.dim + 1) * inset) * points + inset
+
+
+def typical_size(field: Field, mesh: Mesh) -> float:
+    """How large the data is inside. What is tiny beside that on the boundary is noise."""
+    with np.errstate(all="ignore"):
+        values = np.abs(field(mesh.points[mesh.cells].mean(axis=1))).max(axis=1)
+    return float(np.median(np.nan_to_num(values, posinf=0)))
