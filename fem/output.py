@@ -11,15 +11,20 @@ from absqopt import InputError
 
 PICTURES = (".png", ".pdf", ".svg")
 VTU = (".vtu",)
+MATRICES = (".mat", ".npz")
 
 
-def require_output(path: str | os.PathLike[str], suffixes: Sequence[str] = ()) -> None:
+def require_output(
+    path: str | os.PathLike[str], suffixes: Sequence[str] = (), mesh: str | None = None
+) -> None:
     """Refuse a name that cannot be written, before anything is computed."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file name is needed, not {type(path).__name__}")
     if suffixes and Path(path).suffix.lower() not in suffixes:
         raise InputError(f"cannot write {path}: the name must end in {' or '.join(suffixes)}")
     target = os.path.realpath(path)
+    if mesh is not None and target == os.path.realpath(mesh):
+        raise InputError(f"cannot write {path}: it is the mesh file")
     folder = os.path.dirname(target)
     if not os.path.isdir(folder):
         raise InputError(f"cannot write {path}: the folder {folder} does not exist")

@@ -49,6 +49,10 @@ LOCAL_RIGHT_ANGLE = 1e-10
 # A right inverse with a larger defect is corrected. The check's own tolerance is 1e-9.
 UNCORRECTED_DEFECT = 1e-12
 
+# For the position of a basis function: a degree of freedom vanishes if it is this small beside the
+# coefficients on its cell.
+VANISHING_DOF = 1e-9
+
 # The testing kit
 
 # A function vanishes on a cell where it is this small beside its largest coefficient.

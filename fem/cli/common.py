@@ -22,13 +22,15 @@ METHOD_OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "space": (
         values.name,
         "NAME",
-        "cr (default; also gauss-legendre), cr-full or dg; for plates morley or c0ip",
+        "cr (default; also gauss-legendre), cr-full or dg; for plates morley or c0ip; "
+        "or FILE.py:NAME, your function of a mesh or a problem",
     ),
     "degree": (values.integer, "P", "polynomial degree (default 1; c0ip 2)"),
     "smoother": (
         values.name,
         "NAME",
-        "paper (default), averaging, relaxed, optimal; also bubble, or for plates rhct and hct",
+        "paper (default), averaging, relaxed, optimal; also bubble, or for plates rhct and hct; "
+        "or FILE.py:NAME, your function of a space",
     ),
     "averaging": (
         values.name,
@@ -105,8 +107,12 @@ def mesh_of(arguments: argparse.Namespace) -> fem.Mesh:
 
 def options_of(arguments: argparse.Namespace) -> MethodOptions:
     from ..methods.options import MethodOptions
+    from ..methods.own_files import OwnFile, names_a_file
 
     given = given_options(arguments)
+    for name in ("space", "smoother"):
+        if names_a_file(given.get(name)):
+            given[name] = OwnFile(given[name])
     if "coefficient" in given:
         given["coefficient"], *others = given["coefficient"]
         if others:

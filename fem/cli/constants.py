@@ -2,15 +2,23 @@
 
 import argparse
 import contextlib
+import os
+import textwrap
 
 import fem
 from absqopt import ConvergenceError
 
-from ..output import PICTURES, require_output
+from ..output import MATRICES, PICTURES, require_output
 from . import common
 
 HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
+EXAMPLES = (
+    "absqopt constants lshape:4 --degree 2 --averaging mean --best",
+    "absqopt constants square:4 --space dg --form nip --penalty 10 --neumann top",
+    "absqopt constants square:4 --space morley --free left --plot worst.png --export matrices.mat",
+)
 GALERKIN_LIMIT = 20_000  # on dim V_h: no constant needs this check, and it takes solves there
+NOTE_WIDTH, TITLE_WIDTH = 100, 54
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,21 +30,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the worst-case function: .png, .pdf or .svg"
     )
+    parser.add_argument(
+        "--export", metavar="FILE", help="write G, A, C, E and b, with positions: .mat or .npz"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     from absqopt.toolkit import format_number, text_table
 
+    from ..methods.advice import remarks_on
+    from ..methods.export import export
     from ..methods.report import constants_record
 
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
+    for path, suffixes in ((arguments.plot, PICTURES), (arguments.export, MATRICES)):
+        if path is not None:
+            require_output(path, suffixes, arguments.mesh)
     if arguments.plot is not None:
         from ..plots.patches import require_drawable
 
-        require_output(arguments.plot, PICTURES)
         require_drawable(mesh)
+    options.require_room(mesh, arguments.best)
     space = options.space_on(mesh)
     method = options.method_on(space)
+    if arguments.export is not None:
+        export(method, arguments.export)
     constants = method.constants(certify=arguments.certify)
     best = method.setting.best_constant() if arguments.best else None
     checks = {
@@ -47,12 +65,14 @@ def run(arguments: argparse.Namespace) -> None:
     if method.setting.V.dim <= GALERKIN_LIMIT:
         with contextlib.suppress(ConvergenceError):  # then there is no verdict to show
             checks["galerkin"] = method.check_galerkin()
+    remarks = remarks_on(options, space, constants, best)
     threshold = options.threshold_on(space)
     uses_enrich = best is not None or "delta" in constants.bounds
     if uses_enrich or options.smoother in ("relaxed", "optimal"):
         options = options.with_enrich_of(space)
     if arguments.plot is not None:
-        fem.plot(fem.worst_case(method), arguments.plot, title=f"worst-case u for {space.name}")
+        title = _title(arguments.mesh, space.name, common.describe_method(options, space))
+        fem.plot(fem.worst_case(method), arguments.plot, title=title)
     if arguments.json:
         record = {"dim": space.dim, **constants_record(constants, best)}
         if threshold is not None:
@@ -63,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
         }
         record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
         record["options"] = options.used_on(space)
-        common.print_json(record, arguments)
+        common.print_json(record | ({"remarks": remarks} if remarks else {}), arguments)
         return
     problem = [
         ("mesh", common.describe_mesh(arguments.mesh, mesh)),
@@ -78,3 +98,11 @@ def run(arguments: argparse.Namespace) -> None:
     values = [*constants.table_rows(), *([] if best is None else [("C_best", str(best))])]
     verdicts = [(check.statement, check.verdict()) for check in checks.values()]
     print(*map(text_table, (problem, values, verdicts)), sep="\n\n")
+    for remark in remarks:
+        print("\n" + textwrap.fill(f"Note: {remark}.", NOTE_WIDTH, break_on_hyphens=False))
+
+
+def _title(mesh: str, space: str, method: str) -> str:
+    first = f"Worst-case u for {space} on {os.path.basename(mesh)}"
+    lines = [*textwrap.wrap(first, TITLE_WIDTH), *textwrap.wrap(method, TITLE_WIDTH)]
+    return "\n".join(lines).replace("$", r"\$")

@@ -7,33 +7,53 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from absqopt import AccuracyWarning, ConvergenceError, InputError
 from absqopt.toolkit import MEMORY_VARIABLE, memory_limit
 
+from ..methods.own_code import showing_own_lines
 from . import constants, mesh, solve, study
 
-# Each has HELP, add_arguments(parser), and run(arguments), which may return an exit status.
+# Each has HELP, EXAMPLES, add_arguments(parser) and run(arguments), which may return a status.
 COMMANDS = {"constants": constants, "mesh": mesh, "solve": solve, "study": study}
+EXAMPLES = (
+    "absqopt constants square:8",
+    "absqopt solve lshape:4 --load 1 --plot u.png",
+    "absqopt study square:2 --refinements 2 --latex table.tex",
+)
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, examples: Sequence[str], **options: Any) -> None:
+        self.examples = examples
         # An abbreviation that works today would break when a similar option is added.
         super().__init__(**options, allow_abbrev=False)
+
+    def format_help(self) -> str:
+        examples = "".join(f"  {line}\n" for line in self.examples)  # an epilog would be rewrapped
+        return f"{super().format_help()}\nexamples:\n{examples}"
+
+    def print_help(self, file: Any = None) -> None:
+        print(self.format_help(), end="", file=file, flush=True)  # argparse hides a failure
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
 def build_parser() -> Parser:
-    parser = Parser(prog="absqopt", description="Quasi-optimal nonconforming finite elements.")
+    parser = Parser(
+        examples=EXAMPLES,
+        prog="absqopt",
+        description="Quasi-optimal nonconforming finite elements.",
+    )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, module in COMMANDS.items():
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        command = commands.add_parser(
+            name, help=module.HELP, description=module.HELP, examples=module.EXAMPLES
+        )
         module.add_arguments(command)
         command.add_argument(
             "--max-memory", metavar="GB", help="refuse larger requests (default: all there is)"
@@ -46,7 +66,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every encoding has δ
     try:
-        return _run(argv)
+        # Around everything, since functions inside a user's space or smoother are called late.
+        with showing_own_lines():
+            status = _run(argv)
+        print(end="", flush=True)
+        return status
     except InputError as error:
         return _report(error, REFUSED)
     except ConvergenceError as error:
@@ -55,9 +79,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _report("the machine ran out of memory", FAILED)
     except KeyboardInterrupt:
         return _report("interrupted", INTERRUPTED)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+    except OSError as error:
+        return FAILED if isinstance(error, BrokenPipeError) else _report(error, FAILED)
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            _abandon_if_broken(stream)
+
+
+def _abandon_if_broken(stream: TextIO) -> None:
+    """Or Python would try to write the rest as it exits, and print the error itself."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _run(argv: Sequence[str] | None) -> int:
@@ -89,7 +123,8 @@ def _with_signed_values_attached(words: Sequence[str]) -> list[str]:
 
 
 def _report(message: object, status: int) -> int:
-    print(f"absqopt: error: {message}", file=sys.stderr)
+    with contextlib.suppress(OSError):
+        print(f"absqopt: error: {message}", file=sys.stderr)
     return status
 
 

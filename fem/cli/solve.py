@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import os
 from typing import Any
 
 import fem
@@ -15,6 +14,11 @@ from . import common
 from .values import numbers
 
 HELP = "solve the Poisson or the plate problem for a load or an exact solution"
+EXAMPLES = (
+    "absqopt solve square:8 --exact 'sin(pi*x)*sin(pi*y)' --averaging mean",
+    "absqopt solve square:8 --load 1 --neumann top --coefficient '1+9*(x>0.5)' --output u.vtu",
+    "absqopt solve square:4 --space morley --point-load 0.5,0.5 --probe 0.5,0.5 --plot u.png",
+)
 OPTIONS_OF_THE_SPACE = ("space", "degree")
 
 
@@ -65,6 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
     from absqopt.toolkit import format_number, text_table
 
     from ..meshes.geometry import format_point
+    from ..methods.advice import averaging_tip
 
     problem = [
         ("mesh", common.describe_mesh(arguments.mesh, mesh)),
@@ -79,6 +84,9 @@ def run(arguments: argparse.Namespace) -> None:
     for point, value in zip(arguments.probe, probes, strict=True):
         values.append((f"U{format_point(point)}", format_number(value)))
     print(text_table(problem), text_table(values), sep="\n\n")
+    is_default = not arguments.classical and arguments.averaging is None
+    if is_default and (tip := averaging_tip(options, space)):
+        print(f"\nTip: {tip}.")
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
@@ -94,9 +102,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
             raise InputError(f"--{name} does not apply to --classical, which has no smoother")
     for path, suffixes in ((arguments.output, VTU), (arguments.plot, PICTURES)):
         if path is not None:
-            require_output(path, suffixes)
-            if os.path.realpath(path) == os.path.realpath(arguments.mesh):
-                raise InputError(f"cannot write {path}: it is the mesh file")
+            require_output(path, suffixes, arguments.mesh)
 
 
 def _load_of(arguments: argparse.Namespace) -> fem.Load:

@@ -11,8 +11,18 @@ from ..output import PICTURES, require_output
 from . import common, values
 
 HELP = "compute the constants of many methods on many meshes, with tables and plots"
-LISTS = ("degree", "smoother", "averaging", "form")
-PASSED_ON = ("refinements", "best", "certify", "exact", "merge_points", "keep_slits", "results")
+EXAMPLES = (
+    "absqopt study square:2 --refinements 2 --smoother paper,relaxed --plot h.png",
+    "absqopt study square:2 --space dg --penalty 5,20,100 --plot eta.png --against penalty",
+    "absqopt study square:4 --coefficient '1+9*(x>0.5),1+999*(x>0.5)' --averaging mean,weighted",
+)
+PLURALS = {name: f"{name}s" for name in ("degree", "smoother", "averaging", "form")}
+PLURALS["penalty"] = "penalties"
+AXES = ("h", "p", "gamma", "penalty", "contrast")
+PASSED_ON = (
+    *("refinements", "best", "certify", "exact", "boundary_values"),
+    *("merge_points", "keep_slits", "results"),
+)
 DEFAULT_RESULTS = "absqopt-study.jsonl"
 
 
@@ -25,14 +35,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("method (lists are separated by commas)").add_argument
     for name, (kind, placeholder, text) in common.METHOD_OPTIONS.items():
-        if name in LISTS:
-            flags = f"--{name}", f"--{name}s"
+        if name in PLURALS:
+            flags = f"--{name}", f"--{PLURALS[name]}"
             add(*flags, type=values.list_of(kind), action="extend", metavar="LIST", help=text)
         else:
             add(f"--{name}", type=kind, metavar=placeholder, help=text)
     add("--best", action="store_true", help="bound the best possible constant")
     add("--certify", action="store_true", help="prove an enclosure of C_stab")
     add("--exact", metavar="EXPRESSION", help="an exact solution: adds errors and observed orders")
+    add(
+        "--boundary-values",
+        type=values.name,
+        metavar="exact",
+        help="take the boundary values and fluxes from --exact",
+    )
+    common.add_problem_arguments(parser)
 
     add = parser.add_argument_group("output").add_argument
     add(
@@ -45,7 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write CSV")
     add("--latex", metavar="FILE", help="write a LaTeX table")
     add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
-    add("--against", choices=("h", "p", "gamma"), help="the abscissa of the plot (default h)")
+    add("--against", type=values.name, choices=AXES, help="the abscissa of the plot (default h)")
+    add("--limit", action="store_true", help="draw the limit h -> 0 of a periodic family")
 
     add = parser.add_mutually_exclusive_group().add_argument
     add("--jobs", type=int, metavar="N", help="number of worker processes (default 1)")
@@ -56,7 +74,9 @@ def run(arguments: argparse.Namespace) -> int:
     from ..studies.records import plain
 
     _check_outputs(arguments)
-    options = {name: getattr(arguments, name) for name in (*common.METHOD_OPTIONS, *PASSED_ON)}
+    options = common.given_options(arguments) | {
+        name: getattr(arguments, name) for name in PASSED_ON
+    }
     if arguments.scheduler is None:
         # Even one job gets a worker, so that a case that is killed does not end the study.
         options["jobs"] = 1 if arguments.jobs is None else arguments.jobs
@@ -69,7 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.latex is not None:
         study.write_latex(arguments.latex)
     if arguments.plot is not None:
-        study.plot(arguments.plot, against=arguments.against or "h")
+        study.plot(arguments.plot, against=arguments.against or "h", limit=arguments.limit)
     if arguments.json:
         common.print_json({"cases": plain(study.rows)}, arguments)
     else:
@@ -81,14 +101,25 @@ def run(arguments: argparse.Namespace) -> int:
         )
     if study.failed:
         print(f"absqopt: error: {len(study.failed)} {of_all} failed", file=sys.stderr)
+    in_own_code = [row["failure"] for row in study.failed if row.get("failed_in_own_code")]
+    if in_own_code:
+        raise InputError(in_own_code[0])
     return 1 if study.failed else 0
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before hours of computing, not after."""
-    if arguments.plot is None and arguments.against is not None:
-        raise InputError("--against belongs to --plot FILE")
+    for name in ("against", "limit"):
+        if arguments.plot is None and getattr(arguments, name):
+            raise InputError(f"--{name} belongs to --plot FILE")
+    if arguments.limit and arguments.against not in (None, "h"):
+        raise InputError("--limit belongs to a plot against h")
+    for axis, name in (("penalty", "penalty"), ("contrast", "coefficient")):
+        if arguments.against == axis and getattr(arguments, name) is None:
+            raise InputError(f"--against {axis} needs a list of values for --{name}")
     taken = {os.path.realpath(mesh): "a mesh" for mesh in arguments.meshes}
+    for reference in filter(None, [arguments.space, *(arguments.smoother or ())]):
+        taken[os.path.realpath(reference.rpartition(":")[0])] = "your code"
     for name in ("results", "csv", "latex", "plot"):
         if (path := getattr(arguments, name)) is None:
             continue

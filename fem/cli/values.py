@@ -25,7 +25,7 @@ def integer(text: str) -> int:
 
 def name(text: str) -> str:
     """The name of a choice, in any letter case. FILE.py:NAME stays as it is."""
-    return text if ":" in text else text.strip().lower()
+    return text if ":" in text or "." in text else text.strip().lower()
 
 
 def numbers(text: str) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """A problem, a space and a method named by plain values, as the command line and studies do."""
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,10 +12,15 @@ from ..meshes.mesh import Mesh
 from ..problems.plate import Plate
 from ..problems.poisson import Poisson
 from ..problems.problem import Problem
+from ..smoothers.families import family_of
+from ..spaces.hct import MAX_HCT_DEGREE
+from ..spaces.lagrange import MAX_DEGREE
 from .crouzeix_raviart import CrouzeixRaviart
 from .interior_penalty import C0InteriorPenalty, DiscontinuousGalerkin, InteriorPenaltySpace
 from .morley import Morley
-from .polynomial_space import PolynomialSpace
+from .own_code import OwnCode, OwnCodeError
+from .polynomial_space import COMPUTED_SMOOTHERS, PolynomialSpace
+from .room import Request
 
 SPACES = ("cr", "cr-full", "morley", "gauss-legendre", "dg", "c0ip")
 PLATE_SPACES = ("morley", "c0ip")
@@ -31,9 +37,9 @@ class MethodOptions:
     The options from `coefficient` on are the arguments of `Poisson` and `Plate`.
     """
 
-    space: str = "cr"
+    space: str | OwnCode = "cr"
     degree: int | None = None
-    smoother: str = "paper"
+    smoother: str | OwnCode = "paper"
     averaging: str = "simplified"
     form: str | None = None
     enrich: int | None = None
@@ -46,13 +52,18 @@ class MethodOptions:
     free: Any = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.space, OwnCode):
+            if self._given(POISSON_OPTIONS) and self._given(PLATE_OPTIONS):
+                names = " and ".join(map(_flag, self._given(PROBLEM_OPTIONS)))
+                raise InputError(f"{names} do not all belong to the same problem")
+            if self.degree is not None and not self.space.takes("degree"):
+                raise InputError(f"a degree was given, but {self.space} has no parameter `degree`")
+            return
         require_choice("space", self.space, SPACES)
         is_plate = self.space in PLATE_SPACES
         for name in self._given(POISSON_OPTIONS if is_plate else PLATE_OPTIONS):
             owner = "the Poisson problem" if is_plate else "plates (--space morley or c0ip)"
-            raise InputError(
-                f"--{name.replace('_', '-')} belongs to {owner}, not to the space {self.space}"
-            )
+            raise InputError(f"{_flag(name)} belongs to {owner}, not to the space {self.space}")
 
     def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
@@ -65,9 +76,31 @@ class MethodOptions:
             raise InputError(f"give either a problem, or a mesh and {', '.join(given)}")
         return (Plate if self._given(PLATE_OPTIONS) else Poisson)(mesh, **given)
 
+    def require_room(self, mesh: Mesh | Problem, best: bool, refinements: int = 0) -> None:
+        """Refuse at once constants that would be refused only when their bounds are reached."""
+        dim, order = mesh_of(mesh).dim, 2 if self.space in PLATE_SPACES else 1
+        degree = self.degree or order
+        if not order <= degree <= (MAX_DEGREE if order == 1 else MAX_HCT_DEGREE - 1):
+            return  # the space gives a better reason, as the method does for a bad `enrich`
+        least, default, greatest = family_of(order, degree).enrichments(dim, degree)
+        enrich = default if self.enrich is None else self.enrich
+        form = self.form or ("sip" if self.space in PENALTY_SPACES else "symmetric")
+        is_penalised = self.penalty and not self.penalty_is_in_norm
+        has_bounds = best or is_penalised or form not in ("symmetric", "overconsistent")
+        is_enriched = (
+            has_bounds or self.smoother in COMPUTED_SMOOTHERS
+        ) and least <= enrich <= greatest
+        # A user's space counts as the least that it can be, until it is made.
+        request = Request(len(mesh_of(mesh).cells) * 2 ** (dim * refinements), dim, order, degree)
+        request.require_room(enrich if is_enriched else None)
+
     def space_on(self, mesh: Mesh | Problem) -> PolynomialSpace:
         problem: Any = self.problem_on(mesh)
         degree = {} if self.degree is None else {"degree": self.degree}
+        if isinstance(self.space, OwnCode):
+            is_passed = self.penalty_is_in_norm and self.penalty is not None
+            penalty = {"penalty": self.penalty} if is_passed else {}
+            return _checked(self.space(problem, **degree, **penalty), problem, self.space)
         if self.space in PENALTY_SPACES:
             kind: Any = C0InteriorPenalty if self.space == "c0ip" else DiscontinuousGalerkin
             return kind(problem, **degree, penalty=self.penalty)
@@ -82,9 +115,26 @@ class MethodOptions:
             self.averaging,
             self.form_on(space),
             enrich=self.enrich,
-            penalty=None if self.space in PENALTY_SPACES else self.penalty,
+            penalty=None if self.penalty_is_in_norm else self.penalty,
             sweeps=self.sweeps,
         )
+
+    @property
+    def penalty_is_in_norm(self) -> bool:
+        """Whether the penalty goes to the space, and not to the form."""
+        if isinstance(self.space, OwnCode):
+            return self.space.takes("penalty")
+        return self.space in PENALTY_SPACES
+
+    def own_code(self) -> list[OwnCode]:
+        return list(_own_code_in(vars(self)))
+
+    def code_hashes(self) -> dict[str, str]:
+        """For each option that holds a user's code."""
+        digests = {
+            name: [code.digest for code in _own_code_in(x)] for name, x in vars(self).items()
+        }
+        return {name: " ".join(found) for name, found in digests.items() if found}
 
     def form_on(self, space: PolynomialSpace) -> str:
         return space.forms[0] if self.form is None else self.form
@@ -99,9 +149,10 @@ class MethodOptions:
     @property
     def averaging_used(self) -> str | None:
         """As `averaging_on` for a constant coefficient."""
-        if self.smoother in ("optimal", "bubble"):
-            return None
-        return "mean" if self.smoother == "relaxed" else self.averaging
+        if self.smoother == "relaxed":
+            return "mean"
+        is_used = self.smoother not in ("optimal", "bubble") and isinstance(self.smoother, str)
+        return self.averaging if is_used else None
 
     def with_enrich_of(self, space: PolynomialSpace) -> Self:
         return dataclasses.replace(self, enrich=space.enrichment(self.enrich))
@@ -110,7 +161,7 @@ class MethodOptions:
         """For JSON. The options of the problem appear only where they were given."""
         names = [field.name for field in dataclasses.fields(self)]
         method = {name: getattr(self, name) for name in names if name not in PROBLEM_OPTIONS}
-        return method | self._given(PROBLEM_OPTIONS)
+        return _plain(method | self._given(PROBLEM_OPTIONS))
 
     def used_on(self, space: PolynomialSpace) -> dict[str, Any]:
         """`plain`, with the form, averaging and penalty that come about on this space."""
@@ -124,3 +175,38 @@ class MethodOptions:
         if isinstance(space, InteriorPenaltySpace) and self.form_on(space) == "sip":
             return space.penalty_threshold
         return None
+
+
+def mesh_of(given: Mesh | Problem) -> Mesh:
+    return given.mesh if isinstance(given, Problem) else given
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _checked(space: Any, problem: Mesh | Problem, maker: OwnCode) -> PolynomialSpace:
+    if not isinstance(space, PolynomialSpace):
+        raise OwnCodeError(f"{maker} must return a fem.PolynomialSpace, not {type(space).__name__}")
+    if isinstance(problem, Problem) and not problem.on(space.mesh).is_same(space.problem):
+        raise OwnCodeError(
+            f"{maker} was given a problem, but made a space for another one; pass its argument on "
+            "to the space, and not only its mesh"
+        )
+    return space
+
+
+def _own_code_in(value: Any) -> Iterator[OwnCode]:
+    if isinstance(value, OwnCode):
+        yield value
+    elif isinstance(value, list | dict):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from _own_code_in(entry)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.name if isinstance(value, OwnCode) else value

@@ -1,5 +1,6 @@
 """Any space of piecewise polynomials, and the methods (S, b, E) on it."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ from absqopt import InputError, Method, Operator, Setting
 from absqopt.toolkit import (
     FOREIGN_OPERATORS,
     FORMS,
+    SchurDistance,
     StandInSetting,
     as_operator,
     require_choice,
@@ -26,10 +28,11 @@ from ..spaces.definiteness import require_norm
 from ..spaces.duality import lower_distance
 from ..spaces.face_terms import FaceTerms
 from ..spaces.hct import MAX_HCT_DEGREE
-from ..spaces.lagrange import MAX_DEGREE, require_degree, require_room
+from ..spaces.lagrange import MAX_DEGREE, require_degree
 from ..spaces.nodes import AVERAGINGS, Averaging, LagrangeNodes
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import energy_matrix, on_problem
+from .room import Request
 
 COMPUTED_SMOOTHERS = ("relaxed", "optimal")
 
@@ -69,9 +72,10 @@ class PolynomialSpace(NonconformingSpace):
         problem = any_problem(mesh)
         if problem.order == 1:
             degree = require_degree(degree, 1, MAX_DEGREE)
-            require_room(problem.mesh, degree + problem.mesh.dim - 1)
         else:
             degree = require_degree(degree, 2, MAX_HCT_DEGREE - 1)
+        self._request = Request(len(problem.mesh.cells), problem.mesh.dim, problem.order, degree)
+        self._request.require_room()
         nodes = LagrangeNodes(problem, degree)
         super().__init__(nodes, as_basis(basis, nodes), str(name), solver)
         self._family = family_of(problem.order, degree)
@@ -127,7 +131,7 @@ class PolynomialSpace(NonconformingSpace):
         name = smoother if isinstance(smoother, str) else None
         self._require_fitting_options(name, averaging, sweeps)
         if name in COMPUTED_SMOOTHERS:
-            setting = self._setting(self.averaging_space.enriched(degree), degree)
+            setting = self._setting(self._enriched(self.averaging_space, degree), degree)
             return self._method(setting, b, self._computed_smoother(name, setting, sweeps))
         E = self._own(smoother) if name is None else self.operators(averaging).smoother(name)
         return self._method(self._setting(self._target(E), degree), b, E)
@@ -208,10 +212,18 @@ class PolynomialSpace(NonconformingSpace):
             V,
             self,
             partial(energy_matrix, self),
-            partial(V.enriched, degree),
-            partial(lower_distance, self, degree),
+            partial(self._enriched, V, degree),
+            partial(self._lower_distance, degree),
             self.conforming_part,
         )
+
+    def _enriched(self, V: ConformingSpace, degree: int) -> ConformingSpace:
+        replace(self._request, cells=len(V.mesh.cells)).require_room(degree)
+        return V.enriched(degree)
+
+    def _lower_distance(self, degree: int) -> SchurDistance:
+        self._request.require_room(degree)
+        return lower_distance(self, degree)
 
 
 def require_penalty(penalty: Any) -> float:

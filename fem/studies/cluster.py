@@ -7,7 +7,7 @@ import pickle
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import Any
 
 from absqopt import InputError
@@ -77,5 +77,17 @@ def _record(future: Any, case: Case) -> Record:
 
 def _compute_apart(pickled_case: bytes, limits: Mapping[str, str]) -> Record | str:
     """In a process of its own: the threads of a Dask worker would share their warnings."""
-    with contextlib.closing(Worker(single_threaded=True, settings=limits)) as worker:
-        return worker.compute(pickled_case)
+    from distributed import get_worker
+
+    host = get_worker()
+    key = host.get_current_task()
+    with (
+        contextlib.closing(Worker(single_threaded=True, settings=limits)) as worker,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        outcome = thread.submit(worker.compute, pickled_case)
+        # When the client leaves, as after Ctrl-C, Dask only marks a running task as cancelled.
+        while not wait([outcome], POLL_SECONDS).done:
+            if getattr(host.state.tasks.get(key), "state", "cancelled") == "cancelled":
+                worker.kill()
+        return outcome.result()

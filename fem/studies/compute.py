@@ -1,11 +1,16 @@
 """Computing one case."""
 
+import contextlib
 import warnings
 
 from absqopt import ConvergenceError, InputError, Method
 
+from ..methods.advice import remarks_on
+from ..methods.options import mesh_of
+from ..methods.own_code import OwnCodeError, showing_own_lines
 from ..methods.report import constants_record, finite_or_none
-from .cases import Case
+from ..problems.poisson import Poisson
+from .cases import Case, Requests
 from .records import ERRORS, Record
 
 
@@ -17,7 +22,10 @@ def compute(case: Case) -> Record:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         try:
-            _fill(record, case)
+            with showing_own_lines() if case.method.own_code() else contextlib.nullcontext():
+                _fill(record, case)
+        except OwnCodeError as error:
+            record |= {"failure": str(error), "failed_in_own_code": True}
         except (InputError, ConvergenceError) as error:
             record["failure"] = str(error)
         except MemoryError:
@@ -30,24 +38,41 @@ def compute(case: Case) -> Record:
 
 def _fill(record: Record, case: Case) -> None:
     """Step by step, so that a failed case still says how large it was."""
-    mesh = case.mesh.refined(case.refinements)
+    options, requests = case.method, case.requests
+    refined = case.mesh.refined(case.refinements)
+    mesh = mesh_of(refined)
     record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
-    space = case.method.space_on(mesh)
+    options.require_room(mesh, requests.best)
+    space = options.space_on(refined)
     record["dim"] = int(space.dim)
-    method = case.method.method_on(space)
+    if case.problem_hash is not None and isinstance(space.problem, Poisson):
+        record["contrast"] = space.problem.contrast
+    method = options.method_on(space)
     # First, because a u that is refused should not wait for the eigenvalues.
-    errors = {} if case.exact is None else _errors(method, case.exact)
-    constants = method.constants(certify=case.certify)
-    results = constants_record(constants, method.setting.best_constant() if case.best else None)
-    used = results["defaults"] = {}  # another release may choose others
-    if case.best or "delta" in constants.bounds or case.method.smoother in ("relaxed", "optimal"):
+    errors = {} if requests.exact is None else _errors(method, requests.exact, requests)
+    constants = method.constants(certify=requests.certify)
+    best = method.setting.best_constant() if requests.best else None
+    results = constants_record(constants, best)
+    if (threshold := options.threshold_on(space)) is not None:
+        results["penalty_threshold"] = threshold
+    if remarks := remarks_on(options, space, constants, best):
+        results["remarks"] = remarks
+    # What stood in for the options that were not given. Another release may choose otherwise.
+    used = results["defaults"] = {
+        name: value
+        for name, value in options.used_on(space).items()
+        if value is not None and value != record["options"][name]
+    }
+    if not isinstance(options.space, str) and options.degree is None:
+        used["degree"] = space.degree
+    if requests.best or "delta" in constants.bounds or options.smoother in ("relaxed", "optimal"):
         used["enrich"] = space.enrichment(None)
-    if case.method.smoother == "relaxed":
+    if options.smoother == "relaxed":
         used["sweeps"] = space.default_sweeps
     record |= results | errors
 
 
-def _errors(method: Method, u: str) -> Record:
+def _errors(method: Method, u: str, requests: Requests) -> Record:
     """Without a ratio where it is undefined, since None would mean infinity."""
     # SymPy is slow to import, and most workers never need it.
     from ..solving.loads import LoadOf

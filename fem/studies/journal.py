@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 from absqopt import InputError
 
-from .records import Record, is_well_formed
+from .records import Record, format_version, is_well_formed
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Every line of every version starts like this, so even a torn one says whose it is.
 OPENING = b'{"format": "absqopt-study", "format_version": '
 
@@ -38,7 +38,7 @@ class Journal:
             on_error.pop_all()
 
     def append(self, record: Record) -> None:
-        head = {"format": "absqopt-study", "format_version": FORMAT_VERSION}
+        head = {"format": "absqopt-study", "format_version": format_version(record)}
         with _refusing("write", self._path):
             self._write(json.dumps(head | record, allow_nan=False).encode() + b"\n")
 
@@ -90,7 +90,8 @@ def _record(line: bytes) -> Record | None:
     if not isinstance(record, dict):
         return None
     head = record.pop("format", None), record.pop("format_version", None)
-    return record if head == ("absqopt-study", 1) and is_well_formed(record) else None
+    is_ours = is_well_formed(record) and head == ("absqopt-study", format_version(record))
+    return record if is_ours else None
 
 
 def _require_regular(path: str | os.PathLike[str]) -> None:

@@ -18,6 +18,7 @@ HEADINGS = {
 MATH = {
     **{"∞": "infty", "≥": "geq", "≤": "leq", "≠": "neq", "∩": "cap", "·": "cdot", "‖": "|"},
     **{"γ": "gamma", "δ": "delta", "σ": "sigma", "λ": "lambda", "Π": "Pi", "ℓ": "ell"},
+    **{"κ": "kappa", "η": "eta", "ν": "nu", "π": "pi"},
 }
 ESCAPES = {
     **{character: f"\\{character}" for character in "#$%&_{}"},

@@ -10,12 +10,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
+from absqopt import Constants
+
+from .guides import GUIDES, Lines, draw_best_constants, draw_limit, draw_slopes, draw_thresholds
 from .latex import HEADINGS
-from .records import CONSTANTS, Row, is_only_bounded
+from .limits import limit_of_curve
+from .records import Row, is_only_bounded
 from .series import abscissa, curves
+from .shown import as_text
 from .table import printable
 
-LABELS = HEADINGS | {"p": "$p$", "error": "error (dotted: best error)"}
+PANELS = ("c_stab", "c_qopt", "delta", "cond_b_e", "error")
+LABELS = HEADINGS | {
+    "p": "$p$",
+    "penalty": r"penalty $\eta$",
+    "contrast": r"contrast of $\kappa$",
+    "error": "error (dotted: best error)",
+}
 TRIVIAL = {"delta": 0, "cond_b_e": 1}
 MARKERS = "osDPph"
 SIGNS: dict[str, dict[str, Any]] = {
@@ -27,42 +38,63 @@ SIGNS: dict[str, dict[str, Any]] = {
 }
 
 
-def draw(figure: Figure, rows: Sequence[Row], axis: str) -> None:
-    names = [name for name in (*CONSTANTS, "error") if _is_worth_a_panel(rows, name)]
-    lines = curves(rows, axis)
-    shared, labels = _labels([fixed for fixed, _ in lines])
-    columns = 2 if len(names) in (2, 4) else 3
+def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants) -> None:
+    names = [name for name in PANELS if _is_worth_a_panel(rows, name)]
+    found = curves(rows, axis)
+    lines = [(members, _style(index)) for index, (_, members) in enumerate(found)]
+    limits = _limits(lines, limit)
+    shared, labels = _labels([fixed for fixed, _ in found])
+    columns = 2 if len(names) == 4 else min(3, len(names))
     panel_rows = math.ceil(len(names) / columns)
     signs: set[str] = set()
     for place, name in enumerate(names, start=1):
         axes = figure.add_subplot(panel_rows, columns, place, sharex=next(iter(figure.axes), None))
         drawn: Counter[str] = Counter()
-        for index, (_, members) in enumerate(lines):
-            drawn.update(_draw_curve(axes, members, axis, name, _style(index), drawn))
-        signs.update(drawn)
+        for members, style in lines:
+            drawn.update(_draw_curve(axes, members, axis, name, style, drawn))
+        for constants, color in limits:
+            draw_limit(axes, constants, name, color)
+        if name == "c_qopt":
+            draw_best_constants(axes, lines, axis)
+        if name == "error" and axis == "h":
+            draw_slopes(axes, lines)
+        if axis == "penalty":
+            draw_thresholds(axes, lines)
+        signs.update(drawn, (line.get_gid() or "" for line in axes.lines))
         _scale(axes, rows, axis, name)
+        if name == "c_qopt" and "c_stab" not in names:
+            axes.set_ylabel(f"{LABELS['c_qopt']} = {LABELS['c_stab']}")
     legend = [(Line2D([], [], **_style(i)), label) for i, label in enumerate(labels) if label]
     legend += [
-        (Line2D([], [], color="black", linestyle="", **style), sign)
-        for sign, style in SIGNS.items()
+        (Line2D([], [], **{"color": "black", "linestyle": ""} | style), sign)
+        for sign, style in (GUIDES | SIGNS).items()
         if sign in signs
     ]
     failed = sum(row["failure"] is not None for row in rows)
     title = shared + (f"\n{failed} of {len(rows)} cases failed" if failed else "")
     figure.suptitle(title, fontsize="medium", wrap=True)
-    legend_columns = max(1, min(3, 45 * columns // max([10, *(len(x) + 8 for _, x in legend)])))
+    width = max(4.2 * columns, 6.0)
+    legend_columns = max(1, min(3, int(11 * width) // max([10, *(len(x) + 8 for _, x in legend)])))
     if legend:
         handles, texts = zip(*legend, strict=True)
         figure.legend(handles, texts, loc="outside lower center", ncols=legend_columns)
     legend_height = 0.23 * math.ceil(len(legend) / legend_columns)
-    figure.set_size_inches(4.2 * columns, 3.2 * panel_rows + 0.5 + legend_height)
+    figure.set_size_inches(width, 3.2 * panel_rows + 0.5 + legend_height)
     figure.set_layout_engine("constrained")
 
 
 def _is_worth_a_panel(rows: Sequence[Row], name: str) -> bool:
-    return name in ("c_stab", "c_qopt") or any(
-        name in row and row[name] != TRIVIAL.get(name) for row in rows
-    )
+    if name == "c_stab":  # δ = 0 makes it equal to C_qopt
+        return any(row.get("delta", 0) != 0 or is_only_bounded(row, "delta") for row in rows)
+    return name == "c_qopt" or any(name in row and row[name] != TRIVIAL.get(name) for row in rows)
+
+
+def _limits(lines: Lines, limit: bool | Constants) -> list[tuple[Constants, str]]:
+    """Each with the colour of its curve."""
+    if not isinstance(limit, bool):
+        return [(limit, "black")]
+    found = [(limit_of_curve(members), style["color"]) for members, style in lines if limit]
+    return [(constants, color) for constants, color in found if constants is not None]
 
 
 def _labels(fixed: list[dict[str, Any]]) -> tuple[str, list[str]]:
@@ -70,7 +102,7 @@ def _labels(fixed: list[dict[str, Any]]) -> tuple[str, list[str]]:
 
     def words(values: dict[str, Any], are_shared: bool) -> str:
         text = ", ".join(
-            f"{name} {value}"
+            f"{name} {as_text(value)}"
             for name, value in values.items()
             if value is not None
             and all(other[name] == value for other in fixed) == are_shared
@@ -132,7 +164,9 @@ def _scale(axes: Axes, rows: Sequence[Row], axis: str, name: str) -> None:
     axes.grid(alpha=0.3)
     if axis == "p":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    elif any(axis in row for row in rows):
+    elif 0 in (x := [abscissa(row, axis) for row in rows]):  # a penalty of zero
+        axes.set_xscale("symlog", linthresh=min(filter(None, x), default=1))
+    elif any(x):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(_PlainTicks())
         axes.xaxis.set_minor_formatter(_PlainTicks(minor_thresholds=(1.5, 0.4)))

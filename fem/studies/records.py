@@ -15,6 +15,14 @@ ERRORS = ("error", "best_error", "ratio")
 METHOD = ("space", "degree", "smoother", "averaging", "form", "enrich", "penalty", "sweeps")
 OPTIONS = (*METHOD, "best", "certify", "exact")
 
+# Options of version 2, which a record has only where they were given.
+PROBLEM = ("coefficient", "neumann", "poisson_ratio", "simply_supported", "free", "boundary_values")
+
+
+def format_version(record: Record) -> int:
+    """The least one that holds the record, so that an older release reads all that it can show."""
+    return 1 if set(record["options"]) <= set(OPTIONS) else 2
+
 
 def identity(record: Record) -> str:
     """Equal for two records if and only if one can stand for the other."""
@@ -27,6 +35,9 @@ def is_well_formed(record: Record) -> bool:
     def are(kinds: Any, *names: str) -> bool:
         return all(isinstance(record.get(name, ...), kinds) for name in names)
 
+    def is_texts(texts: Any) -> bool:
+        return isinstance(texts, list) and all(isinstance(text, str) for text in texts)
+
     def is_pair(pair: Any) -> bool:
         return isinstance(pair, list) and [isinstance(x, float | None) for x in pair] == [True] * 2
 
@@ -37,6 +48,12 @@ def is_well_formed(record: Record) -> bool:
         and are(str | None, "failure")
         and are(dict, "options")
         and set(OPTIONS) <= set(record["options"])
+        and all(
+            isinstance(record.get(name, 1.0), float) for name in ("contrast", "penalty_threshold")
+        )
+        and is_texts(record.get("remarks", []))
+        and isinstance(hashes := record["options"].get("code_hashes", {}), dict)
+        and is_texts(list(hashes.values()))
     ):
         return False
     return record["failure"] is not None or (

@@ -8,14 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from absqopt import AccuracyWarning
+from absqopt import AccuracyWarning, Constants, InputError
 from absqopt.toolkit import require_choice
 
 from ..output import PICTURES, replacing, require_output
 from .journal import read_records
 from .latex import latex_text
 from .records import Record, identity, row_of
-from .series import AXES, add_orders, shown_options
+from .series import AXES, add_orders
+from .shown import as_text, shown_options
 from .spreadsheet import csv_text
 from .table import printable, table_of
 
@@ -40,16 +41,7 @@ class Study:
     def read(cls, path: str | os.PathLike[str]) -> Study:
         """The latest record of every case in a results file. The file is not changed."""
         latest = {identity(record): record for record in read_records(path)}
-        return cls._of(list(latest.values()), reused=len(latest))
-
-    @classmethod
-    def _of(cls, records: Sequence[Record], reused: int) -> Study:
-        rows = tuple(map(row_of, records))
-        add_orders(rows)
-        for row in rows:
-            for text in row["warnings"]:
-                warnings.warn(f"{describe_case(row)}: {text}", AccuracyWarning, stacklevel=3)
-        return cls(rows, reused)
+        return study_of(list(latest.values()), reused=len(latest))
 
     @property
     def failed(self) -> tuple[dict[str, Any], ...]:
@@ -66,22 +58,38 @@ class Study:
         with replacing(path) as scratch:
             scratch.write_text(latex_text(table_of(self.rows)), encoding="utf-8")
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, against: str = "h") -> Figure:
-        """Plot against "h", "p" or "gamma": into a PNG, PDF or SVG file, or else with pyplot."""
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        against: str = "h",
+        limit: bool | Constants = False,
+    ) -> Figure:
+        """Plot the constants and errors.
+
+        - `path`: a PNG, PDF or SVG file. Without it, the figure is one of pyplot.
+        - `against`: "h", "p", "gamma", "penalty" or "contrast".
+        - `limit`: True computes the interior limit h → 0 for each curve of a periodic family, and
+          draws it as a line. A result of `fem.limit` is drawn as it is.
+        """
         from matplotlib.figure import Figure
 
         from .plot import draw
 
         require_choice("axis", against, AXES)
+        if not isinstance(limit, bool | Constants):
+            raise InputError(f"limit must be True, False or a result of fem.limit, not {limit!r}")
+        if limit and against != "h":
+            raise InputError("the limit h → 0 is drawn in a plot against h")
         if path is None:
             from matplotlib import pyplot
 
             figure = pyplot.figure()
-            draw(figure, self.rows, against)
+            draw(figure, self.rows, against, limit)
             return figure
         require_output(path, PICTURES)
         figure = Figure()
-        draw(figure, self.rows, against)
+        draw(figure, self.rows, against, limit)
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=150)
         return figure
@@ -93,8 +101,17 @@ class Study:
         return table_of(self.rows).html()
 
 
+def study_of(records: Sequence[Record], reused: int) -> Study:
+    rows = tuple(map(row_of, records))
+    add_orders(rows)
+    for row in rows:
+        for text in row["warnings"]:
+            warnings.warn(f"{describe_case(row)}: {text}", AccuracyWarning, stacklevel=3)
+    return Study(rows, reused)
+
+
 def describe_case(row: dict[str, Any]) -> str:
     options = {"refinements": row["refinements"] or None} | shown_options(row)
     del options["exact"]
-    words = ", ".join(f"{name} {value}" for name, value in options.items() if value is not None)
-    return f"{printable(row['mesh'])} ({words})"
+    words = ", ".join(f"{name} {as_text(x)}" for name, x in options.items() if x is not None)
+    return printable(f"{row['mesh']} ({words})")

@@ -1,42 +1,56 @@
 """Running a study."""
 
 import os
+import pickle
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from importlib.metadata import version
+from typing import Any
 
 from absqopt import InputError
-from absqopt.toolkit import memory_limit, progress, require_integer
+from absqopt.toolkit import MEMORY_VARIABLE, memory_limit, progress, require_integer
 
 from ..meshes.mesh import Mesh
-from .cases import Case, mesh_hash, method_combinations, named_meshes, require_expression
+from ..methods.options import MethodOptions, mesh_of
+from ..methods.own_code import UNKNOWN
+from ..problems.problem import Problem
+from .cases import Case, Requests, cases_of, named_meshes, require_expressions
 from .cluster import on_cluster
+from .combinations import method_combinations, problem_combinations
 from .compute import compute
 from .journal import Journal
 from .processes import Outcomes, in_processes
 from .records import Record, identity
-from .result import Study
+from .result import Study, study_of
 
-MeshSource = str | os.PathLike[str] | Mesh
+MeshSource = str | os.PathLike[str] | Mesh | Problem
+NameOrCode = str | Callable[..., Any]
 MOST_REFINEMENTS = 30  # 4³⁰ cells fit in no memory
+MOST_CELLS = 10**10
 
 
 def study(
     meshes: MeshSource | Iterable[MeshSource] | Mapping[str, MeshSource],
     *,
     refinements: int = 0,
-    space: str = "cr",
+    space: NameOrCode = "cr",
     degree: int | Iterable[int] | None = None,
-    smoother: str | Iterable[str] = "paper",
+    smoother: NameOrCode | Iterable[NameOrCode] = "paper",
     averaging: str | Iterable[str] = "simplified",
-    form: str | Iterable[str] = "symmetric",
+    form: str | Iterable[str] | None = None,
     enrich: int | None = None,
-    penalty: float | None = None,
+    penalty: float | Iterable[float] | None = None,
     sweeps: int | None = None,
+    coefficient: Any = None,
+    neumann: Any = None,
+    poisson_ratio: float | None = None,
+    simply_supported: Any = None,
+    free: Any = None,
     best: bool = False,
     certify: bool = False,
     exact: str | None = None,
+    boundary_values: str | None = None,
     merge_points: bool = False,
     keep_slits: bool = False,
     results: str | os.PathLike[str] | None = None,
@@ -45,39 +59,64 @@ def study(
 ) -> Study:
     """The constants of each combination of the listed options, on each mesh and its refinements.
 
-    A mesh is a `Mesh` or what `read_mesh` takes; a mapping gives the meshes names. Each is refined
-    0, ..., `refinements` times. The options from `space` to `certify` are those of
-    `absqopt constants`; `penalty` goes to the symmetric form and `sweeps` to "relaxed". `exact` is
-    an expression for a solution u, and adds errors and observed orders.
+    - `meshes`: each is a `Mesh`, what `read_mesh` takes, or a problem. A mapping gives them names.
+    - `refinements`: each mesh is refined 0, ..., `refinements` times.
+    - `space`: a name as in `absqopt constants`, "FILE.py:NAME", or a function that makes a space
+      from a mesh or a problem. It gets `degree` and `penalty` if it has parameters of these names.
+    - `smoother`: a name, "FILE.py:NAME", or a function of a space.
+    - `degree`, `averaging`, `form`, `enrich`, `best`, `certify`: as in `absqopt constants`.
+    - `penalty`: goes to an interior penalty space, or else to the symmetric form.
+    - `sweeps`: goes to "relaxed".
+    - `coefficient`, `neumann`, `poisson_ratio`, `simply_supported`, `free`: as for `Poisson` and
+      `Plate`, but no arrays over cells or faces. `coefficient` may be a list of coefficients.
+    - `exact`: an expression for a solution u. It adds errors and observed orders.
+    - `boundary_values`: "exact" takes the boundary values and fluxes from u.
+    - `merge_points`, `keep_slits`: as for `read_mesh`.
+    - `results`: a JSON Lines file. Each finished case is appended to it, and those already there
+      are not computed again, unless they failed.
+    - `jobs`, `scheduler`: compute in so many worker processes, or on the Dask cluster with this
+      address, and not in this process.
 
-    Each finished case is appended to the JSON Lines file `results`, and those already there are
-    not computed again, unless they failed. Bad options raise `InputError` before anything is
-    computed. A case that fails raises nothing: see `Study.failed`.
+    Bad options raise `InputError` before anything is computed. A case that fails raises nothing:
+    see `Study.failed`.
 
-    Cases are computed in this process, or in `jobs` worker processes, or on the Dask cluster whose
-    `scheduler` has the given address.
+    >>> import fem
+    >>> layers = "1 + 9999*(x > 0.5)"
+    >>> study = fem.study("square:4", coefficient=layers, averaging=["mean", "weighted"])
+    >>> [round(row["c_qopt"], 1) for row in study.rows]
+    [53.2, 2.0]
     """
     refinements = require_integer("the number of refinements", refinements, 0)
     if refinements > MOST_REFINEMENTS:
         raise InputError(f"no memory holds a mesh that is refined {refinements} times")
     _check_resources(jobs, scheduler)
-    methods = method_combinations(space, degree, smoother, averaging, form, enrich, penalty, sweeps)
+    faces = {"neumann": neumann, "simply_supported": simply_supported, "free": free}
+    problems = problem_combinations(coefficient, poisson_ratio, **faces)
+    methods = method_combinations(
+        space, degree, smoother, averaging, form, enrich, penalty, sweeps, problems
+    )
     named = named_meshes(meshes, merge_points, keep_slits)
-    if exact is not None:
-        require_expression(exact, named.values())
-    hashes = {name: mesh_hash(mesh) for name, mesh in named.items()}
-    cases = [
-        Case(name, mesh, hashes[name], level, method, bool(best), bool(certify), exact)
-        for method in methods
-        for name, mesh in named.items()
-        for level in range(refinements + 1)
-    ]
+    requests = Requests(bool(best), bool(certify), exact, boundary_values)
+    require_expressions(requests, named.values())
+    cases = list(cases_of(named, refinements, methods, requests))
+    _check_own_code(methods, is_stored=results is not None, is_sent=bool(jobs or scheduler))
+    return _run(cases, results, jobs, scheduler)
+
+
+def _run(
+    cases: Sequence[Case],
+    results: str | os.PathLike[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Study:
     keys = [identity(case.record()) for case in cases]
     with ExitStack() as stack:
         journal = None if results is None else stack.enter_context(closing(Journal(results)))
         known = {identity(record): record for record in journal.records} if journal else {}
         done = {key for key, record in known.items() if record["failure"] is None}
         missing = {key: case for key, case in zip(keys, cases, strict=True) if key not in done}
+        for case in missing.values():  # the others may come from a larger machine
+            _require_room(case, is_here=scheduler is None)
         # What failed before comes last, and small cases first: a kill then costs the least.
         order = sorted(missing, key=lambda key: (key in known, missing[key].refinements))
         outcomes = _outcomes([missing[key] for key in order], jobs, scheduler)
@@ -92,7 +131,7 @@ def study(
             bar.update(int(record is not None))
     records = [known[key] | {"mesh": case.name} for key, case in zip(keys, cases, strict=True)]
     _warn_of_other_releases(records)
-    return Study._of(records, reused=sum(key in done for key in keys))
+    return study_of(records, reused=sum(key in done for key in keys))
 
 
 def _check_resources(jobs: int | None, scheduler: str | None) -> None:
@@ -105,6 +144,31 @@ def _check_resources(jobs: int | None, scheduler: str | None) -> None:
         raise InputError("give either jobs or a scheduler, not both")
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"a scheduler is an address such as tcp://HOST:8786, not {scheduler!r}")
+
+
+def _check_own_code(methods: Sequence[MethodOptions], is_stored: bool, is_sent: bool) -> None:
+    for code in dict.fromkeys(code for method in methods for code in method.own_code()):
+        if is_sent:
+            pickle.dumps(code)  # refuses what cannot be sent
+        if is_stored and code.digest.startswith(UNKNOWN):
+            warnings.warn(
+                f"{code} may depend on files or objects that cannot be hashed, so its cases are "
+                "computed again in every run",
+                stacklevel=3,
+            )
+
+
+def _require_room(case: Case, is_here: bool) -> None:
+    if not is_here and MEMORY_VARIABLE not in os.environ:
+        # The workers' memory is not known, so only what no machine holds is refused.
+        if len(mesh_of(case.mesh).cells) * 4**case.refinements > MOST_CELLS:
+            raise InputError(f"no memory holds {case.name} refined {case.refinements} times")
+        return
+    try:
+        case.method.require_room(case.mesh, case.requests.best, case.refinements)
+    except InputError as error:
+        level = f" refined {case.refinements} times" if case.refinements else ""
+        raise InputError(f"{case.name}{level}: {error}") from None
 
 
 def _outcomes(cases: Sequence[Case], jobs: int | None, scheduler: str | None) -> Outcomes:
@@ -122,5 +186,5 @@ def _warn_of_other_releases(records: Sequence[Record]) -> None:
         warnings.warn(
             f"some results were computed by absqopt {', '.join(sorted(others))}, "
             f"not by this release, {version('absqopt')}",
-            stacklevel=3,
+            stacklevel=4,
         )

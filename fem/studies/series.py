@@ -2,68 +2,85 @@
 
 import itertools
 import math
+import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from ..meshes.families import FORMS
-from ..methods.options import MethodOptions
-from .records import METHOD, Row
+from .records import Row
+from .shown import as_text, shown_options, used_options, variants
 
-AXES = ("h", "p", "gamma")
+AXES = ("h", "p", "gamma", "penalty", "contrast")
+VARYING_OPTION = {"p": "degree", "penalty": "penalty", "contrast": "coefficient"}
 ORDERS = {"error": "order", "best_error": "best_order"}
-
-
-def shown_options(row: Row) -> dict[str, Any]:
-    """The options that say what was computed; None for one that plays no part."""
-    options = {name: row["options"][name] for name in METHOD}
-    averaging = MethodOptions(**options).averaging_used
-    return options | {"averaging": averaging, "exact": row["options"]["exact"]}
-
-
-def used_options(row: Row) -> dict[str, Any]:
-    """`shown_options`, with the defaults that stood in for those not given."""
-    defaults = row.get("defaults", {})
-    return {
-        name: defaults.get(name) if value is None else value
-        for name, value in shown_options(row).items()
-    }
+NUMBER = re.compile(r"((?<![\w.])[\d.]+(?:[eE][+-]?\d+)?(?:\^\d+)?)")
 
 
 def abscissa(row: Row, axis: str) -> float | None:
-    """None if the case failed before it had a mesh."""
-    return (row["options"]["degree"] or 2) if axis == "p" else row.get(axis)
+    """None if the case has none, or failed before it was known."""
+    if axis == "p":
+        return 2 if row["options"]["space"] == "morley" else used_options(row)["degree"]
+    if axis == "contrast" and "problem_hash" not in row["options"]:
+        return 1.0
+    return used_options(row)["penalty"] if axis == "penalty" else row.get(axis)
 
 
 def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Row]]]:
     """What stays fixed along each curve, and its rows by ascending abscissa."""
     refined = {row["mesh_hash"] for row in rows if row["refinements"]}
-    groups: dict[tuple[Any, ...], tuple[dict[str, Any], list[Row]]] = {}
-    for row in rows:
-        stands_alone = axis == "p" or (axis == "h" and row["mesh_hash"] in refined)
+    patterns = _coefficient_patterns(rows)
+    groups: dict[str, tuple[dict[str, Any], list[Row]]] = {}
+    for row, variant in zip(rows, variants(rows), strict=True):
+        options = row["options"]
+        stands_alone = axis in VARYING_OPTION or (axis == "h" and row["mesh_hash"] in refined)
         fixed = {"mesh": row["mesh"] if stands_alone else _family(row["mesh"], axis)}
-        fixed |= shown_options(row)
+        fixed |= shown_options(row) | {"code": variant}
         if axis != "h":
             fixed["refinements"] = row["refinements"]
-        if axis == "p":
-            del fixed["degree"]
-        unseen = (
-            row["options"]["best"],
-            row["options"]["certify"],
-            stands_alone and row["mesh_hash"],
-        )
+        if axis in VARYING_OPTION:
+            fixed[VARYING_OPTION[axis]] = None
+        unseen = [options["best"], options["certify"], stands_alone and row["mesh_hash"]]
+        if axis == "contrast":
+            fixed["coefficient"] = patterns.get(as_text(options.get("coefficient")))
+            if "coefficient" not in options:  # problems in place of meshes have various names
+                fixed["mesh"] = None
+            elif variant and "coefficient" in options["code_hashes"]:
+                fixed["code"] = None
+        elif stands_alone:
+            unseen.append(options.get("problem_hash"))
         if abscissa(row, axis) is not None:
-            groups.setdefault((*fixed.values(), *unseen), (fixed, []))[1].append(row)
+            groups.setdefault(repr([fixed, unseen]), (fixed, []))[1].append(row)
     return [
         (fixed, sorted(members, key=lambda row: abscissa(row, axis) or 0))
         for fixed, members in groups.values()
     ]
 
 
+def _coefficient_patterns(rows: Sequence[Row]) -> dict[str, str]:
+    """1+c*(x>0.5) for both 1+9*(x>0.5) and 1+99*(x>0.5): they differ in numbers alone."""
+    alike = defaultdict(list)
+    for row in rows:
+        if "coefficient" in row["options"]:
+            parts = NUMBER.split(as_text(row["options"]["coefficient"]))
+            alike[tuple(parts[::2])].append(parts)
+    patterns = {}
+    for members in alike.values():
+        pattern = "".join(x[0] if len(set(x)) == 1 else "c" for x in zip(*members, strict=True))
+        patterns |= {"".join(parts): pattern for parts in members}
+    return patterns
+
+
+def family_name(mesh_name: str) -> str | None:
+    family, *values = mesh_name.lower().split(":")
+    return family if family in FORMS and values else None
+
+
 def _family(name: str, axis: str) -> str | None:
     """`squeezed:N:10` against h and `squeezed:4:R` against γ. Other meshes make one family."""
-    family, *values = name.lower().split(":")
-    if family not in FORMS or not values:
+    if (family := family_name(name)) is None:
         return None
+    values = name.split(":")[1:]
     if axis == "h":
         return ":".join([family, "N", *values[1:]])
     return f"{family}:{values[0]}:R" if len(values) > 1 else f"{family}:N"

@@ -5,8 +5,8 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from .records import CONSTANTS, Row, is_only_bounded
-from .series import used_options
+from .records import CONSTANTS, PROBLEM, Row, is_only_bounded
+from .shown import as_text, used_options
 from .table import printable
 
 COLUMNS = (
@@ -16,21 +16,23 @@ COLUMNS = (
     *("error", "order", "best_error", "best_order", "ratio"),
     *("reason", "warnings", "failure", "mesh_hash", "package_version"),
 )
+# These follow where a row has them.
+OPTIONAL_COLUMNS = (*PROBLEM, "contrast", "penalty_threshold", "problem_hash", "code_hashes")
 FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def csv_text(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    for row in rows:
-        fields = _fields(row)
-        writer.writerow(_inert(fields.get(column)) for column in COLUMNS)
+    lines = list(map(_fields, rows))
+    present = [name for name in OPTIONAL_COLUMNS if any(x.get(name) is not None for x in lines)]
+    writer.writerow(columns := [*COLUMNS, *present])
+    writer.writerows([_inert(fields.get(column)) for column in columns] for fields in lines)
     return text.getvalue()
 
 
 def _fields(row: Row) -> dict[str, Any]:
-    fields = row | used_options(row) | {"warnings": "; ".join(row["warnings"])}
+    fields = row["options"] | row | used_options(row) | {"warnings": "; ".join(row["warnings"])}
     for name, (lower, upper) in row.get("bounds", {}).items():
         fields |= {f"{name}_lower": lower, f"{name}_upper": upper}
         if is_only_bounded(row, name):
@@ -40,7 +42,7 @@ def _fields(row: Row) -> dict[str, Any]:
 
 def _inert(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
+    if not isinstance(value, str | list | dict):
         return value
-    text = printable(value)
+    text = printable(as_text(value))
     return f"'{text}" if text.lstrip().startswith(FORMULA_STARTS) else text

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -9,20 +10,24 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from absqopt.toolkit import SYMBOLS
 
 from .records import CONSTANTS, Row
-from .series import used_options
+from .shown import as_text, used_options, variants
 
 DIGITS = 8
+INDENTED_LINE = r"\n +"  # the line of a user's code in a message
 HEADINGS = SYMBOLS | {
     "c_best": "C_best",
     "refinements": "refined",
     "gamma": "γ",
     "best_error": "best error",
     "best_order": "order",
+    "penalty_threshold": "threshold",
 }
 NUMBER_FORMATS = {
     "h": ".4g",
     "gamma": ".4g",
     "dim": "d",
+    "contrast": ".4g",
+    "penalty_threshold": f"#.{DIGITS}g",
     **dict.fromkeys(CONSTANTS, f"#.{DIGITS}g"),
     "error": ".4e",
     "order": ".2f",
@@ -66,14 +71,22 @@ class Table:
 
 def table_of(rows: Sequence[Row]) -> Table:
     notes: dict[str, int] = {}
-    lines = [_line(row, notes) for row in rows]
-    options = list(used_options(rows[0])) if rows else []
+    lines = [
+        _line(row, notes) | {"code": variant or ""}
+        for row, variant in zip(rows, variants(rows), strict=True)
+    ]
+    options = [*used_options(rows[0]), "code"] if rows else []
     shared = {name: lines[0][name] for name in options if len({x[name] for x in lines}) == 1}
     columns = ["mesh", *(name for name in options if name not in shared)]
     if any(row["refinements"] for row in rows):
         columns.append("refinements")
     columns += [name for name in (*NUMBER_FORMATS, "notes") if any(x[name] for x in lines)]
-    footer = [f"({number}) {printable(text)}" for text, number in notes.items()]
+    if all(row.get("contrast", 1) == 1 for row in rows) and "contrast" in columns:
+        columns.remove("contrast")
+    footer = [
+        f"({number}) {printable(re.sub(INDENTED_LINE, ': ', text))}"
+        for text, number in notes.items()
+    ]
     if any(row.get("bounds") for row in rows):
         footer.append("[a, b] is a lower and an upper bound; ≥ a is a lower bound alone.")
     title = ", ".join(f"{name} {value}" for name, value in shared.items() if value)
@@ -87,12 +100,15 @@ def printable(text: str) -> str:
 
 def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
     words = {"mesh": row["mesh"], "refinements": row["refinements"], **used_options(row)}
-    line = {name: "" if value is None else printable(str(value)) for name, value in words.items()}
+    line = {
+        name: "" if value is None else printable(as_text(value)) for name, value in words.items()
+    }
     remarks = [("warning", text) for text in row["warnings"]]
     if row["failure"] is not None:
         remarks.insert(0, ("failed", row["failure"]))
     if row.get("reason"):
         remarks.append(("infinite", row["reason"]))
+    remarks += [("note", text) for text in row.get("remarks", ())]
     line["notes"] = ", ".join(
         f"{kind} ({notes.setdefault(text, len(notes) + 1)})" for kind, text in remarks
     )

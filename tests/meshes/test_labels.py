@@ -6,7 +6,7 @@ import pytest
 import fem
 from absqopt import InputError
 from fem.meshes.neumann import marked_as_neumann
-from fem.studies.cases import mesh_hash
+from fem.studies.hashes import mesh_hash
 from tests.support import ROOT
 
 POINTS, CELLS = [[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2], [0, 2, 3]]

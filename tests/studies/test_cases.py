@@ -1,6 +1,7 @@
 """What a study computes, and what it refuses."""
 
 import math
+import os
 
 import numpy as np
 import pytest
@@ -79,12 +80,12 @@ def test_rounding_errors_have_no_order_and_no_ratio():
     assert not {"order", "best_order", "ratio"} & set(fine)
 
 
-def test_a_case_over_the_memory_limit_fails_alone(monkeypatch):
+def test_a_level_over_the_memory_limit_is_refused_before_the_start(monkeypatch):
     monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.001")
-    study = fem.study(["square:2", "square:1"], refinements=6)
-    assert "refining 8 cells 6 times" in study.rows[6]["failure"]
-    assert study.rows[6] in study.failed and "c_stab" not in study.rows[6]
-    assert study.rows[8]["dim"] == 8 and study.rows[8]["failure"] is None
+    assert not fem.study("square:2", refinements=2).failed
+    with pytest.raises(InputError, match=r"square:2 refined 3 times: .* --max-memory"):
+        fem.study("square:2", refinements=6, results="r.jsonl")
+    assert os.path.getsize("r.jsonl") == 0
 
 
 def test_an_unforeseen_error_fails_only_its_case(monkeypatch):

@@ -2,7 +2,10 @@
 
 import socket
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -76,3 +79,38 @@ def test_the_missing_extra_is_named(silent_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"absqopt\[dask\]"):
         fem.study("square:2", scheduler=silent_address)
+
+
+SLEEPER = """
+import os, pathlib, time
+def sleep(space):
+    pathlib.Path({!r}).write_text(str(os.getpid()))
+    time.sleep(120)
+"""
+
+
+@pytest.mark.slow
+def test_own_code_reaches_a_worker_and_an_interrupt_ends_it_there(tmp_path, monkeypatch):
+    started = tmp_path / "started"
+
+    def interrupt_once_started(seconds):
+        if started.exists() and started.read_text():
+            raise KeyboardInterrupt
+        time.sleep(seconds)
+
+    with local_cluster(n_workers=1) as cluster:
+        (tmp_path / "client").mkdir()
+        monkeypatch.chdir("client")
+        Path("own.py").write_text(SLEEPER.format(str(started)))
+        monkeypatch.setattr(cluster_module, "time", SimpleNamespace(sleep=interrupt_once_started))
+        with pytest.raises(KeyboardInterrupt):
+            fem.study("square:2", smoother="own.py:sleep", scheduler=cluster.scheduler_address)
+        _, alive = psutil.wait_procs(process_if_any(int(started.read_text())), timeout=20)
+        assert not alive and cluster.scheduler.workers
+
+
+def process_if_any(pid):
+    try:
+        return [psutil.Process(pid)]
+    except psutil.NoSuchProcess:
+        return []

@@ -72,7 +72,7 @@ def test_a_file_cut_anywhere_keeps_what_was_finished():
         (lambda ours: b'{"a": 1}\n', "not the results file"),
         (lambda ours: b"\x89PNG\r\n\x00\xff", "not the results file"),
         (lambda ours: b"[" * 10**5, "not the results file"),
-        (lambda ours: ours.replace(b'_version": 1', b'_version": 2'), "version 2"),
+        (lambda ours: ours.replace(b'_version": 1', b'_version": 3'), "version 3"),
         (lambda ours: ours + ours.replace(b'_version": 1', b'_version": 12')[:60], "version 12"),
         (lambda ours: ours[:90] + ours[99:], "line 1 is damaged"),
         (lambda ours: ours.replace(b'"c_qopt"', b'"c"'), "line 1 is damaged"),

@@ -1,0 +1,71 @@
+"""What the output says beside the constants, so that they are not misread."""
+
+import dataclasses
+import math
+import warnings
+
+from absqopt import Bounds, Constants, ConvergenceError, InputError
+
+from .options import MethodOptions
+from .polynomial_space import PolynomialSpace
+
+LARGE_CONSTANT = 5.0  # the paper's smoother stays below this on good meshes in 2D
+WORTHWHILE_GAIN = 2.0
+LARGEST_COMPARED = 3_000  # unknowns; above them a second run would be felt
+
+
+def remarks_on(
+    options: MethodOptions, space: PolynomialSpace, constants: Constants, best: Bounds | None
+) -> list[str]:
+    found = _averaging_advice(options, space, constants), _best_constant_remark(constants, best)
+    return list(filter(None, found))
+
+
+def averaging_tip(options: MethodOptions, space: PolynomialSpace) -> str | None:
+    """For those who solve with the default averaging."""
+    if options.averaging_used != "simplified":
+        return None
+    better = "weighted" if _coefficient_jumps(space) else "mean"
+    return f"--averaging {better} usually gives a smaller error than the default, simplified"
+
+
+def _averaging_advice(
+    options: MethodOptions, space: PolynomialSpace, constants: Constants
+) -> str | None:
+    """Where the averaging ignores the jumps of the coefficient, and C_qopt is large."""
+    is_unweighted = options.averaging_on(space) in ("simplified", "mean")
+    is_large = LARGE_CONSTANT < constants.c_qopt < math.inf
+    if not (is_unweighted and is_large and _coefficient_jumps(space)):
+        return None
+    if space.dim > LARGEST_COMPARED:
+        return "this averaging ignores the jumps of the coefficient; try --averaging weighted"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they are not about the numbers that were asked for
+            other = dataclasses.replace(options, averaging="weighted").method_on(space).constants()
+    except (InputError, ConvergenceError):
+        return None
+    upper = other.bounds["c_qopt"].upper if "c_qopt" in other.bounds else other.c_qopt
+    if WORTHWHILE_GAIN * upper > constants.c_qopt:
+        return None
+    return f"C_qopt is large because of the averaging: --averaging weighted gives about {upper:.3g}"
+
+
+def _coefficient_jumps(space: PolynomialSpace) -> bool:
+    """Whether it does by enough to be the cause of a large constant."""
+    weights = space.problem.cell_weights()
+    return bool(weights.max() > WORTHWHILE_GAIN * weights.min())
+
+
+def _best_constant_remark(constants: Constants, best: Bounds | None) -> str | None:
+    """Why C_best can lie above C_qopt."""
+    is_overconsistent = constants.delta == 0 and "delta" not in constants.bounds
+    if best is None or best.upper <= constants.c_qopt or is_overconsistent:
+        return None
+    remark = (
+        "C_best is the least C_qopt among the methods with δ = 0 on this space. It does not limit "
+        "a method with δ > 0, whose C_qopt can be smaller"
+    )
+    if best.lower == math.inf:
+        remark += ". Here a function of S is orthogonal to V, so no method has δ = 0"
+    return remark

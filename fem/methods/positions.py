@@ -1,0 +1,84 @@
+"""A point for each basis function of a space, by which users match it with their own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from absqopt.toolkit import Matrix
+
+from ..reference.lagrange import lagrange_element
+from ..spaces.assembly import block_diagonal, from_rows, selection
+from ..spaces.dofs import Dofs, local_functionals, local_places
+from ..spaces.nodes import LagrangeNodes
+from ..spaces.nonconforming import NonconformingSpace
+from ..spaces.space import FiniteElementSpace
+from ..tolerances import VANISHING_DOF
+
+# For each basis function (row), 1 at the points (columns) that it is placed amidst; and the points.
+Candidates = tuple[Matrix, np.ndarray]
+
+
+def positions(space: FiniteElementSpace) -> np.ndarray:
+    """By the first of the rules in `_candidates` that gives the function any point."""
+    found = np.full((space.dim, space.mesh.dim), np.nan)
+    for chosen, points in _candidates(space):
+        counts = chosen.sum(axis=1)
+        is_new = np.isnan(found[:, 0]) & (counts > 0)
+        found[is_new] = (chosen @ points)[is_new] / counts[is_new, None]
+    return found
+
+
+def _candidates(space: FiniteElementSpace) -> Iterator[Candidates]:
+    mesh, degree = space.mesh, space.element.degree
+    if len(space.element.pieces) == 1 and space.element is lagrange_element(mesh.dim, degree):
+        yield _single_nodes(space, LagrangeNodes(space.problem, degree))
+    for dofs in sorted(_dofs_of(space), key=lambda dofs: dofs.corner_count(mesh.dim)):
+        yield _places_of_dofs(space, dofs)
+    supports = _nonzero(abs(space.coefficients).T @ _owners(len(mesh.cells), space.element.size))
+    shared = sparse.coo_array(supports @ from_rows(np.ones(1), mesh.cells, len(mesh.points)))
+    shared.data = (shared.data == supports.sum(axis=1)[shared.row]).astype(float)
+    yield shared.tocsr(), mesh.points
+    yield supports, mesh.points[mesh.cells].mean(axis=1)
+
+
+def _dofs_of(space: FiniteElementSpace) -> tuple[Dofs, ...]:
+    if isinstance(space, NonconformingSpace):
+        return space.basis.boundary_dofs
+    if space.order == 1:
+        return ()
+    degree = space.element.degree
+    on_vertices = Dofs("vertices"), Dofs("vertices", derivative="gradient")
+    return *on_vertices, Dofs("faces", degree), Dofs("faces", degree, derivative="normal")
+
+
+def _single_nodes(space: FiniteElementSpace, nodes: LagrangeNodes) -> Candidates:
+    """The one Lagrange node at which a function does not vanish, if there is only one."""
+    at_nodes = _nonzero(abs(space.coefficients).T @ selection(nodes.of_cell.ravel(), nodes.count))
+    return sparse.diags_array((at_nodes.sum(axis=1) == 1).astype(float)) @ at_nodes, nodes.points
+
+
+def _places_of_dofs(space: FiniteElementSpace, dofs: Dofs) -> Candidates:
+    """The centres of the places at which these dofs of a function do not vanish."""
+    mesh, coefficients = space.mesh, space.coefficients
+    functionals = local_functionals(dofs, mesh, space.element)
+    cell_count, per_cell, size = functionals.shape
+    corners = mesh.points[mesh.sorted_cells[:, local_places(dofs, mesh.dim)]]
+    centres = corners.mean(axis=2).reshape(-1, mesh.dim)
+    scales = np.abs(functionals).max(axis=(1, 2), keepdims=True)
+    values = abs(block_diagonal(functionals / scales) @ coefficients)
+    noise = (
+        VANISHING_DOF
+        * _owners(cell_count, per_cell)
+        @ (_owners(cell_count, size).T @ abs(coefficients))
+    )
+    by_place = _owners(len(centres), cell_count * per_cell // len(centres))
+    return _nonzero(_nonzero(values - noise).T @ by_place), centres
+
+
+def _owners(count: int, rows_of_each: int) -> Matrix:
+    return selection(np.repeat(np.arange(count), rows_of_each), count)
+
+
+def _nonzero(matrix: Matrix) -> Matrix:
+    return sparse.csr_array(matrix > 0, dtype=float)

@@ -1,0 +1,36 @@
+"""The hashes by which stored cases are recognised. They belong to the format, and never change."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..meshes.mesh import Mesh
+from ..problems.problem import Problem
+
+
+def mesh_hash(mesh: Mesh) -> str:
+    # Refinement treats a mesh that comes from refinement differently.
+    shape = f"{mesh.dim} {len(mesh.points)} {len(mesh.cells)} {mesh.has_refinement_order:d}"
+    return _hash(shape, [mesh.points.astype("<f8"), mesh.cells.astype("<i8")])
+
+
+def labels_hash(mesh: Mesh) -> str:
+    masks = [*map(mesh.region, mesh.regions), *map(mesh.boundary_part, mesh.boundary_parts)]
+    return _hash(json.dumps([mesh.regions, mesh.boundary_parts]), masks)
+
+
+def problem_hash(given: Mesh | Problem) -> str:
+    """Of the labels, and of the material and the boundary conditions where there are some."""
+    if isinstance(given, Mesh):
+        return labels_hash(given)
+    head = f"{labels_hash(given.mesh)} {given.order} {given.material.shape[-1]}"
+    return _hash(head, [given.material.astype("<f8"), given.is_fixed])
+
+
+def _hash(first_line: str, arrays: Iterable[np.ndarray]) -> str:
+    digest = hashlib.sha256(f"{first_line}\n".encode())
+    for array in arrays:
+        digest.update(array.tobytes())
+    return digest.hexdigest()

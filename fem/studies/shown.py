@@ -1,0 +1,55 @@
+"""The options of a row, as tables and plots show them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from ..methods.options import MethodOptions
+from .records import METHOD, PROBLEM, Row
+
+VARIANT_DIGITS = 6
+
+
+def shown_options(row: Row) -> dict[str, Any]:
+    """The options that say what was computed; None for one that plays no part."""
+    given = row["options"]
+    options = {name: given[name] for name in METHOD} | {name: given.get(name) for name in PROBLEM}
+    smoother = MethodOptions(smoother=given["smoother"], averaging=given["averaging"])
+    is_own = "smoother" in given.get("code_hashes", {})
+    return options | {
+        "averaging": None if is_own else smoother.averaging_used,
+        "exact": given["exact"],
+    }
+
+
+def used_options(row: Row) -> dict[str, Any]:
+    """`shown_options`, with the defaults that stood in for those not given."""
+    defaults = row.get("defaults", {})
+    used = {name: defaults.get(name) if x is None else x for name, x in shown_options(row).items()}
+    return used | {"averaging": defaults.get("averaging", used["averaging"])}
+
+
+def variants(rows: Sequence[Row]) -> list[str | None]:
+    """For each row, the end of the hash of its code if other code has the same name."""
+    digests = defaultdict(set)
+    for row in rows:
+        for option, digest in row["options"].get("code_hashes", {}).items():
+            digests[option, str(row["options"].get(option))].add(digest)
+    return [
+        " ".join(
+            digest[-VARIANT_DIGITS:]
+            for option, digest in row["options"].get("code_hashes", {}).items()
+            if len(digests[option, str(row["options"].get(option))]) > 1
+        )
+        or None
+        for row in rows
+    ]
+
+
+def as_text(value: Any) -> str:
+    """As it would be typed on the command line."""
+    if isinstance(value, dict):
+        return " ".join(f"{label}={as_text(entry)}" for label, entry in value.items())
+    if isinstance(value, list):
+        return as_text(value[0]) if len(value) == 1 else f"[{','.join(map(as_text, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,135 @@
+"""Studies of problems and penalties, and the plots against them."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fem
+from absqopt import InputError
+from fem.cli import main
+from tests.studies.helpers import stored
+from tests.support import ROOT
+
+VERSION_2 = ROOT / "tests/data/study-v2.jsonl"
+LAYERS = ["1 + 9*(x > 0.5)", "1 + 9999*(x > 0.5)"]
+
+
+def labelled(is_sand):
+    mesh = fem.read_mesh("square:4")
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    return fem.Mesh(mesh.points, mesh.cells, regions={"sand": is_sand(*centres.T)})
+
+
+def values(axes):
+    return [line.get_xydata() for line in axes.lines if line.get_label() == "_value"]
+
+
+def guides(axes, word):
+    return [line for line in axes.lines if word in (line.get_gid() or "")]
+
+
+def test_a_curve_against_the_contrast_for_each_pattern_and_averaging():
+    boards = [f"1 + {c}*(sin(4*pi*x)*sin(4*pi*y) > 0)" for c in (9, 99)]
+    study = fem.study("square:4", coefficient=LAYERS + boards, averaging=["mean", "weighted"])
+    figure = study.plot(against="contrast")
+    (axes,) = figure.axes  # C_stab = C_qopt
+    assert [curve[:, 0].tolist() for curve in values(axes)] == [[10, 1e4], [10, 100]] * 2
+    assert values(axes)[2][1, 1] == pytest.approx(2.043, abs=1e-3)
+    assert "1 + c*(x > 0.5)" in figure.legends[0].texts[0].get_text()
+    assert "--averaging weighted" in str(study)
+
+
+def test_labels_are_part_of_the_key_only_where_they_can_matter():
+    left, low = labelled(lambda x, y: x < 0.5), labelled(lambda x, y: y < 0.25)
+
+    def run(mesh, **options):
+        return fem.study(mesh, results="r.jsonl", **options)
+
+    first, second, again = (run(mesh, coefficient={"sand": 100}) for mesh in (left, low, left))
+    assert (second.reused, again.reused) == (0, 1)
+    assert first.rows[0]["c_qopt"] == again.rows[0]["c_qopt"] != second.rows[0]["c_qopt"]
+    assert [run(mesh).reused for mesh in (left, low)] == [0, 1]
+    assert [record["format_version"] for record in stored("r.jsonl")] == [2, 2, 1]
+
+
+def test_problems_in_place_of_meshes_are_refined_and_told_apart():
+    mesh = fem.read_mesh("square:2")
+    problems = [fem.Poisson(mesh, np.where(np.arange(8) < 2, c, 1.0), "top") for c in (10, 100)]
+    study = fem.study(problems, refinements=1, results="r.jsonl")
+    direct = fem.CrouzeixRaviart(problems[1].refined()).method().constants()
+    assert study.rows[3]["c_qopt"] == direct.c_qopt and len(stored("r.jsonl")) == 4
+    assert len(values(study.plot(against="contrast").axes[0])) == 2
+
+
+def test_a_matrix_is_one_coefficient_and_a_list_of_them_is_several():
+    matrix = [[1, 0], [0, 100]]
+    for given, count in ((matrix, 1), (np.array(matrix), 1), ([matrix, 2, matrix], 2)):
+        rows = fem.study("square:2", coefficient=given).rows
+        assert (len(rows), rows[0]["contrast"]) == (count, 100)
+
+
+def test_lists_of_labelled_values_on_the_command_line(capfd):
+    mesh = ROOT / "tests/data/dialects/named-groups.msh"
+    words = "--neumann outlet --coefficient sand=1,100 --averaging Mean --json --csv t.csv"
+    assert main(["study", str(mesh), *words.split()]) == 0
+    assert json.loads(capfd.readouterr().out)["cases"][1]["c_qopt"] == pytest.approx(5.8042147007)
+    with open("t.csv") as file:
+        assert [row["coefficient"] for row in csv.DictReader(file)] == ["sand=1", "sand=100"]
+
+
+def test_a_plot_against_the_penalty_shows_the_threshold():
+    study = fem.study("square:4", space="dg", penalty=[100, 10], enrich=2)
+    axes = study.plot(against="penalty").axes[0]
+    assert values(axes)[0].tolist() == [
+        [x["options"]["penalty"], x["c_stab"]] for x in study.rows[::-1]
+    ]
+    assert guides(axes, "threshold")[0].get_xdata()[0] == pytest.approx(2.964772)
+
+
+def test_c_best_the_limit_and_reference_slopes():
+    options = {"averaging": "mean", "best": True, "exact": "x*y*(1-x)*(1-y)"}
+    study = fem.study("square:2", refinements=1, **options)
+    c_qopt, error = study.plot(limit=True).axes
+    assert guides(c_qopt, "limit")[0].get_ydata()[0] == pytest.approx(3 / np.sqrt(2))
+    assert [line.get_ydata()[0] for line in guides(c_qopt, "best")] == [
+        *study.rows[1]["bounds"]["c_best"]
+    ]
+    assert [text.get_text() for text in error.texts] == ["$h$"]
+
+
+def test_no_limit_is_drawn_for_a_curve_that_has_another():
+    with pytest.warns(UserWarning, match="choice of K_z"):
+        figure = fem.study("square:2", refinements=1).plot(limit=True)
+    assert not guides(figure.axes[0], "limit")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"coefficient": {"sand": 2}}, "no region"),
+        ({"coefficient": [1, -1]}, "positive definite"),
+        ({"coefficient": np.ones(8)}, "fem.Poisson"),
+        ({"free": "left"}, "belongs to plates"),
+        ({"space": "dg", "penalty": [0, 1]}, "positive"),
+        ({"boundary_values": "exact"}, "--exact"),
+    ],
+)
+def test_bad_problems_are_refused_before_anything_is_stored(options, cause):
+    with pytest.raises(InputError, match=cause):
+        fem.study("square:2", results="r.jsonl", **options)
+    assert not Path("r.jsonl").exists()
+
+
+def test_version_2_is_read_and_reused():
+    Path("r.jsonl").write_bytes(VERSION_2.read_bytes())
+    Path("own.py").write_text("def mean(S):\n    return S.operators('mean').smoother('paper')\n")
+    assert "own.py:mean" in str(fem.Study.read("r.jsonl"))
+    for mesh, options in (
+        (labelled(lambda x, y: x < 0.5), {"coefficient": {"sand": 100}, "neumann": "y > 0.99"}),
+        ("square:2", {"space": "c0ip", "poisson_ratio": 0.3, "free": "left"}),
+        ("square:2", {"smoother": "own.py:mean"}),
+    ):
+        assert fem.study(mesh, results="r.jsonl", **options).reused == 1
