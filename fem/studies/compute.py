@@ -78,6 +78,7 @@ def _errors(method: Method, u: str, requests: Requests) -> Record:
     from ..solving.loads import LoadOf
     from ..solving.solution import solve
 
-    errors = solve(method, LoadOf(u)).errors(u)
+    boundary_values = u if requests.boundary_values else None
+    errors = solve(method, LoadOf(u), boundary_values=boundary_values).errors(u)
     values = {name: getattr(errors, name) for name in ERRORS}
     return {name: finite_or_none(value) for name, value in values.items() if value is not None}

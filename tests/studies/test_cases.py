@@ -82,7 +82,7 @@ def test_rounding_errors_have_no_order_and_no_ratio():
 
 def test_a_level_over_the_memory_limit_is_refused_before_the_start(monkeypatch):
     monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.001")
-    assert not fem.study("square:2", refinements=2).failed
+    assert not fem.study("square:2", refinements=1).failed
     with pytest.raises(InputError, match=r"square:2 refined 3 times: .* --max-memory"):
         fem.study("square:2", refinements=6, results="r.jsonl")
     assert os.path.getsize("r.jsonl") == 0

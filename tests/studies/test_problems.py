@@ -133,3 +133,11 @@ def test_version_2_is_read_and_reused():
         ("square:2", {"smoother": "own.py:mean"}),
     ):
         assert fem.study(mesh, results="r.jsonl", **options).reused == 1
+
+
+def test_an_exact_solution_with_boundary_values_and_a_flux():
+    options = {"exact": "cos(pi*x)*exp(y)", "neumann": "top", "results": "r.jsonl"}
+    assert "--boundary-values" in fem.study("square:4", **options).failed[0]["failure"]
+    coarse, fine = fem.study("square:4", refinements=1, boundary_values="exact", **options).rows
+    assert 1 <= coarse["ratio"] <= coarse["c_qopt"]
+    assert fine["best_order"] == pytest.approx(1, abs=0.05)
