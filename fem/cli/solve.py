@@ -20,6 +20,7 @@ EXAMPLES = (
     "absqopt solve square:4 --space morley --point-load 0.5,0.5 --probe 0.5,0.5 --plot u.png",
 )
 OPTIONS_OF_THE_SPACE = ("space", "degree")
+OPTIONS_OF_PENALTY_SPACES = ("form", "penalty")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,8 +32,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--load", metavar="EXPR", help="a density in x, y, z, such as 'sin(pi*x)*y^2'", **repeated)
     add("--point-load", metavar="X,Y", type=numbers, help="a unit load, for plates", **repeated)
     add("--line-load", metavar="X0,Y0,X1,Y1", type=numbers, help="of density 1", **repeated)
+    add(
+        "--flux",
+        metavar="EXPR",
+        help="κ∇u·n on the Neumann faces, or a force on free edges",
+        **repeated,
+    )
     add("--exact", metavar="EXPR", help="instead: u, for its load and the errors", **repeated)
     add = parser.add_argument
+    add(
+        "--boundary-values",
+        metavar="EXPR",
+        help="of u, and of its slope on clamped edges (default 0); 'exact' takes them from --exact",
+    )
     add("--classical", action="store_true", help="use no smoother; takes densities only")
     add("--probe", metavar="X,Y[,Z]", type=numbers, help="print U there; may repeat", **repeated)
     add("--output", metavar="FILE", help="write U for ParaView: .vtu")
@@ -45,12 +57,13 @@ def run(arguments: argparse.Namespace) -> None:
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
     _check_against(mesh, arguments)
     space = options.space_on(mesh)
+    g = _boundary_values_of(arguments)
     if arguments.classical:
-        U, method = fem.solve_classical(space, load), "classical (no smoother)"
+        U, method = _solve_classical(space, load, g, arguments)
     else:
         if options.smoother in ("relaxed", "optimal"):
             options = options.with_enrich_of(space)
-        U = fem.solve(options.method_on(space), load)
+        U = fem.solve(options.method_on(space), load, boundary_values=g)
         method = common.describe_method(options, space)
     threshold = options.threshold_on(space)
     errors = U.errors(arguments.exact[0]) if arguments.exact else None
@@ -80,6 +93,8 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     if threshold is not None:
         problem.insert(-1, ("penalty threshold", format_number(threshold)))
+    if g is not None:
+        problem.append(("boundary values", g))
     values = [("energy ‖U‖²", format_number(U.energy)), *(errors.table_rows() if errors else [])]
     for point, value in zip(arguments.probe, probes, strict=True):
         values.append((f"U{format_point(point)}", format_number(value)))
@@ -90,29 +105,52 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
-    has_load = arguments.load or arguments.point_load or arguments.line_load
+    has_load = arguments.load or arguments.point_load or arguments.line_load or arguments.flux
     if arguments.exact and has_load:
-        raise InputError("--exact derives the load, so no load can be given with it")
-    if not arguments.exact and not has_load:
-        raise InputError("give a load (--load, --point-load, --line-load) or a solution (--exact)")
+        raise InputError("--exact derives the load and the flux, so no load can be given with it")
+    if not arguments.exact and not has_load and arguments.boundary_values is None:
+        raise InputError(
+            "give a load (--load, --point-load, --line-load, --flux), --boundary-values, or a "
+            "solution (--exact)"
+        )
     if len(arguments.exact) > 1:
         raise InputError("--exact can be given only once")
-    for name in common.METHOD_OPTIONS if arguments.classical else ():
-        if name not in OPTIONS_OF_THE_SPACE and getattr(arguments, name) is not None:
-            raise InputError(f"--{name} does not apply to --classical, which has no smoother")
     for path, suffixes in ((arguments.output, VTU), (arguments.plot, PICTURES)):
         if path is not None:
             require_output(path, suffixes, arguments.mesh)
 
 
+def _solve_classical(
+    space: fem.PolynomialSpace, load: fem.Load, g: str | None, arguments: argparse.Namespace
+) -> tuple[fem.Solution, str]:
+    """The solution, and the method in words."""
+    allowed, text = [*OPTIONS_OF_THE_SPACE], "classical (no smoother)"
+    if isinstance(space, fem.InteriorPenaltySpace):
+        allowed += OPTIONS_OF_PENALTY_SPACES
+        text += f", form {arguments.form or 'sip'}, penalty {space.penalty:g}"
+    for name in common.METHOD_OPTIONS:
+        if name not in allowed and getattr(arguments, name) is not None:
+            raise InputError(f"--{name} does not apply to --classical, which has no smoother")
+    return fem.solve_classical(space, load, boundary_values=g, form=arguments.form), text
+
+
+def _boundary_values_of(arguments: argparse.Namespace) -> str | None:
+    text = arguments.boundary_values
+    if text is None or text.strip().lower() != "exact":
+        return text
+    if not arguments.exact:
+        raise InputError("--boundary-values exact takes them from --exact, which is not given")
+    return arguments.exact[0]
+
+
 def _load_of(arguments: argparse.Namespace) -> fem.Load:
     loads: list[fem.Load] = [*map(fem.LoadOf, arguments.exact), *map(fem.Density, arguments.load)]
-    loads += map(fem.PointLoad, arguments.point_load)
+    loads += [*map(fem.PointLoad, arguments.point_load), *map(fem.Flux, arguments.flux)]
     for ends in arguments.line_load:
         if len(ends) not in (4, 6):  # the library says why there are none in 3D
             raise InputError(f"--line-load takes 4 numbers, X0,Y0,X1,Y1, not {len(ends)}")
         loads.append(fem.LineLoad(ends[: len(ends) // 2], ends[len(ends) // 2 :]))
-    return sum(loads[1:], loads[0])
+    return sum(loads[1:], loads[0]) if loads else fem.Density(0)
 
 
 def _check_against(mesh: fem.Mesh, arguments: argparse.Namespace) -> None:
@@ -121,7 +159,7 @@ def _check_against(mesh: fem.Mesh, arguments: argparse.Namespace) -> None:
     from ..meshes.locate import locate
     from ..plots.patches import require_drawable
 
-    for text in arguments.load + arguments.exact:
+    for text in arguments.load + arguments.exact + arguments.flux:
         parse(text).require_dimension(mesh.dim)
     for point in arguments.probe:
         if len(point) != mesh.dim:

@@ -19,7 +19,7 @@ from ..spaces.space import FiniteElementSpace
 from ..spaces.traces import Faces, face_normals
 from .function import Function
 from .functionals import integrate_on_side
-from .sides import sides
+from .sides import sides, warn_if_it_jumps_at
 
 NAMES = ("the boundary values", "the gradient of the boundary values")
 
@@ -30,6 +30,7 @@ class BoundaryValues:
     def __init__(self, given: Any, problem: Problem) -> None:
         self.given, self.problem, self.mesh = given, problem, problem.mesh
         self.derivative(int(problem.is_fixed[1:].any()))  # refuses what is missing, and early
+        warn_if_it_jumps_at(self.mesh, problem.is_fixed[0], self.derivative(0), NAMES[0])
 
     @cached_property
     def _fields(self) -> list[Field]:

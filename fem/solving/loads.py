@@ -23,7 +23,7 @@ from .exact import Symbolic, as_exact
 from .functionals import integrate_against_basis, integrate_on_side
 from .membership import require_square_integrable
 from .quadrature.segments import cut
-from .sides import sides
+from .sides import sides, warn_if_it_jumps_at
 from .strong_form import classical_load
 
 _brief = reprlib.Repr()
@@ -196,6 +196,7 @@ class Flux(Load):
             )
         if not faces.any():
             raise InputError(f"a flux needs a {kind}, but the problem has none")
+        warn_if_it_jumps_at(mesh, faces, self._field, "the flux")
         parts = (
             integrate_on_side(V, self._field, "the flux", side, side.outward(0))
             for side in sides(mesh, faces)

@@ -1,16 +1,19 @@
 """Boundary faces as regions over which data is integrated."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from absqopt import AccuracyWarning
+
 from ..expressions.fields import Field
-from ..meshes.geometry import resolution
+from ..meshes.geometry import format_point, resolution
 from ..meshes.mesh import Mesh
 from ..reference.tensors import tensor_power
 from .quadrature.regions import Regions
-from .tolerances import BOUNDARY_INSET
+from .tolerances import BOUNDARY_INSET, JUMP_AT_BOUNDARY
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,23 @@ def typical_size(field: Field, mesh: Mesh) -> float:
     with np.errstate(all="ignore"):
         values = np.abs(field(mesh.points[mesh.cells].mean(axis=1))).max(axis=1)
     return float(np.median(np.nan_to_num(values, posinf=0)))
+
+
+def warn_if_it_jumps_at(mesh: Mesh, mask: np.ndarray, field: Field, what: str) -> None:
+    """Data is taken just inside, which is not what is meant by `y >= 1` on the side y = 1."""
+    for side in sides(mesh, mask):
+        centres = mesh.points[mesh.faces[side.faces]].mean(axis=1)
+        with np.errstate(all="ignore"):
+            on, inside = field(centres)[:, 0], field(side.regions.corners.mean(axis=1))[:, 0]
+            size = np.abs(on) + np.abs(inside) + typical_size(field, mesh)
+            jumps = np.abs(on - inside) > JUMP_AT_BOUNDARY * size
+        if jumps.any():
+            warnings.warn(
+                f"there is a jump in {what} right at the boundary, at "
+                f"{format_point(centres[jumps][0])}: the limit from inside, "
+                f"{inside[jumps][0]:.6g}, is used and not {on[jumps][0]:.6g}; to select a side, "
+                "leave a margin, as in y > 1 - 1e-12",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+            return

@@ -28,6 +28,9 @@ UNDEFINED_RATIO, DOUBTFUL_RATIO = 10, 1000
 # may be nothing but rounding, as sin(πx) is at x = 1.
 BOUNDARY_NOISE_SCALE = 1e-2
 
+# Data that changes by this share between the boundary and a point just inside has a jump there.
+JUMP_AT_BOUNDARY = 1e-3
+
 # Normal equations of unit columns are shifted by this much, so that a kernel does no harm.
 # Iterative refinement takes the shift out again, until the fit changes by less than the tolerance.
 LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE = 1e-13, 1e-12

@@ -9,7 +9,7 @@ import skfem
 from skfem.helpers import dot, grad, jump
 
 import fem
-from absqopt import InputError
+from absqopt import AccuracyWarning, InputError
 from tests.elements.test_own_spaces import CENTRE, ENRICHED, into_refined_p1
 from tests.support import named_mesh
 
@@ -241,6 +241,16 @@ def test_boundary_values_across_a_branch_cut_and_as_callables():
 
     assert (fem.solve(method, fem.Density(0), boundary_values=g) - U).energy < 1e-18
     assert fem.solve(method, fem.Density(0), boundary_values=2)((-0.3, 0.4)) == pytest.approx(2)
+
+
+def test_a_side_that_is_selected_with_no_margin_is_warned_of():
+    method = CR(fem.Poisson(SQUARE, neumann="left")).method()
+    with pytest.warns(AccuracyWarning, match="limit from inside, 0, is used and not 1"):
+        fem.solve(method, fem.Density(0), boundary_values="y >= 1")
+    with pytest.warns(AccuracyWarning, match="jump in the flux"):
+        fem.solve(method, fem.Flux("x <= 0"))
+    lid = fem.solve(method, fem.Density(0), boundary_values="y > 1 - 1e-12")
+    assert lid([(0.875, 1), (1, 0.875)]) == pytest.approx([1, 0], abs=1e-10)
 
 
 def test_a_layer_in_the_boundary_values_is_not_missed():
