@@ -2,6 +2,8 @@
 
 import importlib
 import inspect
+import re
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -14,25 +16,12 @@ from fem.smoothers.poisson import PoissonOperators
 
 PACKAGES = ("absqopt", "fem", "absqopt.toolkit", "absqopt.testing", "fem.testing")
 # Documented for the project's own use, or inherited from PyLops.
-INTERNAL = {
-    "cell_faces",
-    "face_sides",
-    "boundary_component",
-    "spans",
-    "barycentric_gradients",
-    "div",
-    "forget",
-    *["describe", "carried_over", "unconstrained", "is_same", "metric", "inverse_metric", "flux"],
-    *[
-        "material_root",
-        "stiffness_across",
-        "principal_stiffnesses",
-        "cell_weights",
-        "jump_term",
-        "enriched",
-    ],
-    "interpolation_matrix",
-}
+INTERNAL = """
+    cell_faces face_sides boundary_component spans barycentric_gradients div forget
+    describe carried_over unconstrained is_same metric inverse_metric flux material_root
+    stiffness_across principal_stiffnesses cell_weights jump_term enriched interpolation_matrix
+    cell_coefficients on_cells
+""".split()  # noqa: SIM905
 OPERATORS = {
     "the Poisson problem": PoissonOperators,
     "plates, degree 2": MorleyOperators,
@@ -48,22 +37,28 @@ and names with an underscore are internal. `python docs/make_api.py` writes the 
 def parameters(function: Any) -> str:
     listed = inspect.signature(function).parameters.values()
     bare = [p.replace(annotation=p.empty) for p in listed if p.name not in ("self", "cls")]
-    return str(inspect.Signature(bare))
+    return re.sub(r"<class '[\w.]+\.(\w+)'>", r"\1", str(inspect.Signature(bare)))
+
+
+def described_bases(kind: type, described: set[type]) -> list[type]:
+    return [base for base in kind.__mro__[1:] if base in described]
 
 
 def members(kind: type, described: set[type]) -> Iterator[str]:
     """Those with a docstring, unless a base class already stands on the page."""
     found: dict[str, Any] = {}
+    inherited = {base for other in described_bases(kind, described) for base in other.__mro__}
     for base in reversed(kind.__mro__):
         is_own = base.__module__.startswith(PACKAGES) and ".linalg." not in base.__module__
-        if base is kind or (is_own and base not in described):
+        if base is kind or (is_own and base not in inherited):
             found |= vars(base)
     for name, member in found.items():
         function = getattr(member, "__func__", member)
         is_attribute = isinstance(member, property | cached_property)
         is_hidden = name in INTERNAL or (name.startswith("_") and name != "__call__")
         if not is_hidden and (is_attribute or inspect.isfunction(function)) and function.__doc__:
-            text = " ".join(function.__doc__.partition(">>> ")[0].split())
+            first, _, rest = inspect.cleandoc(function.__doc__).partition(">>> ")[0].partition("\n")
+            text = f"{first}\n{textwrap.indent(rest, '  ')}".rstrip()
             yield f"- `{name}{'' if is_attribute else parameters(function)}`: {text}"
 
 
@@ -75,6 +70,8 @@ def entry(name: str, item: Any, described: set[type]) -> str:
     text, prompt, example = inspect.cleandoc(item.__doc__).partition(">>> ")
     lines.append(f"{text}```pycon\n{prompt}{example}\n```" if example else text)
     if inspect.isclass(item):
+        for base in described_bases(item, described)[:1]:
+            lines += ["", f"It has all members of `{base.__name__}`."]
         lines += ["", *members(item, described)]
     return "\n".join(lines).rstrip() + "\n"
 

@@ -38,8 +38,10 @@ class InteriorPenaltySpace(PolynomialSpace):
     """A `PolynomialSpace` whose norm penalises jumps: ã(s, σ) = Σ_K a_K(s, σ) + η J(s, σ).
 
     J(s, σ) = Σ_F h_F⁻¹ ∫_F [s][σ] over the interior and Dirichlet faces, times the harmonic mean
-    of nᵀκn. For plates it takes [∂_n s] on the interior and clamped edges. `penalty` is η, by
-    default twice `penalty_threshold`. The other arguments are those of `PolynomialSpace`.
+    of nᵀκn. For plates it takes [∂_n s] on the interior and clamped edges.
+
+    - `penalty`: η, by default twice `penalty_threshold`, or 1 if that is 0.
+    - `mesh`, `degree`, `basis`, `name`, `solver`: as for `PolynomialSpace`.
     """
 
     forms = (*SYMMETRY_FACTORS, *FORMS)

@@ -97,9 +97,11 @@ class Solution(Function):
 def solve(method: Method, load: Load, *, boundary_values: Any = None) -> Solution:
     """U = Mℓ: the U in S with b(U, σ) = ⟨ℓ, Eσ⟩ for all σ in S.
 
-    `boundary_values` are those of u where the problem fixes it, by default 0: a number, an
-    expression or a callable g. A clamped edge also gets the slope of g, so there a callable must
-    come as a pair (g, gradient).
+    - `method`: one that `PolynomialSpace.method` has made.
+    - `load`: ℓ, a `Load`.
+    - `boundary_values`: those of u where the problem fixes it, by default 0: a number, an
+      expression or a callable g. A clamped edge also gets the slope of g, so there a callable must
+      come as a pair (g, gradient).
 
     >>> import fem
     >>> method = fem.CrouzeixRaviart(fem.read_mesh("square:4"), degree=4).method()
