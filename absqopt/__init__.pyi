@@ -1,13 +1,14 @@
 from .core.hilbert import HilbertSpace
 from .core.operators import Operator, Space
 from .errors import AccuracyWarning, ConvergenceError, InputError
-from .results import Bounds, Check, Constants, Extremals
+from .results import Bounds, Certificate, Check, Constants, Extremals
 from .theory.method import Method
 from .theory.setting import Setting
 
 __all__ = [
     "AccuracyWarning",
     "Bounds",
+    "Certificate",
     "Check",
     "Constants",
     "ConvergenceError",

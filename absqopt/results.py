@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from decimal import ROUND_CEILING, Context
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,55 @@ class Bounds(NamedTuple):
 
     def __repr__(self) -> str:
         return format_bounds(self.lower, self.upper)
+
+
+class Certificate(Bounds):
+    """`Bounds` that are proved up to rounding if `is_proved`, and otherwise only computed.
+
+    - `is_proved`: whether both ends are proved
+    - `defect`: None, unless the number rests on an identity, as δ = 0 and cond(b_E) = 1 do. Then it
+      is a proved bound for the relative norm of the difference of the two sides.
+    - `remark`: that identity; what the witness of an infinite value shows; or why there is no proof
+    - `witness`: the vectors of S at which the definition gives the lower end
+
+    >>> Certificate(1.5, 2.25)
+    certified in [1.5, 2.25] (lower and upper bound)
+    """
+
+    is_proved: bool = False
+    defect: float | None = None
+    remark: str = ""
+    witness: Mapping[str, np.ndarray] = MappingProxyType({})
+
+    def __new__(
+        cls,
+        lower: float,
+        upper: float,
+        *,
+        is_proved: bool = True,
+        defect: float | None = None,
+        remark: str = "",
+        witness: Mapping[str, np.ndarray] | None = None,
+    ) -> Certificate:
+        self = super().__new__(cls, float(lower), float(upper))
+        self.is_proved, self.defect, self.remark = is_proved, defect, remark
+        self.witness = dict(witness or {})
+        return self
+
+    def __repr__(self) -> str:
+        bounds = format_bounds(self.lower, self.upper)
+        if not self.is_proved:
+            return self.beside(bounds)
+        return f"certified {bounds}" + (f": {self.remark}" if self.remark else "")
+
+    def beside(self, value: str) -> str:
+        # A computed value, followed by what is proved about it.
+        if not self.is_proved:
+            return f"{value}, NOT certified: {self.remark}"
+        if self.remark and self.defect:
+            defect = Context(2, ROUND_CEILING).create_decimal(self.defect)
+            return f"{value}, certified: {self.remark} with a defect ≤ {defect:g}"
+        return f"{value}, certified: {self.remark}" if self.remark else f"{value}, {self}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,9 +120,12 @@ class Constants(Tabular):
     """The constants of a method; each may be infinite.
 
     If δ or C_qopt depends on a space larger than V, it is named in `bounds`, and its field holds
-    the lower bound. So is a constant of which rounding hides whether it is infinite. Certified
-    enclosures are there too. `reason` says why constants are infinite or may be so, and `witness`
-    shows it: a conforming "u" and a "sigma" with b(u, σ) ≠ a(u, Eσ).
+    the lower bound. So is a constant of which rounding hides whether it is infinite. `reason` says
+    why constants are infinite or may be so, and `witness` shows it: a conforming "u" and a "sigma"
+    with b(u, σ) ≠ a(u, Eσ).
+
+    After `constants(certify=True)`, `certificates` has a `Certificate` for each of the four names.
+    Then `bounds` has the proved ends, and also those of C_stab, and of C_qopt if δ = 0.
     """
 
     c_stab: float
@@ -81,6 +135,10 @@ class Constants(Tabular):
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
     reason: str = ""
     witness: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
+    certificates: Mapping[str, Certificate] = field(default_factory=dict, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"certificates": {}} | state)  # pickles of version 0.1.0 have none
 
     def table_rows(self) -> Rows:
         rows = [(symbol, self._formatted(name)) for name, symbol in SYMBOLS.items()]
@@ -90,12 +148,12 @@ class Constants(Tabular):
 
     def _formatted(self, name: str) -> str:
         value = format_number(getattr(self, name))
-        if name not in self.bounds:
-            return value
-        bounds = self.bounds[name]
-        if bounds is self.bounds.get("c_stab"):
-            return f"{value}, certified {bounds}"
-        return str(bounds)
+        bounds, certificate = self.bounds.get(name), self.certificates.get(name)
+        if bounds is not None and bounds is not self.bounds.get("c_stab"):
+            return str(certificate or bounds)
+        if certificate is not None:
+            return certificate.beside(value)
+        return value if bounds is None else f"{value}, certified {bounds}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)

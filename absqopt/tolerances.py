@@ -41,7 +41,17 @@ LOBPCG_RESIDUAL = 1e-8  # the least that LOBPCG reaches reliably
 LARGE_EIGENSPACE = 5  # standard deviations by which a Ritz vector leans towards the start
 CROWDED = 1e-2  # below this cos² α, the largest angle is found from the right inverse
 HINT = 1e-6  # a shortcut to an extremal vector is used if it is sure to be this good
-CERTIFIED_WIDTH = 1e-6  # leaves μH − K definite by more than the rounding of its factors
+
+# Certificates. Each list is tried from the left until a factorisation gives the proof.
+CERTIFIED_WIDTHS = (1e-6, 3e-5, 1e-3)  # above a value; the first is well above the usual rounding
+CERTIFIED_WIDENINGS = (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10)  # of a bound, which has a margin
+CERTIFIED_KERNEL = 1000  # of ρ: the least eigenvalue of a distance whose sign LDLᵀ is sure to get
+CERTIFIED_GAPS = (
+    1e-3,
+    1e-5,
+    1e-7,
+    1e-9,
+)  # the least squared sine beside S ∩ V; thin cells lower it
 
 # Iterative solves
 INNER_SOLVE = 1e-12  # inside an eigenproblem, whose tolerance it must not spoil

@@ -18,7 +18,7 @@ from ..errors import InputError, require_integer
 from ..linalg.backend import Backend, Eigenpair
 from ..linalg.backends import choose_backend
 from ..linalg.inversion import Inverse
-from ..linalg.maps import Explicit, Functions, Map
+from ..linalg.maps import Explicit, Functions, Map, Postponed
 from ..linalg.norms import NormedMap
 from .foreign import FOREIGN_OPERATORS, ForeignMap, unwrapped
 
@@ -157,7 +157,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
 
     def matrix_free(self) -> Operator:
         """The same map, whose products are applied factor by factor instead of multiplied out."""
-        return Operator(Functions(self.map.forward, self.map.backward), self.domain, self.codomain)
+        return Operator(Postponed(self.map), self.domain, self.codomain)
 
     @property
     def matrix(self) -> Matrix:

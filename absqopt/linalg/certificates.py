@@ -1,18 +1,182 @@
-"""Proving an upper bound for an eigenvalue, which a Krylov method only bounds from below."""
+"""Proving upper bounds for eigenvalues, which a Krylov method only bounds from below.
 
-from ..arrays import Matrix
-from ..tolerances import CERTIFIED_WIDTH
+A Schur complement is never formed. By Haynsworth's formula, the inertia of a sparse block matrix
+is that of a block on its diagonal plus that of the block's Schur complement.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .. import tolerances
+from ..arrays import Matrix, dense, scaled
+from ..limits import require_memory
 from . import solvers
 
+BLOCK_ENTRY_BYTES = 80  # an entry with its index, in all copies that precede a factorisation
 
-def certify(K: Matrix, G: Matrix, value: float) -> float | None:
-    """A μ just above `value` for which μG − K has a Cholesky factorisation, or None."""
-    bound = value * (1 + CERTIFIED_WIDTH)
+
+@dataclass(frozen=True)
+class Squared:
+    """The form TᵀM⁻¹T, for a positive definite M. T stands for its first rows; the rest are 0."""
+
+    T: Matrix
+    M: Matrix
+
+    @property
+    def padded(self) -> Matrix:
+        T = sparse.csr_array(self.T, copy=True)
+        T.resize((self.M.shape[0], T.shape[1]))
+        return T
+
+
+@dataclass(frozen=True)
+class Quotient:
+    """The supremum of (K + `above`) / (H + `below`). Each of the four forms may be missing.
+
+    >>> twice = Squared(2 * sparse.eye_array(3), sparse.eye_array(3))
+    >>> quarter = Quotient(K=sparse.eye_array(3), below=twice)
+    >>> quarter.is_less_than(0.2501), quarter.is_less_than(0.2499)
+    (True, False)
+    """
+
+    K: Matrix = None
+    above: Squared | None = None
+    H: Matrix = None
+    below: Squared | None = None
+
+    @property
+    def is_zero(self) -> bool:
+        terms = (self.K, self.above and self.above.T)
+        return all(term is None or abs(term).max() == 0 for term in terms)
+
+    def is_less_than(self, bound: float) -> bool:
+        """Decided by one factorisation. Raises UndecidedInertiaError if rounding leaves it open.
+
+        With `below` = BᵀM⁻¹B and `above` = DᵀN⁻¹D, the form H + BᵀM⁻¹B − (K + DᵀN⁻¹D) / μ is the
+        Schur complement of the two corners of
+
+            ⎡ −M   B          0      ⎤
+            ⎢ Bᵀ   H − K / μ  Dᵀ / √μ ⎥
+            ⎣ 0    D / √μ     N      ⎦
+
+        So it is positive definite if all eigenvalues are positive, but for as many as M has.
+        """
+        sizes = self._denominator_diagonal()
+        middle = sparse.csr_array((len(sizes),) * 2) if self.H is None else self.H
+        if self.K is not None:
+            middle = middle - self.K / bound
+        rows, diagonals = [[middle]], [sizes]
+        if self.above:
+            D = self.above.padded / bound**0.5
+            rows, diagonals = [[middle, D.T], [D, self.above.M]], [sizes, self.above.M.diagonal()]
+        if not self.below:
+            return is_definite(block_matrix(rows))
+        B, M = self.below.T, self.below.M
+        if self.K is None and B.shape == M.shape:
+            # A congruence that fills the zero block, which would need slow pivoting.
+            shear = float(np.median(B.diagonal() / M.diagonal()))
+            rows[0][0], B = middle + shear * (B + B.T - shear * M), B - shear * M
+        rows = [[None, *row] for row in rows]
+        rows[0][0] = B.T
+        rows.insert(0, [-M, B, *[None] * (len(rows) - 1)])
+        negative = count_negative(block_matrix(rows), np.concatenate([M.diagonal(), *diagonals]))
+        return negative == M.shape[0]
+
+    def _denominator_diagonal(self) -> np.ndarray:
+        """Its order of magnitude, which scales the unknowns."""
+        sizes = 0.0 if self.H is None else np.abs(self.H.diagonal())
+        if self.below:
+            sizes = sizes + (1 / self.below.M.diagonal()) @ (self.below.T * self.below.T)
+        return np.asarray(sizes)
+
+    def least_proved(self, guess: float, widths: Iterable[float]) -> float | None:
+        """The first proved bound `guess` (1 + width), or None if the last one is refuted.
+
+        Raises UndecidedInertiaError if rounding leaves the last one open.
+        """
+        if self.is_zero:
+            return 0.0
+        if guess <= 0:
+            return None
+        *bounds, last = (guess * (1 + width) for width in widths)
+        for bound in bounds:
+            with contextlib.suppress(solvers.UndecidedInertiaError):
+                if self.is_less_than(bound):
+                    return bound
+        return last if self.is_less_than(last) else None
+
+
+def block_matrix(rows: list[list[Matrix]]) -> Matrix:
+    """Dense if most of its entries are there. None stands for a block of zeros."""
+    entries = sum(block.size for row in rows for block in row if block is not None)
+    if len(rows) == 1:
+        return rows[0][0]
+    require_memory(BLOCK_ENTRY_BYTES * entries, "the block matrix of a certificate")
+    blocks = [[None if block is None else sparse.csr_array(block) for block in row] for row in rows]
+    matrix = sparse.block_array(blocks, format="csr")
+    return dense(matrix) if 2 * matrix.nnz > matrix.shape[0] ** 2 else matrix
+
+
+def is_definite(matrix: Matrix) -> bool:
     try:
-        factorise_shifted(K, G, bound)
+        solvers.definite_solver(matrix, dissect=True)
     except solvers.NotDefiniteError:
+        return False
+    return True
+
+
+def count_negative(matrix: Matrix, sizes: np.ndarray) -> int:
+    """The eigenvalues that are not positive. `sizes` is a natural diagonal for the matrix."""
+    factors = np.where(sizes > 0, sizes, 1) ** -0.5
+    return matrix.shape[0] - solvers.inertia(scaled(matrix, factors, factors)).positive
+
+
+def regularised(
+    blocks: tuple[Matrix, Matrix, Matrix], G: Matrix, rounding: float
+) -> tuple[Matrix, float, float]:
+    """A definite stand-in for N = X − CA⁻¹Cᵀ, which may have a kernel.
+
+    Returns the block matrix of N + εG, then ε, and a factor f with N + εG ≤ fN beside the kernel.
+    The kernel consists of the eigenvalues of (N, G) below ε, which `rounding` confuses with 0.
+    If as many lie below a g > ε, there is none in between, and f = 1 + ε / g.
+    """
+    X, C, A = blocks
+
+    def shifted(shift: float) -> Matrix:
+        return block_matrix([[X + shift * G, C], [C.T, A]] if A.shape[0] else [[X + shift * G]])
+
+    def count_below(level: float) -> int:
+        return count_negative(shifted(-level), np.concatenate([G.diagonal(), A.diagonal()]))
+
+    if is_definite(shifted(-tolerances.WITNESS_SAFETY * rounding)):
+        return shifted(0.0), 0.0, 1.0
+    shift = tolerances.CERTIFIED_KERNEL * rounding
+    in_kernel = count_below(shift)
+    for gap in (
+        gap for gap in tolerances.CERTIFIED_GAPS if gap > tolerances.WITNESS_SAFETY * shift
+    ):
+        with contextlib.suppress(solvers.UndecidedInertiaError):
+            if count_below(gap) == in_kernel:
+                return shifted(shift), shift, 1 + shift / gap
+    raise solvers.UndecidedInertiaError("rounding blurs which functions of S lie in V")
+
+
+def entrywise_norm_bound(D: Matrix, G: Matrix, least: float) -> float | None:
+    """A bound of sup D(s, σ) / (‖s‖ ‖σ‖), or None unless G exceeds `least` times its diagonal.
+
+    It is Schur's test, which needs no factorisation of a matrix as wide as D.
+    """
+    if not is_definite(G - least * sparse.diags_array(G.diagonal())):
         return None
-    return bound
+    entries, weights = abs(D), G.diagonal() ** -0.5
+    rows, columns = ((weights * (matrix @ weights)).max() for matrix in (entries, entries.T))
+    return float(rows * columns) ** 0.5 / least
 
 
 def factorise_shifted(K: Matrix, G: Matrix, shift: float) -> solvers.Solver:

@@ -89,6 +89,19 @@ class Functions(Map):
 
 
 @dataclass(eq=False)
+class Postponed(Map):
+    """A map that hides its matrix, so that products with it are not multiplied out."""
+
+    inner: Map
+
+    def forward(self, x: np.ndarray) -> np.ndarray:
+        return self.inner.forward(x)
+
+    def backward(self, y: np.ndarray) -> np.ndarray:
+        return self.inner.backward(y)
+
+
+@dataclass(eq=False)
 class Product(Map):
     parts: tuple[Map, ...]
 

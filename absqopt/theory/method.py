@@ -12,11 +12,12 @@ from ..display import Rows, Tabular
 from ..errors import InputError
 from ..results import Bounds, Check, Constants, Extremals
 from . import nondegeneracy, quasi_optimality
+from .certified_constants import certified
 from .consistency import consistency, galerkin_property, is_inconsistent, overconsistency
 from .extremals import extremals
 from .right_inverses import is_right_inverse
 from .setting import Setting
-from .stability import certified_stability, stability_constant
+from .stability import stability_constant
 from .triple import Smoother, Triple
 
 
@@ -101,17 +102,16 @@ class Method(Tabular):
     def constants(self, *, certify: bool = False) -> Constants:
         """C_stab, C_qopt, δ and cond(b_E), as in Theorem 2.1 and Lemma 2.3.
 
-        With `certify`, a factorisation proves an enclosure of C_stab, and of C_qopt if δ = 0.
+        With `certify`, each is proved up to rounding, or comes with a warning that it is not. See
+        `Constants.certificates`.
         """
         method, reasons, witness = self._triple, [], {}
         with self.setting.S.backend.threads():
             c_stab = stability_constant(method)
             cond = nondegeneracy.condition_number(self._smoother)
-        bounds: dict[str, Bounds] = {"c_stab": certified_stability(method)} if certify else {}
+        bounds: dict[str, Bounds] = {}
         if overconsistency(method):
             c_qopt, delta = c_stab, 0.0
-            if certify:
-                bounds["c_qopt"] = bounds["c_stab"]
         elif is_inconsistent(method):
             c_qopt, delta, witness = math.inf, math.inf, dict(consistency(method).witness)
             reasons.append(
@@ -130,7 +130,8 @@ class Method(Tabular):
         elif math.isinf(cond.upper):
             bounds["cond_b_e"] = cond
             reasons.append(nondegeneracy.HIDDEN)
-        return Constants(c_stab, c_qopt, delta, cond.lower, bounds, "; ".join(reasons), witness)
+        found = Constants(c_stab, c_qopt, delta, cond.lower, bounds, "; ".join(reasons), witness)
+        return certified(method, found) if certify else found
 
     def extremals(self) -> Extremals:
         """The functions that attain the constants."""

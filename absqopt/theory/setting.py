@@ -12,6 +12,7 @@ from ..display import Rows, Tabular
 from ..errors import InputError, require_choice
 from ..results import Bounds, Check
 from . import right_inverses
+from .certified_best import certified_best
 from .geometry import Geometry, GivenGeometry
 from .subspaces import spanned_geometry
 from .triple import Smoother
@@ -113,13 +114,15 @@ class Setting(Tabular):
         """Lemma 2.4: S ∩ V^⊥ = {0}. The defect is 1 / cos α for the largest angle α."""
         return right_inverses.right_inverse_exists(self.geometry)
 
-    def best_constant(self) -> Bounds:
+    def best_constant(self, *, certify: bool = False) -> Bounds:
         """C_best = 1 / cos α for the largest angle α between S and V.
 
         No overconsistent method on S has a smaller C_qopt (Remark 2.6). The two bounds coincide
-        if V is the whole space, unless rounding hides whether α is a right angle.
+        if V is the whole space, unless rounding hides whether α is a right angle. With
+        `certify`, the result is a `Certificate`.
         """
-        return right_inverses.best_constant(self.geometry)
+        bounds = right_inverses.best_constant(self.geometry)
+        return certified_best(self.geometry, bounds) if certify else bounds
 
     def right_inverse(self, range_basis: Any = None) -> Operator:
         """The right inverse (Π|T)⁻¹ of Π whose range T is spanned by the given columns of V.

@@ -1,0 +1,35 @@
+"""The matrix of a map that is applied factor by factor."""
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Matrix, require_dense
+from ..limits import require_memory
+from .maps import Combination, Map, Postponed, Product
+
+SAMPLED_COLUMNS = 16
+ENTRY_BYTES = 60  # an entry with its index, in the partial products and in a Gram matrix's image
+
+
+def multiplied_out(T: Map, shape: tuple[int, int]) -> Matrix:
+    """Sparse if T consists of sparse matrices, else dense. InputError if it is over the limit."""
+    if T.matrix is not None:
+        return T.matrix
+    if not _has_sparse_parts(T):
+        require_dense((sum(shape), shape[1]), copies=4)
+        return T.todense(shape)
+    identity = sparse.eye_array(shape[1], format="csr")
+    sample = T.forward(identity[:, np.linspace(0, shape[1] - 1, SAMPLED_COLUMNS).astype(int)])
+    entries = sample.size / SAMPLED_COLUMNS * shape[1]
+    require_memory(ENTRY_BYTES * entries, "multiplying out a matrix-free operator")
+    return T.forward(identity)
+
+
+def _has_sparse_parts(T: Map) -> bool:
+    if isinstance(T, Postponed):
+        return _has_sparse_parts(T.inner)
+    if isinstance(T, Product):
+        return all(map(_has_sparse_parts, T.parts))
+    if isinstance(T, Combination):
+        return all(_has_sparse_parts(term) for _, term in T.terms)
+    return T.is_sparse
