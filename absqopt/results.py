@@ -135,7 +135,9 @@ class Constants(Tabular):
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
     reason: str = ""
     witness: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
-    certificates: Mapping[str, Certificate] = field(default_factory=dict, compare=False)
+    certificates: Mapping[str, Certificate] = field(
+        default_factory=dict, compare=False, kw_only=True
+    )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"certificates": {}} | state)  # pickles of version 0.1.0 have none

@@ -41,6 +41,8 @@ JUMP_MOMENT, REPRODUCTION = 1e-11, 1e-10
 
 # A penalty threshold is a difference. Below this share of its terms it is zero.
 ZERO_THRESHOLD = 1e-12
+# A certificate tries these relative steps above it, until the form is definite beyond rounding.
+CERTIFIED_THRESHOLD_WIDTHS = (1e-6, 3e-5, 1e-3)
 
 # Smoothers
 

@@ -4,7 +4,7 @@ import warnings
 from functools import cached_property
 from typing import Any
 
-from absqopt import InputError, Method, Operator, Setting
+from absqopt import Certificate, InputError, Method, Operator, Setting
 from absqopt.toolkit import FORMS, Matrix, Rows
 
 from ..meshes.mesh import Mesh
@@ -16,7 +16,7 @@ from ..spaces.face_terms import FaceTerms
 from ..spaces.nodes import Averaging
 from ..spaces.space import energy_matrix
 from ..spaces.standard_bases import ContinuousBasis, DiscontinuousBasis
-from .penalty_threshold import is_definite, least_coercive_penalty
+from .penalty_threshold import Threshold, certified_penalty, is_definite, least_coercive_penalty
 from .polynomial_space import PolynomialSpace, require_penalty
 
 # θ, the factor of the term Σ_F ∫_F {∇σ · n}[s]
@@ -68,9 +68,17 @@ class InteriorPenaltySpace(PolynomialSpace):
         """η."""
         return self._given_penalty or 2 * self.penalty_threshold or 1.0
 
-    @cached_property
+    @property
     def penalty_threshold(self) -> float:
         """The least η above which the form "sip" is positive definite on this mesh."""
+        return self._threshold.value
+
+    def certify_penalty_threshold(self) -> Certificate:
+        """An enclosure of `penalty_threshold` that is proved up to rounding."""
+        return certified_penalty(self, self._unpenalised("sip"), self._threshold)
+
+    @cached_property
+    def _threshold(self) -> Threshold:
         return least_coercive_penalty(self, self._unpenalised("sip"))
 
     @cached_property
@@ -121,7 +129,7 @@ class InteriorPenaltySpace(PolynomialSpace):
         return b
 
     def _is_coercive(self, sip: Matrix) -> bool:
-        if self._given_penalty is None or "penalty_threshold" in vars(self):
+        if self._given_penalty is None or "_threshold" in vars(self):
             return self.penalty > self.penalty_threshold
         return is_definite(sip)  # a factorisation is cheaper than the eigenproblem
 

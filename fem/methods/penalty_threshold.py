@@ -1,16 +1,25 @@
 """The least penalty for which the symmetric interior penalty form is positive definite."""
 
+import warnings
+from typing import NamedTuple
+
+import numpy as np
 from scipy import sparse
 
-from absqopt import HilbertSpace, InputError, Operator
-from absqopt.toolkit import Matrix
+from absqopt import AccuracyWarning, Certificate, HilbertSpace, InputError, Operator
+from absqopt.toolkit import EPSILON, Matrix
 
 from ..spaces.face_terms import FaceTerms
 from ..spaces.space import Functions
-from ..tolerances import ZERO_THRESHOLD
+from ..tolerances import CERTIFIED_THRESHOLD_WIDTHS, ZERO_THRESHOLD
 
 
-def least_coercive_penalty(functions: Functions, unpenalised: Matrix) -> float:
+class Threshold(NamedTuple):
+    value: float
+    function: np.ndarray  # the s that needs the largest penalty for b(s, s) > 0
+
+
+def least_coercive_penalty(functions: Functions, unpenalised: Matrix) -> Threshold:
     """The least η ≥ 0 above which b_η = unpenalised + ηJ is positive definite.
 
     For any η₀ above it, b_η = b_η₀ − (η₀ − η)J, so it is η₀ − 1 / λ_max(J, b_η₀).
@@ -25,10 +34,23 @@ def least_coercive_penalty(functions: Functions, unpenalised: Matrix) -> float:
             "a function has neither energy nor jumps that the penalty sees"
         ) from None
     jumps = HilbertSpace(sparse.eye_array(root.shape[0]), "jumps")
-    largest = Operator(root, coercive, jumps).norm() ** 2
-    if largest * sufficient * (1 - ZERO_THRESHOLD) <= 1:
-        return 0.0
-    return sufficient - 1 / largest
+    largest = Operator(root, coercive, jumps).squared_norm
+    is_zero = largest.value * sufficient * (1 - ZERO_THRESHOLD) <= 1
+    return Threshold(0.0 if is_zero else sufficient - 1 / largest.value, largest.vector)
+
+
+def certified_penalty(functions: Functions, unpenalised: Matrix, found: Threshold) -> Certificate:
+    """b_η has a Cholesky factorisation at the upper end, and b_η(s, s) ≤ 0 at the lower one."""
+    terms, (value, s) = FaceTerms(functions), found
+    noise = EPSILON * (np.abs(s) @ (abs(unpenalised) @ np.abs(s)))
+    lower = max((-s @ (unpenalised @ s) - noise) / (s @ (terms.penalty @ s)), 0.0) if value else 0.0
+    for width in CERTIFIED_THRESHOLD_WIDTHS:
+        upper = value + width * (value or 1.0)
+        if is_definite(unpenalised + upper * terms.penalty):
+            return Certificate(min(lower, value), upper, witness={"s": s})
+    cause = f"the form sip is not definite to working precision with the penalty {upper:.10g}"
+    warnings.warn(f"the penalty threshold is not certified: {cause}", AccuracyWarning, stacklevel=3)
+    return Certificate(value, value, is_proved=False, remark=cause)
 
 
 def is_definite(form: Matrix) -> bool:

@@ -15,7 +15,7 @@ from absqopt import (
 )
 from absqopt.linalg import lanczos
 from absqopt.linalg.backend import Backend, Form
-from absqopt.linalg.certificates import certify
+from absqopt.linalg.certificates import Quotient
 
 N = 48
 LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(N, N))
@@ -70,8 +70,8 @@ def test_results_repeat_to_the_last_bit(solver):
 
 def test_a_certificate_fails_below_the_top():
     K, G = LAPLACIAN @ LAPLACIAN, sparse.eye_array(N * N)
-    assert TOP**2 < certify(K, G, TOP**2) < TOP**2 * (1 + 2e-6)
-    assert certify(K, G, TOP**2 * (1 - 2e-6)) is None
+    assert TOP**2 < Quotient(K, H=G).least_proved(TOP**2, [1e-6]) < TOP**2 * (1 + 2e-6)
+    assert Quotient(K, H=G).least_proved(TOP**2 * (1 - 2e-6), [1e-6]) is None
 
 
 def test_a_missed_eigenvalue_is_not_certified(monkeypatch):
