@@ -71,7 +71,7 @@ class Certificate(Bounds):
         return f"certified {bounds}" + (f": {self.remark}" if self.remark else "")
 
     def beside(self, value: str) -> str:
-        # A computed value, followed by what is proved about it.
+        """The text of a computed `value`, followed by what is proved about it."""
         if not self.is_proved:
             return f"{value}, NOT certified: {self.remark}"
         if self.remark and self.defect:

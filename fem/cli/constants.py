@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_method_arguments(parser)
     common.add_problem_arguments(parser)
     parser.add_argument("--best", action="store_true", help="bound the best possible constant")
-    parser.add_argument("--certify", action="store_true", help="prove an enclosure of C_stab")
+    parser.add_argument(
+        "--certify", action="store_true", help="prove each constant, up to rounding"
+    )
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the worst-case function: .png, .pdf or .svg"
     )
@@ -56,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.export is not None:
         export(method, arguments.export)
     constants = method.constants(certify=arguments.certify)
-    best = method.setting.best_constant() if arguments.best else None
+    best = method.setting.best_constant(certify=arguments.certify) if arguments.best else None
     checks = {
         "right_inverse": method.check_right_inverse(),
         "consistent": method.check_consistency(),
@@ -67,6 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
             checks["galerkin"] = method.check_galerkin()
     remarks = remarks_on(options, space, constants, best)
     threshold = options.threshold_on(space)
+    proof = options.certified_threshold_on(space) if arguments.certify else None
     uses_enrich = best is not None or "delta" in constants.bounds
     if uses_enrich or options.smoother in ("relaxed", "optimal"):
         options = options.with_enrich_of(space)
@@ -74,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
         title = _title(arguments.mesh, space.name, common.describe_method(options, space))
         fem.plot(fem.worst_case(method), arguments.plot, title=title)
     if arguments.json:
-        record = {"dim": space.dim, **constants_record(constants, best)}
+        record = {"dim": space.dim, **constants_record(constants, best, proof)}
         if threshold is not None:
             record["penalty_threshold"] = threshold
         record["checks"] = {
@@ -94,7 +97,8 @@ def run(arguments: argparse.Namespace) -> None:
         ("method", common.describe_method(options, space)),
     ]
     if threshold is not None:
-        problem.append(("penalty threshold", format_number(threshold)))
+        value = format_number(threshold)
+        problem.append(("penalty threshold", proof.beside(value) if proof else value))
     values = [*constants.table_rows(), *([] if best is None else [("C_best", str(best))])]
     verdicts = [(check.statement, check.verdict()) for check in checks.values()]
     print(*map(text_table, (problem, values, verdicts)), sep="\n\n")

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         else:
             add(f"--{name}", type=kind, metavar=placeholder, help=text)
     add("--best", action="store_true", help="bound the best possible constant")
-    add("--certify", action="store_true", help="prove an enclosure of C_stab")
+    add("--certify", action="store_true", help="prove each constant, up to rounding")
     add("--exact", metavar="EXPRESSION", help="an exact solution: adds errors and observed orders")
     add(
         "--boundary-values",

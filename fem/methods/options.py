@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from absqopt import InputError, Method
+from absqopt import Certificate, InputError, Method
 from absqopt.toolkit import require_choice
 
 from ..meshes.mesh import Mesh
@@ -174,6 +174,11 @@ class MethodOptions:
         """The penalty threshold, for the form that has one."""
         if isinstance(space, InteriorPenaltySpace) and self.form_on(space) == "sip":
             return space.penalty_threshold
+        return None
+
+    def certified_threshold_on(self, space: PolynomialSpace) -> Certificate | None:
+        if isinstance(space, InteriorPenaltySpace) and self.threshold_on(space) is not None:
+            return space.certify_penalty_threshold()
         return None
 
 

@@ -51,8 +51,9 @@ def _fill(record: Record, case: Case) -> None:
     # First, because a u that is refused should not wait for the eigenvalues.
     errors = {} if requests.exact is None else _errors(method, requests.exact, requests)
     constants = method.constants(certify=requests.certify)
-    best = method.setting.best_constant() if requests.best else None
-    results = constants_record(constants, best)
+    best = method.setting.best_constant(certify=requests.certify) if requests.best else None
+    proof = options.certified_threshold_on(space) if requests.certify else None
+    results = constants_record(constants, best, proof)
     if (threshold := options.threshold_on(space)) is not None:
         results["penalty_threshold"] = threshold
     if remarks := remarks_on(options, space, constants, best):

@@ -52,6 +52,8 @@ def is_well_formed(record: Record) -> bool:
             isinstance(record.get(name, 1.0), float) for name in ("contrast", "penalty_threshold")
         )
         and is_texts(record.get("remarks", []))
+        and isinstance(proofs := record.get("certificates", {}), dict)
+        and all(isinstance(proof, dict) and "proved" in proof for proof in proofs.values())
         and isinstance(hashes := record["options"].get("code_hashes", {}), dict)
         and is_texts(list(hashes.values()))
     ):
@@ -86,6 +88,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(plain, value))
     return None if isinstance(value, float) and math.isinf(value) else value
+
+
+def certified_names(row: Row) -> list[str]:
+    return [name for name, proof in row.get("certificates", {}).items() if proof["proved"]]
 
 
 def is_only_bounded(row: Row, name: str) -> bool:

@@ -30,8 +30,8 @@ class Study:
 
     Each of `rows` is a dictionary with the keys of a line of the results file, and with "order"
     and "best_order" where an order was observed. Infinity is `math.inf`. A constant that is named
-    in "bounds" lies in those `absqopt.Bounds`; unless it was certified, its own entry is only one
-    of them. `reused` rows were found in the results file.
+    in "bounds" lies in those `absqopt.Bounds`; unless they are those of "c_stab", its own entry is
+    only one of them. `reused` rows were found in the results file.
     """
 
     rows: tuple[dict[str, Any], ...]

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from .records import CONSTANTS, PROBLEM, Row, is_only_bounded
+from .records import CONSTANTS, PROBLEM, Row, certified_names, is_only_bounded
 from .shown import as_text, used_options
 from .table import printable
 
@@ -17,7 +17,14 @@ COLUMNS = (
     *("reason", "warnings", "failure", "mesh_hash", "package_version"),
 )
 # These follow where a row has them.
-OPTIONAL_COLUMNS = (*PROBLEM, "contrast", "penalty_threshold", "problem_hash", "code_hashes")
+OPTIONAL_COLUMNS = (
+    *PROBLEM,
+    "contrast",
+    "penalty_threshold",
+    "problem_hash",
+    "code_hashes",
+    "certified",
+)
 FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -33,6 +40,7 @@ def csv_text(rows: Sequence[Row]) -> str:
 
 def _fields(row: Row) -> dict[str, Any]:
     fields = row["options"] | row | used_options(row) | {"warnings": "; ".join(row["warnings"])}
+    fields["certified"] = " ".join(certified_names(row)) or None
     for name, (lower, upper) in row.get("bounds", {}).items():
         fields |= {f"{name}_lower": lower, f"{name}_upper": upper}
         if is_only_bounded(row, name):

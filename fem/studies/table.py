@@ -9,7 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from absqopt.toolkit import SYMBOLS
 
-from .records import CONSTANTS, Row
+from .records import CONSTANTS, Row, certified_names
 from .shown import as_text, used_options, variants
 
 DIGITS = 8
@@ -109,6 +109,8 @@ def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
     if row.get("reason"):
         remarks.append(("infinite", row["reason"]))
     remarks += [("note", text) for text in row.get("remarks", ())]
+    if names := [HEADINGS.get(name, name) for name in certified_names(row)]:
+        remarks.append(("certified", "certified: " + ", ".join(names)))
     line["notes"] = ", ".join(
         f"{kind} ({notes.setdefault(text, len(notes) + 1)})" for kind, text in remarks
     )
