@@ -13,10 +13,10 @@ from absqopt import AccuracyWarning, ConvergenceError, InputError
 from absqopt.toolkit import MEMORY_VARIABLE, memory_limit
 
 from ..methods.own_code import showing_own_lines
-from . import constants, mesh, solve, study
+from . import constants, limit, mesh, solve, study
 
 # Each has HELP, EXAMPLES, add_arguments(parser) and run(arguments), which may return a status.
-COMMANDS = {"constants": constants, "mesh": mesh, "solve": solve, "study": study}
+COMMANDS = {"constants": constants, "limit": limit, "mesh": mesh, "solve": solve, "study": study}
 EXAMPLES = (
     "absqopt constants square:8",
     "absqopt solve lshape:4 --load 1 --plot u.png",

@@ -69,6 +69,10 @@ class InteriorPenaltySpace(PolynomialSpace):
         return self._given_penalty or 2 * self.penalty_threshold or 1.0
 
     @property
+    def has_default_penalty(self) -> bool:
+        return self._given_penalty is None
+
+    @property
     def penalty_threshold(self) -> float:
         """The least η above which the form "sip" is positive definite on this mesh."""
         return self._threshold.value

@@ -1,6 +1,6 @@
 """From a recipe for a method to its symbols, on a block that is just large enough."""
 
-from collections.abc import Callable
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,19 +11,17 @@ from ..meshes.mesh import Mesh
 from ..methods.interior_penalty import InteriorPenaltySpace
 from .grid import BlockTooSmall, Grid
 from .modes import Modes
-from .series import Stencil
+from .recipe import Recipe
 from .stencils import BlockMethod
 from .symbols import CONSISTENT, Distance, Symbols
 from .tiles import Tile
+from .tolerances import INVARIANCE, RANK_MARGIN
 from .waves import Samples
 
 # The numbers of tiles along each period that are tried, as long as the block has few enough cells.
 BLOCK_SIZES, MOST_CELLS = (7, 9, 11, 15, 19, 25, 33), 30_000
 # A contrast or a thin cell shows at phases down to about this share of 1 / γ√contrast.
 FINEST_PHASE = 0.3
-
-# The method on a block, and the name of its form if the stencils of σ and Eσ give that.
-Recipe = Callable[[Mesh], tuple[Method, str | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,41 +34,52 @@ class Analysis:
     checks: dict[str, Check]
     upper: Distance | None
     lower: Distance | None
-    enrich: int
     penalty: float | None
+    is_sip: bool
     samples: Samples
     modes: tuple[Modes, Modes]
 
 
-def analyse(tile: Tile, recipe: Recipe, enrich: int | None, best: bool) -> Analysis:
+def analyse(tile: Tile, recipe: Recipe, best: bool) -> Analysis:
     for count in BLOCK_SIZES:
-        grid = Grid.of_tile(tile, count)
+        grid, shown = Grid.of_tile(tile, count), " × ".join([str(count)] * tile.mesh.dim)
         try:
-            method, form = recipe(grid.mesh)
-            return _on_block(BlockMethod(grid, method), form, enrich, best)
+            # Only the warnings about the block that is used are of interest.
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                analysis = _on_block(BlockMethod(grid, recipe.method_on(grid.mesh)), recipe, best)
         except BlockTooSmall as error:
             culprit = error.args[0]
+        else:
+            for text, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+                warnings.warn(f"on a block of {shown} tiles: {text}", category, stacklevel=3)
+            return analysis
         if len(grid.mesh.cells) * (1 + 4 / count) ** grid.mesh.dim > MOST_CELLS and count > 9:
             break
-    block = " × ".join([str(count)] * tile.mesh.dim)
     raise InputError(
-        f"{culprit} is not local, or reaches too far: from the middle of a block of {block} tiles, "
+        f"{culprit} is not local, or reaches too far: from the middle of a block of {shown} tiles, "
         "the largest that is tried, it extends to the boundary"
     )
 
 
-def _on_block(block: BlockMethod, name: str | None, enrich: int | None, best: bool) -> Analysis:
-    S = block.S
-    form: Stencil | str = name or block.form(block.method.b.dot, "the form")
-    symbols = Symbols(*block.fields_and_smoothed(), form)
-    generic, degree = symbols.generic(), S.enrichment(enrich)
+def _symbols(block: BlockMethod, recipe: Recipe) -> Symbols:
+    is_named = recipe.form_follows_from_fields(block.S)
+    form = recipe.form_on(block.S) if is_named else block.form(block.method.b.dot, "the form")
+    return Symbols(*block.fields_and_smoothed(), form, block.jump_rows)
+
+
+def _on_block(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
+    S, symbols = block.S, _symbols(block, recipe)
+    generic, degree = symbols.generic(), S.enrichment(recipe.enrich)
     if all(wave.is_degenerate(wave.b) for wave in generic):
         raise InputError(
             "the bilinear form b is degenerate on the periodic mesh, or too ill-conditioned to "
             "tell: to working precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
         )
+    if recipe.may_depend_on_size(S):
+        _require_same_at_half_size(block.grid, recipe, symbols)
     right_inverse = worst([wave.right_inverse() for wave in generic])
-    if right_inverse and name == "overconsistent":  # the same form, with less rounding
+    if right_inverse and symbols.form == "overconsistent":  # the same form, with less rounding
         symbols = replace(symbols, form="symmetric")
     overconsistent = worst([wave.overconsistency() for wave in generic])
     upper = lower = None
@@ -88,11 +97,38 @@ def _on_block(block: BlockMethod, name: str | None, enrich: int | None, best: bo
         "consistent": consistent,
         "overconsistent": overconsistent,
     }
-    penalty = S.penalty if isinstance(S, InteriorPenaltySpace) else None
-    tile, samples = block.grid.tile, _samples(block)
+    if isinstance(S, InteriorPenaltySpace) and S.has_default_penalty:
+        warnings.warn(
+            f"the default penalty is {S.penalty:.11g}, and the limit is for that one. It differs a "
+            "little from mesh to mesh; give a penalty to compare with them",
+            stacklevel=1,
+        )
     return Analysis(
-        tile, S.name, symbols, checks, upper, lower, degree, penalty, samples, block.modes()
+        tile=block.grid.tile,
+        space=S.name,
+        symbols=symbols,
+        checks=checks,
+        upper=upper,
+        lower=lower,
+        penalty=S.penalty if isinstance(S, InteriorPenaltySpace) else None,
+        is_sip=recipe.form_on(S) == "sip",
+        samples=_samples(block),
+        modes=block.modes(),
     )
+
+
+def _require_same_at_half_size(grid: Grid, recipe: Recipe, symbols: Symbols) -> None:
+    """One block stands for all h only if the method has no length of its own."""
+    half = Grid.of_tile(grid.tile.halved(), grid.count)
+    other = _symbols(BlockMethod(half, recipe.method_on(half.mesh)), recipe)
+    for ours, theirs in zip(symbols.generic(), other.generic(), strict=True):
+        (first, error), (second, _) = ours.c_stab(), theirs.c_stab()
+        if abs(first - second) > max(INVARIANCE * first, RANK_MARGIN * error):
+            raise InputError(
+                "the method depends on the size of the cells, so Fourier analysis does not give "
+                f"its limit: halving them changes C_stab at one wave from {first:.9g} to "
+                f"{second:.9g}"
+            )
 
 
 def worst(checks: list[Check]) -> Check:

@@ -52,6 +52,12 @@ def best_constant(analysis: Analysis) -> Bounds:
     return Bounds(max(low.assured, 1.0), high.value + high.error)
 
 
+def penalty_threshold(analysis: Analysis) -> Estimate:
+    assert analysis.penalty
+    peak = _peak(analysis, AtWave.least_penalty_factor)
+    return Estimate(analysis.penalty * peak.value, analysis.penalty * peak.error)
+
+
 def _peak(
     analysis: Analysis, constant: Callable[[AtWave], Estimate], accuracy: float = FINE
 ) -> Peak:

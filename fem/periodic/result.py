@@ -31,6 +31,8 @@ class Limit(Constants):
     It prints only the digits that are right. Beside the fields of `Constants` it has:
 
     - `best`: `Bounds` for C_best, or None if they were not asked for.
+    - `penalty_threshold`: for the form "sip", the least η above which it is coercive in the
+      interior; otherwise None.
     - `errors`: estimates of the absolute errors of the constants that are not bounds, by name.
     - `wave_vector`: the worst one, as the phases θ in (−π, π] by which the wave advances along each
       of the `periods`. It attains C_qopt or its lower bound, and for an inconsistent method C_stab.
@@ -45,6 +47,7 @@ class Limit(Constants):
     """
 
     best: Bounds | None
+    penalty_threshold: float | None
     errors: Mapping[str, float]
     wave_vector: tuple[float, ...]
     direction: tuple[float, ...] | None
@@ -72,9 +75,8 @@ class Limit(Constants):
         vectors, d = np.asarray(real_array(wave_vectors, "the wave vectors")), len(self.wave_vector)
         if vectors.shape[-1:] != (d,):
             raise InputError(f"wave vectors have {d} phases, but the shape is {vectors.shape}")
-        values = [
-            trusted(self._constant, Wave(v)).value or math.nan for v in vectors.reshape(-1, d)
-        ]
+        peaks = [trusted(self._constant, Wave(vector)) for vector in vectors.reshape(-1, d)]
+        values = [peak.value if peak.is_trusted else math.nan for peak in peaks]
         return np.reshape(values, vectors.shape[:-1])
 
     def worst_mode(self) -> tuple[Function, Function]:
@@ -113,6 +115,8 @@ class Limit(Constants):
         rows = [(symbol, self._text(name)) for name, symbol in SYMBOLS.items()]
         rows += [] if self.best is None else [("C_best", str(self.best))]
         rows += [] if self.penalty is None else [("penalty", f"{self.penalty:.11g}")]
+        if self.penalty_threshold is not None:
+            rows.append(("penalty threshold", self._text("penalty_threshold")))
         rows += [("why infinite", self.reason)] if self.reason else []
         if self.direction is None:
             wave = f"θ = {_coordinates(np.divide(self.wave_vector, np.pi))} π"

@@ -136,6 +136,11 @@ class BlockMethod:
         by_tile = self.grid.by_tile(by_side.reshape(-1, jumps.shape[2]))
         return by_tile[:, by_tile.any(axis=(0, 2))]
 
+    @property
+    def jump_rows(self) -> int:
+        """So many of the last rows of the fields are the root of the jump term."""
+        return self._jumps.shape[1]
+
     def _with_jumps(self, fields: Stencil) -> Stencil:
         by_tile = np.zeros((len(self.grid.cells), *fields.blocks.shape[1:]))
         by_tile[self.grid.numbers(fields.offsets)] = fields.blocks

@@ -1,5 +1,6 @@
 """The supremum of a constant over all wave vectors, and over all directions of θ → 0."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -40,6 +41,10 @@ class Peak(NamedTuple):
         return self.value - self.error
 
     @property
+    def is_trusted(self) -> bool:
+        return self.relative_error <= TRUSTED
+
+    @property
     def relative_error(self) -> float:
         return self.error / max(self.value, 1)
 
@@ -59,7 +64,7 @@ def supremum(constant: Constant, samples: Samples, accuracy: float = FINE) -> Pe
             continue
     long = [trusted(constant, Wave(vector, True)) for vector in samples.directions]
     short = [trusted(constant, Wave(vector)) for vector in progress(samples.phases, "wave vectors")]
-    if any(2 * sum(peak.value > 0 for peak in peaks) < len(peaks) for peaks in (long, short)):
+    if any(2 * sum(peak.is_trusted for peak in peaks) < len(peaks) for peaks in (long, short)):
         raise ConvergenceError(
             "rounding hides the limit at most wave vectors; very thin cells, or a very large "
             "contrast or penalty, do that"
@@ -68,7 +73,7 @@ def supremum(constant: Constant, samples: Samples, accuracy: float = FINE) -> Pe
     climbed.sort(key=lambda peak: -peak.assured)
     if _is_pole(climbed[0], short):
         return Peak(math.inf, 0, climbed[0].wave)
-    contenders = [p for p in climbed if p.assured >= (1 - CONTENDER) * climbed[0].assured]
+    contenders = [p for p in climbed if p.value >= (1 - CONTENDER) * climbed[0].assured]
     polished = [
         _polish(constant, peak, accuracy)
         for is_long in (True, False)
@@ -81,12 +86,11 @@ def supremum(constant: Constant, samples: Samples, accuracy: float = FINE) -> Pe
 
 
 def trusted(constant: Constant, wave: Wave) -> Peak:
-    """The constant at a wave, or 0 if rounding hides it there."""
-    try:
-        peak = Peak(*constant(wave), wave)
-    except (Unbounded, Unresolved):
-        return Peak(0, 0, wave)
-    return peak if peak.relative_error <= TRUSTED else Peak(0, 0, wave)
+    """The constant at a wave, with an infinite error if rounding hides it there."""
+    with contextlib.suppress(Unbounded, Unresolved):
+        if (peak := Peak(*constant(wave), wave)).is_trusted:
+            return peak
+    return Peak(0, math.inf, wave)
 
 
 def _starts(peaks: list[Peak]) -> list[Peak]:
@@ -100,7 +104,7 @@ def _starts(peaks: list[Peak]) -> list[Peak]:
         tree = KDTree(both % (2 * np.pi) % (2 * np.pi), boxsize=2 * np.pi)
         distances, near = tree.query(points, 2 * d + 1)
     is_top = heights >= heights[near % len(points)].max(axis=1)
-    order = [i for i in np.argsort(-heights) if is_top[i] and heights[i] > 0][:MOST_STARTS]
+    order = [i for i in np.argsort(-heights) if is_top[i] and peaks[i].is_trusted][:MOST_STARTS]
     return [peaks[i]._replace(step=distances[i, 1:].mean() / 2) for i in order]
 
 
@@ -117,7 +121,7 @@ def _climb(constant: Constant, start: Peak, accuracy: float) -> Peak:
         peak = trusted(constant, Wave(vector, is_long))
         if peak.assured > best.assured:
             best = peak
-        return -math.log1p(max(peak.assured, 0))
+        return -math.log1p(peak.assured) if peak.is_trusted else 1.0
 
     n = axes.shape[1]
     options = {
@@ -147,6 +151,6 @@ def _polish(constant: Constant, peak: Peak, accuracy: float) -> Peak:
 
 def _is_pole(peak: Peak, samples: list[Peak]) -> bool:
     """Whether the constant grew until rounding stopped the search."""
-    value, error = np.median([(p.value, p.relative_error) for p in samples if p.value], axis=0)
+    value, error = np.median([(p.value, p.relative_error) for p in samples if p.is_trusted], axis=0)
     least_error = max(BLOW_UP * error, TRUSTED / BLOW_UP)
     return peak.value > BLOW_UP * value and peak.relative_error > least_error

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 
 from absqopt import Check
 
 from .series import Series, Stencil, Term, Unbounded, Unresolved, Wave, side_by_side
 from .supremum import Estimate
-from .tolerances import IDENTITY, RANK_MARGIN, TRUSTED
+from .tolerances import CLEARLY_DEFINITE, IDENTITY, RANK_MARGIN, TRUSTED
 from .waves import generic_rank, generic_waves
 
 CONSISTENT = "fully algebraically consistent"
+MOST_QUADRUPLINGS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Symbols:
     fields: Stencil
     smoothed: Stencil
     form: Stencil | str
+    jump_rows: int
 
     @property
     def dim(self) -> int:
@@ -157,6 +160,19 @@ class AtWave:
     def norm_of_inverse_of_b_e(self) -> Estimate:
         tests, error = self._orthonormal_for(self.b_e)
         return _norm([(self._sigma @ tests).limit()], error)
+
+    def least_penalty_factor(self) -> Estimate:
+        """The least c ≥ 0 above which a Hermitian b is definite with c times its penalty."""
+        b, error = (self.basis.adjoint @ self.b @ self.basis).limit()
+        jumps = (self._sigma @ self.basis).limit().matrix[-self._method.jump_rows :]
+        penalty = jumps.conj().T @ jumps
+        for factor in 4.0 ** np.arange(MOST_QUADRUPLINGS):
+            form = b + (factor - 1) * penalty
+            if (least := np.linalg.eigvalsh(form)[0]) > CLEARLY_DEFINITE:
+                largest = scipy.linalg.eigvalsh(penalty, form)[-1]
+                noise = (error + factor * self._basis_error) / (least * largest)
+                return Estimate(max(factor - 1 / largest, 0), noise)
+        raise Unresolved
 
     def c_best(self, distance: Distance) -> Estimate:
         """1 / cos α, where sin α is the largest distance of a unit vector of S."""

@@ -46,6 +46,15 @@ class Tile:
         first = firsts[kinds]
         return first, np.rint(coordinates - coordinates[first]).astype(np.int64)
 
+    @property
+    def periods_text(self) -> str:
+        rows = (", ".join(f"{x:.6g}" for x in row) for row in self.periods.round(14) + 0.0)
+        return " and ".join(f"({row})" for row in rows)
+
+    def halved(self) -> "Tile":
+        mesh = unchecked_mesh(self.mesh.points / 2, self.mesh.cells, self.mesh.labelling)
+        return Tile(mesh, self.periods / 2)
+
     def block(self, count: int) -> Mesh:
         """count^d copies, numbered tile after tile with the first period running fastest.
 
@@ -139,14 +148,16 @@ def _outermost_face(mesh: Mesh) -> int:
 
 
 def _checked(periods: Any, dim: int) -> np.ndarray:
-    vectors = np.array(real_array(periods, "the periods"))
+    try:
+        vectors = np.array(real_array(periods, "the periods"))
+    except ValueError:  # rows of different lengths
+        vectors = np.zeros(0)
     if vectors.shape != (dim, dim) or np.linalg.matrix_rank(vectors) < dim:
         raise InputError(f"the periods must be {dim} independent vectors of {dim} numbers each")
     return vectors
 
 
 def _require_fit(tile: Tile) -> None:
-    shown = " and ".join(str(tuple(float(f"{x:.6g}") for x in row)) for row in tile.periods)
     block = tile.block(3)
     try:
         checked = Mesh(block.points, block.cells)
@@ -159,5 +170,5 @@ def _require_fit(tile: Tile) -> None:
             return
         cause = "they leave gaps or cover each other"
     raise InputError(
-        f"the copies of the tile do not fit together with the periods {shown}: {cause}"
+        f"the copies of the tile do not fit together with the periods {tile.periods_text}: {cause}"
     )

@@ -29,6 +29,8 @@ RANK_MARGIN = 300
 IDENTITY = 1e-9
 # A negative power of |θ| is there if its coefficient exceeds the estimate of its error this much.
 POLE_MARGIN = 1e5
+# With a least eigenvalue above this, in an orthonormal basis, a form is safe to divide by.
+CLEARLY_DEFINITE = 0.1
 
 # The search for the supremum
 

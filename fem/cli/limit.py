@@ -1,0 +1,106 @@
+"""`absqopt limit`."""
+
+import argparse
+from typing import Any
+
+import fem
+
+from ..output import PICTURES, require_output
+from . import common, values
+
+HELP = "compute the constants as h -> 0 on a periodic mesh, away from the boundary"
+EXAMPLES = (
+    "absqopt limit square --degree 2 --averaging mean --best",
+    "absqopt limit squeezed:4 --space morley --plot limit.png",
+    "absqopt limit square:2 --coefficient '1 + 99*(x > 0.5)' --averaging weighted",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "pattern",
+        metavar="PATTERN",
+        help="square, crisscross, equilateral, squeezed:R, obtuse:R, cube, or a mesh file with a "
+        "tile of your own",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    common.add_method_arguments(parser)
+    add = parser.add_argument_group("tile").add_argument
+    add(
+        "--coefficient",
+        action="append",
+        metavar="[LABEL=]EXPR",
+        help="the coefficient on the tile, or on a region of it; square:2 is a tile of four boxes",
+    )
+    add("--poisson-ratio", type=values.number, metavar="NU", help="of a plate (default 0)")
+    add(
+        "--period",
+        action="append",
+        type=values.numbers,
+        metavar="X,Y[,Z]",
+        help="a translation of the tile, once for each dimension; not needed for a parallelogram",
+    )
+    parser.add_argument("--best", action="store_true", help="bound the best possible constant")
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="draw the constant over the wave vectors, and the worst mode: .png, .pdf or .svg",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from absqopt.toolkit import text_table
+
+    from ..methods.advice import best_constant_remark
+    from ..periodic.limits import arguments_of
+
+    options = common.options_of(arguments)
+    if arguments.plot is not None:
+        require_output(arguments.plot, PICTURES)
+    given, spaces = arguments_of(options), []
+
+    def space_on(block: Any) -> fem.PolynomialSpace:
+        spaces[:] = [given["space"](block)]  # the last one serves to describe the method
+        return spaces[0]
+
+    extras = {"space": space_on, "periods": arguments.period, "best": arguments.best}
+    found, space = fem.limit(arguments.pattern, **given | extras), spaces[0]
+    if found.analysis.upper is not None or options.smoother == "relaxed":
+        options = options.with_enrich_of(space)
+    if arguments.plot is not None:
+        found.plot(arguments.plot)
+    if arguments.json:
+        common.print_json(_record(found) | {"options": options.used_on(space)}, arguments)
+        return
+    tile = found.analysis.tile
+    problem = [
+        ("pattern", f"{arguments.pattern}: {len(tile.mesh.cells)} cells in a tile"),
+        ("periods", tile.periods_text),
+        ("γ", f"{tile.mesh.gamma:.6g}"),
+        *space.problem.describe(),
+        ("S", f"{space.name} (dimension {found.analysis.symbols.rank} for each tile)"),
+        ("method", common.describe_method(options, space)),
+    ]
+    remark = best_constant_remark(options, space, found, found.best)
+    constants = [*found.table_rows(), *([("note", remark)] if remark else [])]
+    verdicts = [(check.statement, check.verdict()) for check in found.checks.values()]
+    print(*map(text_table, (problem, constants, verdicts)), sep="\n\n")
+
+
+def _record(found: "fem.Limit") -> dict[str, Any]:
+    from ..methods.report import checks_record, constants_record
+
+    mesh = found.analysis.tile.mesh
+    record = {"dim": found.analysis.symbols.rank, **constants_record(found, found.best)}
+    if found.penalty_threshold is not None:
+        record["penalty_threshold"] = found.penalty_threshold
+    return record | {
+        "errors": found.errors,
+        "wave_vector": found.wave_vector,
+        "direction": found.direction,
+        "checks": checks_record(found.checks),
+        "cells": len(mesh.cells),
+        "h": mesh.h,
+        "gamma": mesh.gamma,
+        "periods": found.periods.tolist(),
+    }

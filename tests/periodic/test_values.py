@@ -1,0 +1,210 @@
+"""Limits against closed forms, an independent prototype, a torus, and large meshes."""
+
+import math
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+
+import fem
+from absqopt import AccuracyWarning
+from tests.periodic.torus import Torus
+
+CR2 = partial(fem.CrouzeixRaviart, degree=2)
+slow = partial(pytest.param, marks=pytest.mark.slow)
+
+
+def rows(found):
+    return dict(found.table_rows())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected", "tolerance", "is_long"),
+    [
+        (("square",), 3.7769011164, 1e-10, False),
+        (("square", fem.CrouzeixRaviart, "paper", "mean"), 3 / math.sqrt(2), 1e-12, False),
+        (("square", CR2), 2.91719, 1e-5, True),
+        (("square", CR2, "paper", "mean"), math.sqrt(5), 1e-12, True),
+        (("square", fem.Morley), 12.6435876, 1e-7, False),
+        slow(("square", fem.Morley, "rhct"), 24.9673634, 1e-7, False),
+        (("squeezed:8:4",), 6.2040115, 1e-7, False),
+        slow(("cube",), 21.4536, 1e-4, True),
+    ],
+)
+def test_known_values(arguments, expected, tolerance, is_long):
+    found = fem.limit(*arguments)
+    assert found.c_qopt == found.c_stab == pytest.approx(expected, abs=tolerance)
+    assert (found.delta, found.cond_b_e, found.bounds) == (0, 1, {})
+    assert (found.direction is not None) == is_long
+    # The reported wave attains the value, or approaches it like |θ|².
+    wave = 1e-4 * np.array(found.direction) if is_long else found.wave_vector
+    assert found.at(wave) == pytest.approx(found.c_qopt, rel=1e-7)
+    assert "boundary can add" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("periods", "kappa", "averaging", "form"),
+    [
+        ([[1, 0], [0, 1]], (1, 1), "simplified", 0),
+        ([[1, 0], [0.3, 0.6]], (1, 7), "weighted", 0),
+        slow([[1, 0], [0.3, 0.6]], (1, 7), "simplified", 5),
+        slow([[1, 0], [0, 0.5]], (1, 1), "mean", "conforming"),
+    ],
+)
+def test_against_brute_force_on_a_torus(periods, kappa, averaging, form):
+    box = fem.read_mesh("square:1")
+    options = {"form": form} if isinstance(form, str) else {"penalty": form or None}
+    tile = fem.Mesh(box.points @ periods, box.cells)
+    found = fem.limit(tile, averaging=averaging, coefficient=kappa, enrich=2, **options)
+    np.testing.assert_allclose(found.periods, periods, atol=1e-14)
+    for n in (3, 4, 5):
+        torus = Torus(n, periods, kappa)
+        expected = torus.constant(averaging, form)
+        assert found.at(torus.waves()).max() == pytest.approx(expected, rel=1e-9)
+        assert expected <= found.c_qopt * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("family", "space", "method", "tolerance"),
+    [
+        ("square", fem.CrouzeixRaviart, {}, 2e-4),
+        slow("crisscross", fem.CrouzeixRaviart, {}, 2e-4),
+        slow("square", fem.Morley, {}, 2e-4),
+        slow("square", CR2, {}, 2e-2),
+        slow("square", partial(fem.DiscontinuousGalerkin, penalty=10), {"form": "nip"}, 2e-2),
+    ],
+)
+def test_large_meshes_approach_it(family, space, method, tolerance):
+    coarse, fine = (
+        space(fem.read_mesh(f"{family}:{n}")).method(**method).constants().c_stab for n in (16, 32)
+    )
+    expected = fem.limit(f"{family}:32", space, **method).c_stab
+    assert abs(fine - expected) < abs(coarse - expected)
+    assert (4 * fine - coarse) / 3 == pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.slow
+def test_the_boundary_can_add_to_it():
+    on_mesh = fem.CrouzeixRaviart(fem.read_mesh("squeezed:32:4")).method().constants()
+    assert on_mesh.c_qopt > 1.01 * fem.limit("squeezed:4").c_qopt
+
+
+def test_no_wave_exceeds_the_supremum():
+    found = fem.limit("obtuse:3", coefficient=[[2, 1], [1, 30]])
+    random = np.random.default_rng(0)
+    waves = random.uniform(-np.pi, np.pi, (600, 2)) * 10 ** random.uniform(-3, 0.3, (600, 1))
+    assert 0.99 * found.c_qopt < found.at(waves).max() <= found.c_qopt * (1 + 1e-11)
+    assert np.isnan(found.at([0, 0]))
+
+
+def test_the_best_constant_lies_below_relaxed():
+    found = fem.limit("square", smoother="relaxed", best=True)
+    on_mesh = fem.CrouzeixRaviart(fem.read_mesh("square:16")).method("relaxed")
+    assert found.best.lower < found.best.upper < found.c_qopt < 1.002 * found.best.upper
+    assert found.c_qopt == pytest.approx(on_mesh.constants().c_qopt, rel=0.01)
+    assert found.best == pytest.approx(on_mesh.setting.best_constant(), rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("space", "options"),
+    [
+        (fem.CrouzeixRaviart, {"form": "conforming"}),
+        (partial(fem.DiscontinuousGalerkin, penalty=10), {}),
+        (partial(fem.C0InteriorPenalty, penalty=10), {"form": "iip"}),
+    ],
+)
+def test_bounds_against_a_mesh(space, options):
+    found = fem.limit("square", space, **options)
+    on_mesh = space(fem.read_mesh("square:16")).method(**options).constants()
+    for name in ("c_qopt", "delta"):
+        lower, upper = found.bounds[name]
+        assert getattr(found, name) == lower <= upper < 1.02 * lower
+        assert (lower, upper) == pytest.approx(on_mesh.bounds[name], rel=0.08)
+
+
+def test_a_smoother_that_grows_like_one_over_h():
+    found = fem.limit("square", smoother="bubble")
+    assert (found.c_stab, found.c_qopt, found.delta) == (math.inf, math.inf, 0)
+    assert "1/h" in found.reason and rows(found)["C_qopt"] == "∞"
+    near, nearer = found.at([[1e-3, 0], [1e-4, 0]])
+    assert nearer / near == pytest.approx(10, rel=1e-4)
+
+
+def test_an_inconsistent_method():
+    found = fem.limit("square", smoother="averaging")
+    assert found.c_stab == pytest.approx(math.sqrt(6), rel=1e-12)
+    assert (found.c_qopt, found.delta, found.cond_b_e) == (math.inf,) * 3
+    assert not found.checks["consistent"] and not found.checks["right_inverse"]
+
+
+@pytest.mark.slow
+def test_an_inconsistency_that_only_some_wave_vectors_show():
+    # The C¹ quadratics on square:N are constant along a line of the mesh, so none is clamped.
+    found = fem.limit("square", fem.Morley, "averaging")
+    meshes = (fem.read_mesh(f"square:{n}") for n in (4, 8))
+    coarse, fine = (fem.Morley(mesh).method("averaging").constants().delta for mesh in meshes)
+    assert found.checks["consistent"] and found.delta == math.inf and math.inf > fine > 1.5 * coarse
+
+
+@pytest.mark.slow
+def test_the_condition_number_against_a_mesh():
+    def blend(space):
+        return 0.5 * (space.operators().E_p + space.operators().A_p)
+
+    found = fem.limit("square", smoother=blend, form="overconsistent")
+    on_mesh = fem.CrouzeixRaviart(fem.read_mesh("square:24")).method(blend, form="overconsistent")
+    assert found.cond_b_e == pytest.approx(on_mesh.constants().cond_b_e, rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:on a block of .* not coercive")
+def test_sip_has_a_pole_below_its_threshold():
+    def limit(penalty):
+        return fem.limit("square", partial(fem.DiscontinuousGalerkin, penalty=penalty), enrich=2)
+
+    threshold = limit(10).penalty_threshold
+    below, above = limit(0.98 * threshold), limit(1.02 * threshold)
+    assert below.penalty_threshold == pytest.approx(threshold, rel=1e-10)
+    assert below.c_stab == math.inf and 10 < above.c_stab < math.inf
+    assert threshold < fem.DiscontinuousGalerkin(fem.read_mesh("square:8")).penalty_threshold
+
+
+@pytest.mark.slow
+def test_the_default_penalty_is_named():
+    with pytest.warns(UserWarning, match="default penalty is 6.0"):
+        assert fem.limit("square", fem.DiscontinuousGalerkin, enrich=2).penalty > 6
+
+
+@pytest.mark.parametrize(
+    ("pattern", "space"),
+    [
+        ("obtuse:1:3000", fem.CrouzeixRaviart),
+        slow("obtuse:1:30", fem.Morley),
+        slow("square:1", CR2),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+def test_printed_digits_survive_a_rotation(pattern, space):
+    tile, turn = fem.read_mesh(pattern), 0.37 * np.array([[0.96, 0.28], [-0.28, 0.96]])
+    plain = fem.limit(tile, space)
+    turned = fem.limit(fem.Mesh(tile.points @ turn + 3.3, tile.cells), space)
+    assert abs(plain.c_qopt - turned.c_qopt) <= plain.errors["c_qopt"] + turned.errors["c_qopt"]
+    printed = rows(turned)["C_qopt"]
+    assert abs(float(printed) - plain.c_qopt) < 10.0 ** -len(printed.partition(".")[2])
+
+
+def test_lost_digits_are_not_printed():
+    with pytest.warns(AccuracyWarning, match="thin cells"):
+        found = fem.limit("obtuse:3000", fem.Morley)
+    assert len(rows(found)["C_qopt"].partition("e")[0]) < 9
+
+
+def test_the_worst_mode_has_the_constant_as_its_ratio():
+    found = pickle.loads(pickle.dumps(fem.limit("square", lambda mesh: fem.CrouzeixRaviart(mesh))))
+    sigma, smoothed = found.worst_mode()
+    # θ = (0, π), so the tiles that are shown hold whole periods of the wave.
+    assert math.sqrt(smoothed.energy / sigma.energy) == pytest.approx(found.c_qopt, rel=1e-9)
+    left, right = (smoothed([2 + step, 2.3]) for step in (-1e-9, 1e-9))
+    assert left == pytest.approx(right, abs=1e-6)
