@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from absqopt import Check, InputError, Method
+from absqopt import Check, ConvergenceError, InputError
+from absqopt.toolkit import warn_of_rounding
 
-from ..meshes.mesh import Mesh
 from ..methods.interior_penalty import InteriorPenaltySpace
 from .grid import BlockTooSmall, Grid
 from .modes import Modes
 from .recipe import Recipe
+from .series import Unresolved
 from .stencils import BlockMethod
+from .supremum import HIDDEN
 from .symbols import CONSISTENT, Distance, Symbols
 from .tiles import Tile
 from .tolerances import INVARIANCE, RANK_MARGIN
@@ -50,6 +52,8 @@ def analyse(tile: Tile, recipe: Recipe, best: bool) -> Analysis:
                 analysis = _on_block(BlockMethod(grid, recipe.method_on(grid.mesh)), recipe, best)
         except BlockTooSmall as error:
             culprit = error.args[0]
+        except Unresolved:
+            raise ConvergenceError(HIDDEN) from None
         else:
             for text, category in dict.fromkeys((str(w.message), w.category) for w in caught):
                 warnings.warn(f"on a block of {shown} tiles: {text}", category, stacklevel=3)
@@ -71,7 +75,7 @@ def _symbols(block: BlockMethod, recipe: Recipe) -> Symbols:
 def _on_block(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
     S, symbols = block.S, _symbols(block, recipe)
     generic, degree = symbols.generic(), S.enrichment(recipe.enrich)
-    if all(wave.is_degenerate(wave.b) for wave in generic):
+    if all(wave.is_degenerate(symbols.form) for wave in generic):
         raise InputError(
             "the bilinear form b is degenerate on the periodic mesh, or too ill-conditioned to "
             "tell: to working precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
@@ -97,6 +101,8 @@ def _on_block(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
         "consistent": consistent,
         "overconsistent": overconsistent,
     }
+    for check in filter(None, checks.values()):
+        warn_of_rounding(check.defect, f"the verdict '{check.statement}' rests on such a defect")
     if isinstance(S, InteriorPenaltySpace) and S.has_default_penalty:
         warnings.warn(
             f"the default penalty is {S.penalty:.11g}, and the limit is for that one. It differs a "

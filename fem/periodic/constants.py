@@ -9,7 +9,7 @@ from absqopt import Bounds, Constants, ConvergenceError
 from .analysis import Analysis, worst
 from .series import Wave
 from .supremum import Estimate, Peak, supremum
-from .symbols import AtWave, Distance
+from .symbols import B_E, AtWave, Distance
 from .tolerances import FINE, FINE_FOR_BOUNDS
 
 
@@ -88,7 +88,7 @@ def _enclosure(analysis: Analysis, constant: Callable[..., Estimate]) -> tuple[B
 def _condition_number(analysis: Analysis) -> Estimate:
     if analysis.checks["right_inverse"]:
         return Estimate(1.0, 0.0)
-    if all(wave.is_degenerate(wave.b_e) for wave in analysis.symbols.generic()):
+    if all(wave.is_degenerate(B_E) for wave in analysis.symbols.generic()):
         return Estimate(math.inf, 0.0)
     peaks = [_peak(analysis, f) for f in (AtWave.norm_of_b_e, AtWave.norm_of_inverse_of_b_e)]
     value = peaks[0].value * peaks[1].value

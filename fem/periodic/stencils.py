@@ -20,6 +20,7 @@ from ..problems.problem import Problem
 from ..reference.element import Element, finest_pieces
 from ..reference.equilibrated import equilibrated_fields
 from ..reference.quadrature import composite_rule
+from ..reference.tensors import tensor_power
 from ..spaces.assembly import contract
 from ..spaces.conforming import ConformingSpace
 from ..spaces.duality import free_traces
@@ -29,7 +30,7 @@ from .generators import Span
 from .grid import BlockTooSmall, Grid
 from .modes import Modes, modes_of
 from .series import Stencil
-from .tolerances import INVARIANCE, TAIL
+from .tolerances import INVARIANCE, RANK_MARGIN, TAIL
 
 
 class BlockMethod:
@@ -57,7 +58,9 @@ class BlockMethod:
         """σ and Eσ, in the same coordinates."""
         fields, factor = self._fields_beside(self.V)
         gram = np.einsum("tri,trj->ij", fields.blocks, fields.blocks)
-        if np.abs(gram - self._sigma.T @ (self.S.gram @ self._sigma)).max() > INVARIANCE:
+        noise = RANK_MARGIN * EPSILON * (self.S.uncancelled_norms @ np.abs(self._sigma)).max() ** 2
+        difference = gram - self._sigma.T @ (self.S.gram @ self._sigma)
+        if np.abs(difference).max() > INVARIANCE + noise:
             raise InputError("the scalar product of this space is not that of its problem")
 
         def smoothed(sigma: np.ndarray) -> Stencil:
@@ -112,7 +115,7 @@ class BlockMethod:
         fields = self._with_jumps(fields)
         factor, traces = scale @ basis.paired_with_traces(), free_traces(problem, basis)
         multipliers = _own_fields(self.grid, factor, traces)
-        rounding = multipliers.rounding + EPSILON * np.linalg.cond(roots).max()
+        rounding = multipliers.rounding + EPSILON * np.linalg.cond(roots).max() ** 2
         return fields, _padded(replace(multipliers, rounding=rounding), fields)
 
     def _fields_beside(self, V: ConformingSpace) -> tuple[Stencil, np.ndarray]:
@@ -172,7 +175,7 @@ class BlockMethod:
             difference[grid.numbers(other.offsets)] = other.blocks
             difference[grid.numbers(stencil.offsets + shift)] -= stencil.blocks
             share = float(np.linalg.norm(difference) / (size or 1))
-            if share > INVARIANCE:
+            if share > INVARIANCE + RANK_MARGIN * stencil.rounding:
                 raise InputError(
                     f"{what} is not periodic: shifting a function by {tuple(shift.tolist())} tiles "
                     f"changes the result by {share:.2g} of its size. If it repeats after several "
@@ -189,7 +192,10 @@ def _energy_factors(
     degree = 2 * (max(first.degree, second.degree) - problem.order)
     points, weights = composite_rule(finest_pieces(first, second), degree)
     table = np.concatenate([e.tabulate(points, problem.order) for e in (first, second)], axis=1)
-    roots = np.linalg.cholesky(problem.metric(cells) * problem.mesh.volumes[cells, None, None])
+    # A root of `problem.metric`. Taking it from that matrix would square the error on thin cells.
+    frames = tensor_power(problem.mesh.barycentric_gradients[cells, 1:], problem.order)
+    material = np.linalg.cholesky(problem.material[cells] * problem.mesh.volumes[cells, None, None])
+    roots = frames * material if material.shape[-1] == 1 else frames @ material
     values = np.einsum("q,qja,kab->kqbj", np.sqrt(weights), table, roots, optimize=True)
     triangle = np.linalg.qr(values.reshape(len(cells), -1, table.shape[1]), mode="r")
     return np.split(triangle, [first.size], axis=2)

@@ -20,6 +20,7 @@ from .waves import Samples, generic_waves, wrapped
 # Of the local maxima among the samples, so many are climbed, and so many of those polished.
 MOST_STARTS, MOST_POLISHED = 6, 3
 MOST_RESTARTS, EVALUATIONS_PER_AXIS = 8, 150
+HIDDEN = "rounding hides the limit; very thin cells, or a very large contrast or penalty, do that"
 
 
 class Estimate(NamedTuple):
@@ -65,10 +66,7 @@ def supremum(constant: Constant, samples: Samples, accuracy: float = FINE) -> Pe
     long = [trusted(constant, Wave(vector, True)) for vector in samples.directions]
     short = [trusted(constant, Wave(vector)) for vector in progress(samples.phases, "wave vectors")]
     if any(2 * sum(peak.is_trusted for peak in peaks) < len(peaks) for peaks in (long, short)):
-        raise ConvergenceError(
-            "rounding hides the limit at most wave vectors; very thin cells, or a very large "
-            "contrast or penalty, do that"
-        )
+        raise ConvergenceError(HIDDEN)
     climbed = [_climb(constant, start, ROUGH) for start in _starts(long) + _starts(short)]
     climbed.sort(key=lambda peak: -peak.assured)
     if _is_pole(climbed[0], short):

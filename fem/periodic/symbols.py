@@ -15,6 +15,7 @@ from .tolerances import CLEARLY_DEFINITE, IDENTITY, RANK_MARGIN, TRUSTED
 from .waves import generic_rank, generic_waves
 
 CONSISTENT = "fully algebraically consistent"
+B_E = "overconsistent"  # the form b_E(s, σ) = ã(s, Eσ)
 MOST_QUADRUPLINGS = 25
 
 
@@ -71,41 +72,41 @@ class AtWave:
         # Coordinates of an orthonormal basis of S
         self.basis, self._basis_error = self._sigma.orthonormalizer(method.rank)
 
-    @cached_property
-    def b_e(self) -> Series:
-        return self._sigma.adjoint @ self._smoothed
-
-    @cached_property
-    def b(self) -> Series:
-        form = self._method.form
+    def _form(self, form: Stencil | str, trial: Series, test: Series) -> Series:
+        """On two bases. Fields are combined before they are multiplied, which loses fewer digits."""
         if isinstance(form, Stencil):
-            return form.symbol(self._wave)
-        if form == "overconsistent":
-            return self.b_e
-        side = self._sigma if form == "symmetric" else self._smoothed
-        return side.adjoint @ side
+            return trial.adjoint @ form.symbol(self._wave) @ test
+        left = self._smoothed if form == "conforming" else self._sigma
+        right = self._sigma if form == "symmetric" else self._smoothed
+        return (left @ trial).adjoint @ (right @ test)
+
+    def _on_basis(self, form: Stencil | str) -> Series:
+        return self._form(form, self.basis, self.basis)
+
+    def _defect(self, trial: Series) -> Term:
+        """b − b_E, on the test functions."""
+        b, b_e = (self._form(form, trial, self._tests[0]) for form in (self._method.form, B_E))
+        return (b - b_e).limit()
 
     @cached_property
     def _tests(self) -> tuple[Series, float]:
         """Coordinates of a basis of S that is orthonormal for ‖b(·, σ)‖, and its error."""
         if self._method.form == "symmetric":
             return self.basis, self._basis_error
-        return self._orthonormal_for(self.b)
+        return self._orthonormal_for(self._method.form)
 
-    def _orthonormal_for(self, form: Series) -> tuple[Series, float]:
-        basis, error = (self.basis.adjoint @ form).orthonormalizer(self._method.rank)
-        return basis, error + self._basis_error
+    def _orthonormal_for(self, form: Stencil | str) -> tuple[Series, float]:
+        combinations, error = self._on_basis(form).orthonormalizer(self._method.rank)
+        return self.basis @ combinations, error + self._basis_error
 
-    def is_degenerate(self, form: Series) -> bool:
-        return (self.basis.adjoint @ form).rank() < self._method.rank
+    def is_degenerate(self, form: Stencil | str) -> bool:
+        return self._on_basis(form).rank() < self._method.rank
 
     def right_inverse(self) -> Check:
-        defect = self.b_e - self._sigma.adjoint @ self._sigma
-        return _check("right inverse", (self.basis.adjoint @ defect @ self.basis).limit())
+        return _check("right inverse", (self._on_basis(B_E) - self._on_basis("symmetric")).limit())
 
     def overconsistency(self) -> Check:
-        defect = self.basis.adjoint @ (self.b - self.b_e) @ self._tests[0]
-        return _check("overconsistent", defect.limit())
+        return _check("overconsistent", self._defect(self.basis))
 
     def consistency(self, distance: Distance) -> Check:
         """Whether b − b_E vanishes on the functions of S that have the distance 0."""
@@ -117,7 +118,7 @@ class AtWave:
         fields = distance.fields.symbol(self._wave).limit().matrix @ basis
         rest = fields - others @ (others.conj().T @ fields)
         kernel = np.linalg.svd(rest)[2][distance.rank - distance.rank_of_others :]
-        defect, noise = (self.basis.adjoint @ (self.b - self.b_e) @ self._tests[0]).limit()
+        defect, noise = self._defect(self.basis)
         noise += error * float(np.linalg.norm(defect))
         return _check(CONSISTENT, Term(kernel @ defect, noise))
 
@@ -151,19 +152,19 @@ class AtWave:
         # The defect is a functional on S + V that depends on the part in S alone.
         differences, error = distance.both(self._wave).orthonormalizer(distance.rank)
         in_s = differences.mapped(lambda basis: basis[: self._generators])
-        matrix, noise = (in_s.adjoint @ (self.b - self.b_e) @ self._tests[0]).limit()
+        matrix, noise = self._defect(in_s)
         return Term(matrix, noise + error * float(np.linalg.norm(matrix)))
 
     def norm_of_b_e(self) -> Estimate:
-        return _norm([(self.basis.adjoint @ self.b_e @ self.basis).limit()], self._basis_error)
+        return _norm([self._on_basis(B_E).limit()], self._basis_error)
 
     def norm_of_inverse_of_b_e(self) -> Estimate:
-        tests, error = self._orthonormal_for(self.b_e)
+        tests, error = self._orthonormal_for(B_E)
         return _norm([(self._sigma @ tests).limit()], error)
 
     def least_penalty_factor(self) -> Estimate:
         """The least c ≥ 0 above which a Hermitian b is definite with c times its penalty."""
-        b, error = (self.basis.adjoint @ self.b @ self.basis).limit()
+        b, error = self._on_basis(self._method.form).limit()
         jumps = (self._sigma @ self.basis).limit().matrix[-self._method.jump_rows :]
         penalty = jumps.conj().T @ jumps
         for factor in 4.0 ** np.arange(MOST_QUADRUPLINGS):

@@ -151,7 +151,11 @@ def only_on_the_left(mesh):
         ("square", {"space": only_on_the_left}, "the space is not periodic"),
         (
             "square",
-            {"space": lambda mesh: fem.CrouzeixRaviart(fem.Poisson(mesh, "1 + (x > 3)"))},
+            {
+                "space": lambda mesh: fem.CrouzeixRaviart(
+                    fem.Poisson(mesh, lambda x: 1 + (x[:, 0] > 3))
+                )
+            },
             "coefficient differs from tile to tile",
         ),
         ("square", {"smoother": "optimal"}, "not local.*upper bound of C_best"),

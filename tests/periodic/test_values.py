@@ -93,7 +93,8 @@ def test_the_boundary_can_add_to_it():
 def test_no_wave_exceeds_the_supremum():
     found = fem.limit("obtuse:3", coefficient=[[2, 1], [1, 30]])
     random = np.random.default_rng(0)
-    waves = random.uniform(-np.pi, np.pi, (600, 2)) * 10 ** random.uniform(-3, 0.3, (600, 1))
+    waves = random.uniform(-np.pi, np.pi, (800, 2))
+    waves[400:] *= 10 ** random.uniform(-3, 0, (400, 1))
     assert 0.99 * found.c_qopt < found.at(waves).max() <= found.c_qopt * (1 + 1e-11)
     assert np.isnan(found.at([0, 0]))
 

@@ -59,7 +59,7 @@ class Torus:
         for key, places in self.nodes.items():
             if key not in self.edges:
                 cells, corners = np.transpose(places)
-                # The lowest-numbered cell at a vertex is the lower one of the box to its lower left.
+                # K_z is the lower cell of the box to the lower left of z.
                 weights = {
                     "simplified": (corners == 2) & (cells % 2 == 0),
                     "mean": np.ones(6),
