@@ -73,7 +73,7 @@ class AtWave:
         self.basis, self._basis_error = self._sigma.orthonormalizer(method.rank)
 
     def _form(self, form: Stencil | str, trial: Series, test: Series) -> Series:
-        """On two bases. Fields are combined before they are multiplied, which loses fewer digits."""
+        """On two bases. Combining the fields before multiplying them loses fewer digits."""
         if isinstance(form, Stencil):
             return trial.adjoint @ form.symbol(self._wave) @ test
         left = self._smoothed if form == "conforming" else self._sigma

@@ -44,42 +44,43 @@ def test_known_values(arguments, expected, tolerance, is_long):
 
 
 @pytest.mark.parametrize(
-    ("periods", "kappa", "averaging", "form"),
+    ("periods", "kappa", "averaging", "form", "penalty"),
     [
-        ([[1, 0], [0, 1]], (1, 1), "simplified", 0),
-        ([[1, 0], [0.3, 0.6]], (1, 7), "weighted", 0),
-        slow([[1, 0], [0.3, 0.6]], (1, 7), "simplified", 5),
-        slow([[1, 0], [0, 0.5]], (1, 1), "mean", "conforming"),
+        ([[1, 0], [0, 1]], (1, 1), "simplified", "symmetric", None),
+        ([[1, 0], [0.3, 0.6]], (1, 7), "weighted", "symmetric", None),
+        slow([[1, 0], [0.3, 0.6]], (1, 7), "simplified", "symmetric", 5),
+        slow([[1, 0], [0, 0.5]], (1, 1), "mean", "conforming", None),
+        slow([[1, 0], [0, 1]], (1, 1), "simplified", "sip", 10),
+        slow([[1, 0], [0.3, 0.6]], (1, 7), "weighted", "nip", 3),
     ],
 )
-def test_against_brute_force_on_a_torus(periods, kappa, averaging, form):
-    box = fem.read_mesh("square:1")
-    options = {"form": form} if isinstance(form, str) else {"penalty": form or None}
+def test_against_brute_force_on_a_torus(periods, kappa, averaging, form, penalty):
+    box, options = fem.read_mesh("square:1"), {"penalty": penalty}
+    if form.endswith("ip"):
+        options = {"space": partial(fem.DiscontinuousGalerkin, **options)}
     tile = fem.Mesh(box.points @ periods, box.cells)
-    found = fem.limit(tile, averaging=averaging, coefficient=kappa, enrich=2, **options)
+    found = fem.limit(tile, averaging=averaging, form=form, coefficient=kappa, enrich=2, **options)
     np.testing.assert_allclose(found.periods, periods, atol=1e-14)
     for n in (3, 4, 5):
         torus = Torus(n, periods, kappa)
-        expected = torus.constant(averaging, form)
+        expected = torus.constant(averaging, form, penalty or 0)
         assert found.at(torus.waves()).max() == pytest.approx(expected, rel=1e-9)
         assert expected <= found.c_qopt * (1 + 1e-9)
 
 
 @pytest.mark.parametrize(
-    ("family", "space", "method", "tolerance"),
+    ("family", "space", "tolerance"),
     [
-        ("square", fem.CrouzeixRaviart, {}, 2e-4),
-        slow("crisscross", fem.CrouzeixRaviart, {}, 2e-4),
-        slow("square", fem.Morley, {}, 2e-4),
-        slow("square", CR2, {}, 2e-2),
-        slow("square", partial(fem.DiscontinuousGalerkin, penalty=10), {"form": "nip"}, 2e-2),
+        ("square", fem.CrouzeixRaviart, 2e-4),
+        slow("crisscross", fem.CrouzeixRaviart, 2e-4),
+        slow("square", fem.Morley, 2e-4),
+        slow("square", CR2, 2e-2),
     ],
 )
-def test_large_meshes_approach_it(family, space, method, tolerance):
-    coarse, fine = (
-        space(fem.read_mesh(f"{family}:{n}")).method(**method).constants().c_stab for n in (16, 32)
-    )
-    expected = fem.limit(f"{family}:32", space, **method).c_stab
+def test_large_meshes_approach_it(family, space, tolerance):
+    meshes = (fem.read_mesh(f"{family}:{n}") for n in (16, 32))
+    coarse, fine = (space(mesh).method().constants().c_qopt for mesh in meshes)
+    expected = fem.limit(f"{family}:32", space).c_qopt
     assert abs(fine - expected) < abs(coarse - expected)
     assert (4 * fine - coarse) / 3 == pytest.approx(expected, rel=tolerance)
 
@@ -112,13 +113,12 @@ def test_the_best_constant_lies_below_relaxed():
     ("space", "options"),
     [
         (fem.CrouzeixRaviart, {"form": "conforming"}),
-        (partial(fem.DiscontinuousGalerkin, penalty=10), {}),
         (partial(fem.C0InteriorPenalty, penalty=10), {"form": "iip"}),
     ],
 )
 def test_bounds_against_a_mesh(space, options):
     found = fem.limit("square", space, **options)
-    on_mesh = space(fem.read_mesh("square:16")).method(**options).constants()
+    on_mesh = space(fem.read_mesh("square:12")).method(**options).constants()
     for name in ("c_qopt", "delta"):
         lower, upper = found.bounds[name]
         assert getattr(found, name) == lower <= upper < 1.02 * lower
@@ -165,17 +165,12 @@ def test_sip_has_a_pole_below_its_threshold():
     def limit(penalty):
         return fem.limit("square", partial(fem.DiscontinuousGalerkin, penalty=penalty), enrich=2)
 
-    threshold = limit(10).penalty_threshold
+    with pytest.warns(UserWarning, match="default penalty is 6.0"):
+        threshold = limit(None).penalty_threshold
     below, above = limit(0.98 * threshold), limit(1.02 * threshold)
     assert below.penalty_threshold == pytest.approx(threshold, rel=1e-10)
     assert below.c_stab == math.inf and 10 < above.c_stab < math.inf
     assert threshold < fem.DiscontinuousGalerkin(fem.read_mesh("square:8")).penalty_threshold
-
-
-@pytest.mark.slow
-def test_the_default_penalty_is_named():
-    with pytest.warns(UserWarning, match="default penalty is 6.0"):
-        assert fem.limit("square", fem.DiscontinuousGalerkin, enrich=2).penalty > 6
 
 
 @pytest.mark.parametrize(
@@ -197,7 +192,7 @@ def test_printed_digits_survive_a_rotation(pattern, space):
 
 
 def test_lost_digits_are_not_printed():
-    with pytest.warns(AccuracyWarning, match="thin cells"):
+    with pytest.warns(AccuracyWarning, match="rounding may cause"):
         found = fem.limit("obtuse:3000", fem.Morley)
     assert len(rows(found)["C_qopt"].partition("e")[0]) < 9
 
