@@ -32,7 +32,7 @@ def draw(
 ) -> Figure:
     if len(worst.vector) > 3:
         raise InputError("pictures need a mesh in 2D or 3D")
-    options: dict[str, Any] = {"figsize": (12.5, 3.9), "layout": "constrained"}
+    options: dict[str, Any] = {"figsize": (11.5, 3.6), "layout": "constrained"}
     if path is None:
         from matplotlib import pyplot  # it picks a window system, which a file does not need
 
@@ -44,6 +44,10 @@ def draw(
     _draw_map(left, constant, worst, symbol)
     for ax, function, name in zip(others, mode(), ("worst mode σ", "Eσ"), strict=True):
         plot(function, ax=ax, title=name + (", at |θ| = π/6" if worst.is_long else ""))
+    scales = [ax.collections[0].norm for ax in others]
+    low, high = min(scale.vmin for scale in scales), max(scale.vmax for scale in scales)
+    for scale in scales:  # one colour scale, so that σ and Eσ can be compared
+        scale.vmin, scale.vmax = low, high
     figure.suptitle(title)
     if path is not None:
         with replacing(path) as scratch:
