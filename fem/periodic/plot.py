@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from absqopt import InputError
 
 from ..output import PICTURES, replacing, require_output
+from ..plots.patches import height_of_peak
 from ..plots.plot import DOTS_PER_INCH, plot
 from ..solving.function import Function
 from .series import Wave
@@ -42,8 +43,10 @@ def draw(
         figure = Figure(**options)
     left, *others = figure.subplots(1, 3)
     _draw_map(left, constant, worst, symbol)
-    for ax, function, name in zip(others, mode(), ("worst mode σ", "Eσ"), strict=True):
-        plot(function, ax=ax, title=name + (", at |θ| = π/6" if worst.is_long else ""))
+    functions = mode()
+    z = height_of_peak(functions[1]) if len(worst.vector) == 3 else None
+    for ax, function, name in zip(others, functions, ("worst mode σ", "Eσ"), strict=True):
+        plot(function, ax=ax, z=z, title=name + (", at |θ| = π/6" if worst.is_long else ""))
     scales = [ax.collections[0].norm for ax in others]
     low, high = min(scale.vmin for scale in scales), max(scale.vmax for scale in scales)
     for scale in scales:  # one colour scale, so that σ and Eσ can be compared
@@ -80,7 +83,7 @@ def _draw_map(
             "", (0, 0), 0.4 * worst.vector[:2], arrowprops={"arrowstyle": "->", "color": "red"}
         )
     ax.plot(*peak[:2] / np.pi, "x" if not worst.is_long else ".", color="red", clip_on=False)
-    plane = f", θ₃ = {round(peak[2] / np.pi, 3) + 0.0:g} π" if len(peak) == 3 else ""
+    plane = f", θ₃ = {round(peak[2], 3) + 0.0:g}" if len(peak) == 3 else ""
     ax.set(xlabel="θ₁", ylabel="θ₂", title=f"{symbol} by wave vector{plane}")
     ax.set_xticks(list(TICKS), TICKS.values())
     ax.set_yticks(list(TICKS), TICKS.values())
