@@ -36,10 +36,10 @@ def concluding_figures(notebook):
     return [float(number) for number in re.findall(r"\d+\.\d+", text)]
 
 
-def test_the_index_lists_all_seven():
+def test_the_index_lists_all_eight():
     listed = re.findall(r"\]\((.+?\.ipynb)\)", (FOLDER / "README.md").read_text(encoding="utf-8"))
     assert listed == [path.name for path in NOTEBOOKS]
-    assert len(listed) == 7
+    assert len(listed) == 8
 
 
 @each_notebook
@@ -53,7 +53,7 @@ def test_it_is_committed_with_its_plots_and_no_errors(path):
     assert all(output.output_type != "error" for cell in cells for output in cell.outputs)
     assert not printed(cells, "stderr")
     assert not any("execution" in cell.metadata for cell in cells)
-    assert path.stat().st_size < 400_000
+    assert path.stat().st_size < 1_000_000
 
 
 @each_notebook

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from ..methods.advice import remarks_on
     from ..methods.export import export
-    from ..methods.report import constants_record
+    from ..methods.report import checks_record, constants_record
 
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
     for path, suffixes in ((arguments.plot, PICTURES), (arguments.export, MATRICES)):
@@ -80,10 +80,7 @@ def run(arguments: argparse.Namespace) -> None:
         record = {"dim": space.dim, **constants_record(constants, best, proof)}
         if threshold is not None:
             record["penalty_threshold"] = threshold
-        record["checks"] = {
-            name: {"holds": check.holds, "defect": check.defect, "tolerance": check.tolerance}
-            for name, check in checks.items()
-        }
+        record["checks"] = checks_record(checks)
         record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
         record["options"] = options.used_on(space)
         common.print_json(record | ({"remarks": remarks} if remarks else {}), arguments)

@@ -57,7 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
     options = common.options_of(arguments)
     if arguments.plot is not None:
         require_output(arguments.plot, PICTURES)
-    given, spaces = arguments_of(options), []
+    given = arguments_of(options)
+    spaces: list[fem.PolynomialSpace] = []
 
     def space_on(block: Any) -> fem.PolynomialSpace:
         spaces[:] = [given["space"](block)]  # the last one serves to describe the method
@@ -69,8 +70,10 @@ def run(arguments: argparse.Namespace) -> None:
         options = options.with_enrich_of(space)
     if arguments.plot is not None:
         found.plot(arguments.plot)
+    remark = best_constant_remark(found, found.best)
     if arguments.json:
-        common.print_json(_record(found) | {"options": options.used_on(space)}, arguments)
+        record = _record(found) | {"options": options.used_on(space)}
+        common.print_json(record | ({"remarks": [remark]} if remark else {}), arguments)
         return
     tile = found.analysis.tile
     problem = [
@@ -81,7 +84,6 @@ def run(arguments: argparse.Namespace) -> None:
         ("S", f"{space.name} (dimension {found.analysis.symbols.rank} for each tile)"),
         ("method", common.describe_method(options, space)),
     ]
-    remark = best_constant_remark(options, space, found, found.best)
     constants = [*found.table_rows(), *([("note", remark)] if remark else [])]
     verdicts = [(check.statement, check.verdict()) for check in found.checks.values()]
     print(*map(text_table, (problem, constants, verdicts)), sep="\n\n")

@@ -17,7 +17,7 @@ LARGEST_COMPARED = 3_000  # unknowns; above them a second run would be felt
 def remarks_on(
     options: MethodOptions, space: PolynomialSpace, constants: Constants, best: Bounds | None
 ) -> list[str]:
-    found = _averaging_advice(options, space, constants), _best_constant_remark(constants, best)
+    found = _averaging_advice(options, space, constants), best_constant_remark(constants, best)
     return list(filter(None, found))
 
 
@@ -57,7 +57,7 @@ def _coefficient_jumps(space: PolynomialSpace) -> bool:
     return bool(weights.max() > WORTHWHILE_GAIN * weights.min())
 
 
-def _best_constant_remark(constants: Constants, best: Bounds | None) -> str | None:
+def best_constant_remark(constants: Constants, best: Bounds | None) -> str | None:
     """Why C_best can lie above C_qopt."""
     is_overconsistent = constants.delta == 0 and "delta" not in constants.bounds
     if best is None or best.upper <= constants.c_qopt or is_overconsistent:

@@ -1,9 +1,10 @@
 """Constants as plain data for JSON, where None stands for infinity."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from absqopt import Bounds, Certificate, Constants
+from absqopt import Bounds, Certificate, Check, Constants
 from absqopt.toolkit import SYMBOLS
 
 
@@ -37,4 +38,11 @@ def _certificate_record(certificate: Certificate) -> dict[str, Any]:
         "bounds": list(map(finite_or_none, certificate)),
         "defect": certificate.defect,
         "remark": certificate.remark or None,
+    }
+
+
+def checks_record(checks: Mapping[str, Check]) -> dict[str, Any]:
+    return {
+        name: {"holds": check.holds, "defect": check.defect, "tolerance": check.tolerance}
+        for name, check in checks.items()
     }

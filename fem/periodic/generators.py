@@ -5,6 +5,7 @@ They may be dependent, at all wave vectors or at some. Only their span counts.
 
 import itertools
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -78,7 +79,7 @@ class Span:
                 return None
         return stencil
 
-    def _normalised(self, is_chosen: np.ndarray) -> np.ndarray:
+    def _normalised(self, is_chosen: Any) -> np.ndarray:
         require_dense((self._columns.shape[0], int(is_chosen.sum())), copies=4)
         values = dense(self._columns[:, is_chosen])
         return values / np.linalg.norm(values, axis=0)

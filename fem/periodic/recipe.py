@@ -48,7 +48,8 @@ class Recipe:
         if self.smoother == "optimal":
             raise InputError(
                 "the smoother 'optimal' is not local, since it solves a problem on the whole mesh. "
-                "Its C_qopt is the upper bound of C_best, which best=True (--best) gives"
+                "Its C_qopt is the upper bound of C_best that the smoother 'relaxed' gives with "
+                "best=True (--best)"
             )
         if self.coefficient is not None and self.poisson_ratio is not None:
             raise InputError("a coefficient is for the Poisson problem, a Poisson ratio for plates")

@@ -215,7 +215,7 @@ def _own_fields(grid: Grid, factor: np.ndarray, coefficients: Matrix) -> Stencil
     """The fields of the generators of an auxiliary space, scaled to norm 1."""
     what = "the space behind the bounds"
     values = grid.spread(Span(grid, coefficients, what).generators())
-    norms = np.linalg.norm(np.vstack(_fields(grid, factor, values, what).blocks), axis=0)
+    norms = np.linalg.norm(_fields(grid, factor, values, what).blocks, axis=(0, 1))
     return _fields(grid, factor, values / norms, what)
 
 

@@ -110,13 +110,9 @@ class AtWave:
 
     def consistency(self, distance: Distance) -> Check:
         """Whether b − b_E vanishes on the functions of S that have the distance 0."""
-        both, basis = distance.both(self._wave), self.basis.limit().matrix
-        error = both.orthonormalizer(distance.rank)[1] + self._basis_error
+        error = distance.both(self._wave).orthonormalizer(distance.rank)[1] + self._basis_error
         # With an orthonormal basis of S, the kernel holds no dependency among its generators.
-        others = distance.others.symbol(self._wave)
-        others = (others @ others.orthonormalizer(distance.rank_of_others)[0]).limit().matrix
-        fields = distance.fields.symbol(self._wave).limit().matrix @ basis
-        rest = fields - others @ (others.conj().T @ fields)
+        rest = self._distances(distance)[0].matrix
         kernel = np.linalg.svd(rest)[2][distance.rank - distance.rank_of_others :]
         defect, noise = self._defect(self.basis)
         noise += error * float(np.linalg.norm(defect))
@@ -175,16 +171,19 @@ class AtWave:
                 return Estimate(max(factor - 1 / largest, 0), noise)
         raise Unresolved
 
-    def c_best(self, distance: Distance) -> Estimate:
-        """1 / cos α, where sin α is the largest distance of a unit vector of S."""
+    def _distances(self, distance: Distance) -> tuple[Term, float]:
+        """The parts of the basis of S that are orthogonal to V, and a relative error."""
         others = distance.others.symbol(self._wave)
         basis, error = others.orthonormalizer(distance.rank_of_others)
-        span, fields = (
-            (others @ basis).limit(),
-            (distance.fields.symbol(self._wave) @ self.basis).limit(),
-        )
+        span = (others @ basis).limit()
+        fields = (distance.fields.symbol(self._wave) @ self.basis).limit()
         rest = fields.matrix - span.matrix @ (span.matrix.conj().T @ fields.matrix)
-        sine, noise = _norm([Term(rest, fields.error + span.error)], error + self._basis_error)
+        return Term(rest, fields.error + span.error), error + self._basis_error
+
+    def c_best(self, distance: Distance) -> Estimate:
+        """1 / cos α, where sin α is the largest distance of a unit vector of S."""
+        rest, error = self._distances(distance)
+        sine, noise = _norm([rest], error)
         if 1 - sine <= RANK_MARGIN * noise:
             raise Unbounded if RANK_MARGIN * noise < TRUSTED else Unresolved
         secant = 1 / math.sqrt(1 - sine**2)
