@@ -135,6 +135,8 @@ def describe_mesh(name: str, mesh: fem.Mesh) -> str:
 
 def describe_method(options: MethodOptions, space: fem.PolynomialSpace) -> str:
     used = options.used_on(space)
+    if used["penalty"] is not None:
+        used["penalty"] = float(f"{used['penalty']:.10g}")
     names = [name for name in METHOD_OPTIONS if name not in ("space", "degree")]
     return ", ".join(f"{name} {used[name]}" for name in names if used[name] is not None)
 

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import re
 import textwrap
 
 import fem
@@ -105,5 +106,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _title(mesh: str, space: str, method: str) -> str:
     first = f"Worst-case u for {space} on {os.path.basename(mesh)}"
-    lines = [*textwrap.wrap(first, TITLE_WIDTH), *textwrap.wrap(method, TITLE_WIDTH)]
+    unbroken = re.sub("(?<!,) ", "\N{NO-BREAK SPACE}", method)  # lines end at commas
+    lines = [*textwrap.wrap(first, TITLE_WIDTH), *textwrap.wrap(unbroken, TITLE_WIDTH)]
     return "\n".join(lines).replace("$", r"\$")

@@ -66,6 +66,6 @@ def best_constant_remark(constants: Constants, best: Bounds | None) -> str | Non
         "C_best is the least C_qopt among the methods with δ = 0 on this space. It does not limit "
         "a method with δ > 0, whose C_qopt can be smaller"
     )
-    if best.lower == math.inf:
-        remark += ". Here a function of S is orthogonal to V, so no method has δ = 0"
+    if best.upper == math.inf:
+        remark += ". For dg and c0ip, C_best is ∞: a function with jumps alone is orthogonal to V"
     return remark

@@ -29,7 +29,7 @@ def export(method: Method, path: str | os.PathLike[str]) -> None:
         if Path(path).suffix.lower() == ".npz":
             for name, matrix in matrices.items():
                 arrays |= _as_arrays(name, matrix)
-            np.savez(file, **arrays, cells=S.mesh.cells)  # type: ignore[arg-type]
+            np.savez(file, **arrays, cells=S.mesh.cells)
             return
         try:
             io.savemat(file, matrices | arrays | {"cells": S.mesh.cells + 1.0})

@@ -113,7 +113,7 @@ class _Hasher:
             return _content_of_code(item)
         if isinstance(item, FunctionType | type | ModuleType):
             return self._definition(item)
-        if inspect.getattr_static(item, "__wrapped__", None) is not None:  # as by functools.cache
+        if isinstance(item, staticmethod | classmethod) or _is_wrapper_pickled_by_name(item):
             return "wrapper", type(item), item.__wrapped__
         return None
 
@@ -137,6 +137,12 @@ class _Hasher:
             return _content_of_function(item)
         members = sorted(pair for pair in vars(item).items() if pair[0] not in BOOKKEEPING)
         return "namespace", getattr(item, "__bases__", ()), members
+
+
+def _is_wrapper_pickled_by_name(item: Any) -> bool:
+    """Such as a function with `functools.cache`, whose name does not tell what it does."""
+    is_wrapper = inspect.getattr_static(item, "__wrapped__", None) is not None
+    return is_wrapper and isinstance(item.__reduce_ex__(4), str)
 
 
 def _is_own_module(name: str) -> bool:

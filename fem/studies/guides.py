@@ -15,11 +15,12 @@ from .series import abscissa
 
 Lines = Sequence[tuple[list[Row], dict[str, Any]]]  # the rows and the style of each curve
 BEST, LIMIT = f"bounds of {HEADINGS['c_best']}", r"interior limit $h \to 0$"
-INFINITE_BEST, THRESHOLD = rf"{HEADINGS['c_best']} $= \infty$", "penalty threshold"
+UNBOUNDED_BEST = f"{HEADINGS['c_best']} has no finite upper bound"
+THRESHOLD = "penalty threshold"
 # The gid of a line is its key here, which is its text in the legend.
 GUIDES: dict[str, dict[str, Any]] = {
     BEST: {"linestyle": "-", "linewidth": 0.8, "marker": "_", "color": "0.4"},
-    INFINITE_BEST: {"linestyle": ""},
+    UNBOUNDED_BEST: {"linestyle": ""},
     LIMIT: {"linestyle": "-.", "linewidth": 0.9},
     THRESHOLD: {"linestyle": ":", "linewidth": 1.2},
 }
@@ -36,8 +37,8 @@ def draw_best_constants(axes: Axes, lines: Lines, axis: str) -> None:
             bands.setdefault(key, (band, style["color"]))
     for band, color in bands.values():
         x, lower, upper = zip(*band, strict=True)
-        if not any(map(math.isfinite, lower)):
-            axes.plot([], [], gid=INFINITE_BEST)
+        if not all(map(math.isfinite, upper)):  # its lower bound can be far above the curves
+            axes.plot([], [], gid=UNBOUNDED_BEST)
             continue
         style = GUIDES[BEST] | ({"color": color} if len(bands) > 1 else {})
         axes.plot(x, lower, x, upper, gid=BEST, **style)

@@ -28,6 +28,7 @@ LABELS = HEADINGS | {
     "error": "error (dotted: best error)",
 }
 TRIVIAL = {"delta": 0, "cond_b_e": 1}
+IN_LEGEND: dict[str, Any] = {"color": "black", "linestyle": ""}
 MARKERS = "osDPph"
 SIGNS: dict[str, dict[str, Any]] = {
     "lower bound": {"marker": "^", "markerfacecolor": "none"},
@@ -66,12 +67,14 @@ def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants
             axes.set_ylabel(f"{LABELS['c_qopt']} = {LABELS['c_stab']}")
     legend = [(Line2D([], [], **_style(i)), label) for i, label in enumerate(labels) if label]
     legend += [
-        (Line2D([], [], **{"color": "black", "linestyle": ""} | style), sign)
+        (Line2D([], [], **IN_LEGEND | style), sign)
         for sign, style in (GUIDES | SIGNS).items()
         if sign in signs
     ]
     failed = sum(row["failure"] is not None for row in rows)
     title = shared + (f"\n{failed} of {len(rows)} cases failed" if failed else "")
+    if _is_always_degenerate(rows):
+        title += f"\n{LABELS['cond_b_e']} $= \\infty$ throughout"
     figure.suptitle(title, fontsize="medium", wrap=True)
     width = max(4.2 * columns, 6.0)
     legend_columns = max(1, min(3, int(11 * width) // max([10, *(len(x) + 8 for _, x in legend)])))
@@ -86,7 +89,13 @@ def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants
 def _is_worth_a_panel(rows: Sequence[Row], name: str) -> bool:
     if name == "c_stab":  # δ = 0 makes it equal to C_qopt
         return any(row.get("delta", 0) != 0 or is_only_bounded(row, "delta") for row in rows)
+    if name == "cond_b_e" and _is_always_degenerate(rows):
+        return False
     return name == "c_qopt" or any(name in row and row[name] != TRIVIAL.get(name) for row in rows)
+
+
+def _is_always_degenerate(rows: Sequence[Row]) -> bool:
+    return {row["cond_b_e"] for row in rows if "cond_b_e" in row} == {math.inf}
 
 
 def _limits(lines: Lines, limit: bool | Constants) -> list[tuple[Constants, str]]:

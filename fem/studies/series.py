@@ -64,7 +64,7 @@ def _coefficient_patterns(rows: Sequence[Row]) -> dict[str, str]:
         if "coefficient" in row["options"]:
             parts = NUMBER.split(as_text(row["options"]["coefficient"]))
             alike[tuple(parts[::2])].append(parts)
-    patterns = {}
+    patterns: dict[str, str] = {}
     for members in alike.values():
         pattern = "".join(x[0] if len(set(x)) == 1 else "c" for x in zip(*members, strict=True))
         patterns |= {"".join(parts): pattern for parts in members}

@@ -34,7 +34,7 @@ def helper(n, shift=5):
 def make(closed):
     return lambda space: [closed * helper(2) * Rule().value * w for w in WEIGHTS if NAMES]
 
-smoother = functools.partial(make(7), 8)
+smoother = functools.update_wrapper(functools.partial(make(7), 8), make)
 """
 
 
