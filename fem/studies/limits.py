@@ -7,7 +7,7 @@ import numpy as np
 
 from absqopt import Constants, ConvergenceError, InputError
 
-from ..methods.options import PENALTY_SPACES, MethodOptions
+from ..methods.options import PENALTY_SPACES, PROBLEM_OPTIONS, MethodOptions
 from ..periodic.limits import limit
 from ..periodic.tiles import PATTERNS
 from .records import METHOD, Row
@@ -49,6 +49,8 @@ def _require_periodic(row: Row) -> None:
         raise InputError("it belongs to no periodic family")
     if "code_hashes" in options:
         raise InputError("a study keeps no code; give Study.plot the result of fem.limit")
+    if "problem_hash" in options and options.keys().isdisjoint(PROBLEM_OPTIONS):
+        raise InputError("a study keeps no problem; give Study.plot the result of fem.limit")
     if np.asarray(options.get("coefficient", 1.0)).dtype != float:
         raise InputError("its coefficient is not a constant")
     if options["space"] in PENALTY_SPACES and options["penalty"] is None:

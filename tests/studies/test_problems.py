@@ -104,6 +104,9 @@ def test_no_limit_is_drawn_for_a_curve_that_has_another():
     with pytest.warns(UserWarning, match="choice of K_z"):
         figure = fem.study("square:2", refinements=1).plot(limit=True)
     assert not guides(figure.axes[0], "limit")
+    problem = fem.Poisson(fem.read_mesh("square:2"), "1 + (x > 0.5)")
+    with pytest.warns(UserWarning, match="keeps no problem"):
+        fem.study({"square:2": problem}).plot(limit=True)
 
 
 @pytest.mark.parametrize(
