@@ -70,7 +70,7 @@ def entry(name: str, item: Any, described: set[type]) -> str:
     text, prompt, example = inspect.cleandoc(item.__doc__).partition(">>> ")
     lines.append(f"{text}```pycon\n{prompt}{example}\n```" if example else text)
     if inspect.isclass(item):
-        for base in described_bases(item, described)[:1]:
+        for base in described_bases(item, described - {toolkit.Tabular})[:1]:
             lines += ["", f"It has all members of `{base.__name__}`."]
         lines += ["", *members(item, described)]
     return "\n".join(lines).rstrip() + "\n"

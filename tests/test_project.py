@@ -3,6 +3,8 @@
 import importlib
 import re
 import runpy
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -10,15 +12,27 @@ from fem.cli import main
 from tests.examples import blocks, commands, run_examples
 from tests.support import ROOT
 
+TUTORIAL = ROOT / "docs/tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda page: page.name
+    "page",
+    [p for p in PAGES if p != TUTORIAL and (blocks(p, "python") or commands(p))],
+    ids=lambda page: page.name,
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(page)
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(TUTORIAL.with_suffix(""), tmp_path / "tutorial"))
+    run_examples(TUTORIAL)
+    printed = capsys.readouterr().out
+    assert [text for text in blocks(TUTORIAL, "text") if text not in printed] == []
+    assert Path("enriched.py").read_text("utf-8") == blocks(TUTORIAL, "python")[0]
+    assert "1.8873318" in Path("table.tex").read_text("utf-8")
 
 
 def test_the_readme_shows_what_its_command_prints(capsys):
