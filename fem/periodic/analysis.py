@@ -22,6 +22,8 @@ from .waves import Samples
 
 # The numbers of tiles along each period that are tried, as long as the block has few enough cells.
 BLOCK_SIZES, MOST_CELLS = (7, 9, 11, 15, 19, 25, 33), 30_000
+# With more cells in a tile, even degree 1 takes minutes.
+SLOW_TILE = 200
 # A contrast or a thin cell shows at phases down to about this share of 1 / γ√contrast.
 FINEST_PHASE = 0.3
 
@@ -43,6 +45,12 @@ class Analysis:
 
 
 def analyse(tile: Tile, recipe: Recipe, best: bool) -> Analysis:
+    if len(tile.mesh.cells) > SLOW_TILE:
+        warnings.warn(
+            f"the tile has {len(tile.mesh.cells)} cells, and the time grows with the cube of that "
+            "number; use the smallest tile that repeats",
+            stacklevel=3,
+        )
     for count in BLOCK_SIZES:
         grid, shown = Grid.of_tile(tile, count), " × ".join([str(count)] * tile.mesh.dim)
         try:

@@ -26,6 +26,12 @@ def test_a_larger_tile_gives_the_same_limit():
     assert found.c_qopt == pytest.approx(SQUARE, abs=1e-10)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_large_tile_warns_before_the_work_begins():
+    with pytest.raises(UserWarning, match="the tile has 512 cells"):
+        fem.limit(fem.read_mesh("square:16"))
+
+
 def test_a_tile_with_given_periods_and_six_digits():
     tile = fem.Mesh(HEXAGON.points.round(6), HEXAGON.cells)
     found = fem.limit(tile, averaging="mean", periods=[[1.5, 0.866025], [0, 1.732051]])

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 import fem
 from absqopt import AccuracyWarning
@@ -123,6 +124,19 @@ def test_bounds_against_a_mesh(space, options):
         lower, upper = found.bounds[name]
         assert getattr(found, name) == lower <= upper < 1.02 * lower
         assert (lower, upper) == pytest.approx(on_mesh.bounds[name], rel=0.08)
+
+
+@pytest.mark.slow
+def test_functions_away_from_the_boundary_approach_it_from_below():
+    # On the whole mesh, functions at the clamped edges are worse: square:16 has C_stab = 3.73.
+    space = partial(fem.C0InteriorPenalty, penalty=10)
+    method = space(fem.read_mesh("square:18")).method()
+    S, V = method.setting.S, method.setting.V
+    is_inner = (np.abs(fem.Lagrange(S.mesh, 2).nodes - 0.5) < 0.34).all(axis=1)
+    inner = np.eye(S.dim)[:, is_inner]
+    E, b = method.E @ inner, method.b @ inner
+    squares = scipy.linalg.eigvalsh(E.T @ (V.gram @ E), b.T @ (S.riesz.inverse @ b))
+    assert 0.98 < squares[-1] ** 0.5 / fem.limit("square", space, enrich=3).c_stab < 1
 
 
 def test_a_smoother_that_grows_like_one_over_h():
