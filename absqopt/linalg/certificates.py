@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ from ..limits import require_memory
 from . import solvers
 
 BLOCK_ENTRY_BYTES = 80  # an entry with its index, in all copies that precede a factorisation
+SHEAR = (5**0.5 - 1) / 2  # irrational, so that the entries of a regular mesh do not cancel
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,9 @@ class Quotient:
         if not self.below:
             return is_definite(block_matrix(rows))
         B, M = self.below.T, self.below.M
-        if self.K is None and B.shape == M.shape:
-            # A congruence that fills the zero block, which would need slow pivoting.
-            shear = float(np.median(B.diagonal() / M.diagonal()))
+        if B.shape == M.shape:
+            # A congruence that makes the middle block large, so that fast pivoting is stable.
+            shear = SHEAR * float(np.median(B.diagonal() / M.diagonal()))
             rows[0][0], B = middle + shear * (B + B.T - shear * M), B - shear * M
         rows = [[None, *row] for row in rows]
         rows[0][0] = B.T
@@ -90,7 +92,7 @@ class Quotient:
 
     def _denominator_diagonal(self) -> np.ndarray:
         """Its order of magnitude, which scales the unknowns."""
-        sizes = 0.0 if self.H is None else np.abs(self.H.diagonal())
+        sizes: Matrix = 0.0 if self.H is None else np.abs(self.H.diagonal())
         if self.below:
             sizes = sizes + (1 / self.below.M.diagonal()) @ (self.below.T * self.below.T)
         return np.asarray(sizes)
@@ -138,31 +140,32 @@ def count_negative(matrix: Matrix, sizes: np.ndarray) -> int:
 
 
 def regularised(
-    blocks: tuple[Matrix, Matrix, Matrix], G: Matrix, rounding: float
+    blocks: tuple[Matrix, Matrix, Matrix], G: Matrix, rounding: float, known: int = 0
 ) -> tuple[Matrix, float, float]:
     """A definite stand-in for N = X − CA⁻¹Cᵀ, which may have a kernel.
 
     Returns the block matrix of N + εG, then ε, and a factor f with N + εG ≤ fN beside the kernel.
     The kernel consists of the eigenvalues of (N, G) below ε, which `rounding` confuses with 0.
-    If as many lie below a g > ε, there is none in between, and f = 1 + ε / g.
+    If as many lie below a g > ε, there is none in between, and f = 1 + ε / g. The same holds
+    if only `known` lie below g, where that is the dimension of a known part of the kernel.
     """
     X, C, A = blocks
 
     def shifted(shift: float) -> Matrix:
         return block_matrix([[X + shift * G, C], [C.T, A]] if A.shape[0] else [[X + shift * G]])
 
+    @cache
     def count_below(level: float) -> int:
         return count_negative(shifted(-level), np.concatenate([G.diagonal(), A.diagonal()]))
 
-    if is_definite(shifted(-tolerances.WITNESS_SAFETY * rounding)):
+    if not known and is_definite(shifted(-tolerances.WITNESS_SAFETY * rounding)):
         return shifted(0.0), 0.0, 1.0
     shift = tolerances.CERTIFIED_KERNEL * rounding
-    in_kernel = count_below(shift)
-    for gap in (
-        gap for gap in tolerances.CERTIFIED_GAPS if gap > tolerances.WITNESS_SAFETY * shift
-    ):
+    for gap in tolerances.CERTIFIED_GAPS:
         with contextlib.suppress(solvers.UndecidedInertiaError):
-            if count_below(gap) == in_kernel:
+            if gap > tolerances.WITNESS_SAFETY * shift and (
+                count_below(gap) == known or count_below(gap) == count_below(shift)
+            ):
                 return shifted(shift), shift, 1 + shift / gap
     raise solvers.UndecidedInertiaError("rounding blurs which functions of S lie in V")
 

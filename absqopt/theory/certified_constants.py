@@ -181,7 +181,8 @@ class Prover:
         """As a definite block matrix, with the factor by which that may exceed it."""
         distance = self._method.geometry.lower_distance
         assert distance is not None
-        N, shift, factor = regularised(blocks_of(distance), self._G, distance.rounding)
+        known = self._method.geometry.known_conforming_dim
+        N, shift, factor = regularised(blocks_of(distance), self._G, distance.rounding, known)
         distance.release()
         if distance.least_known_sine**2 <= shift:
             raise NotProvedError("S has a direction almost, but not quite, in V")

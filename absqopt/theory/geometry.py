@@ -20,6 +20,7 @@ class Geometry(Caching):
     """The spaces V and S, with forms on S that bound the squared distance to the true V."""
 
     is_exact = False  # whether V is the whole space
+    known_conforming_dim = 0  # of S ∩ V, if a basis of that is known
 
     def __init__(self, V: HilbertSpace, S: HilbertSpace) -> None:
         if not isinstance(V, HilbertSpace) or not isinstance(S, HilbertSpace):

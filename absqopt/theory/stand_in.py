@@ -71,6 +71,8 @@ class _LazyGeometry(Geometry):
     def __init__(self, V: HilbertSpace, S: HilbertSpace, parts: _Parts) -> None:
         super().__init__(V, S)
         self._parts = parts
+        if parts.conforming_part is not None:
+            self.known_conforming_dim = parts.conforming_part.dim
 
     @cached_property
     def coupling(self) -> Operator:
