@@ -76,7 +76,7 @@ class Certificate(Bounds):
             return f"{value}, NOT certified: {self.remark}"
         if self.remark and self.defect:
             defect = Context(2, ROUND_CEILING).create_decimal(self.defect)
-            return f"{value}, certified: {self.remark} with a defect ≤ {defect:g}"
+            return f"{value}, certified: {self.remark} with a defect ≤ {defect:.1e}"
         return f"{value}, certified: {self.remark}" if self.remark else f"{value}, {self}"
 
 

@@ -37,9 +37,15 @@ def certified(method: Triple, computed: Constants) -> Constants:
     values = {name: pair.lower for name, pair in ends.items()}
     if "c_stab" in proved:
         bounds = {"c_stab": proved["c_stab"]} | bounds
-    if "c_qopt" in proved and overconsistency(method):
+    if "c_stab" in proved and overconsistency(method):
         bounds["c_qopt"] = proved["c_stab"]
     return dataclasses.replace(computed, **values, bounds=bounds | ends, certificates=certificates)  # type: ignore[arg-type]
+
+
+def _small(defect: float) -> float:
+    if defect > tolerances.CERTIFIED_DEFECT:
+        raise NotProvedError(f"rounding hides defects up to {defect:.2g}")
+    return defect
 
 
 class Prover:
@@ -80,14 +86,14 @@ class Prover:
         else:
             quotient = self._over_b(None, Squared(self._b - self._b_e, self._G))
             defect = above_value("the defect of b = b_E", quotient, check.tolerance)
-        return Certificate(0.0, 0.0, defect=defect, remark="b = b_E")
+        return Certificate(0.0, 0.0, defect=_small(defect), remark="b = b_E")
 
     @cached_property
     def cond_b_e(self) -> Certificate:
         smoother, G = self._method.smoother, self._G
         if is_right_inverse(smoother):
-            defect = self._right_inverse_defect
-            upper = (1 + defect) / (1 - defect) if defect < 1 else math.inf
+            defect = _small(self._right_inverse_defect)
+            upper = (1 + defect) / (1 - defect)
             return Certificate(1.0, upper, defect=defect, remark="ΠE = id")
         beta, b_e = nondegeneracy.inf_sup_constant(smoother), smoother.b_e.normed
         if beta.is_resolved:

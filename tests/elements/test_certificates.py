@@ -108,3 +108,10 @@ def test_what_is_over_the_memory_limit_is_not_certified(monkeypatch):
         constants = method.constants(certify=True)
     assert constants == plain and repr(constants).count("NOT certified") == 4
     assert not any(certificate.is_proved for certificate in constants.certificates.values())
+
+
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+def test_an_identity_that_rounding_swamps_is_not_certified():
+    constants = named_space("squeezed:4:1e6").method().constants(certify=True)
+    assert [name for name, x in constants.certificates.items() if x.is_proved] == ["c_stab"]
+    assert repr(constants).count("NOT certified: rounding hides") == 3

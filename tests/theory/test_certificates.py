@@ -25,7 +25,11 @@ def test_certificates_enclose_the_definitions(method):
     for name in NAMES:
         certificate, value = constants.certificates[name], getattr(paper, name)
         assert certificate.is_proved
-        if math.isinf(value):
+        if math.isinf(value) and name == "cond_b_e":  # b_E may be 0, and then no quotient is large
+            sigma, S = certificate.witness["sigma_least"], method.setting.S
+            assert S.dual.norm(method.b_e @ sigma) < 1e-9 * S.norm(sigma)
+            assert certificate.upper == math.inf
+        elif math.isinf(value):
             assert certificate.lower > 1e3 and certificate.upper == math.inf and certificate.witness
         elif certificate.defect is None:
             assert certificate.lower <= value <= certificate.upper <= certificate.lower * 1.00001
