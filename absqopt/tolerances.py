@@ -31,15 +31,21 @@ IN_S = 1e-12  # a unit vector with a smaller squared distance to S has no error 
 EIGENVALUE = 1e-9  # the error is usually near its square, so ten printed digits are right
 CONSISTENCY_EIGENVALUE = 1e-8  # the pseudo-inverse in δ and C_qopt is no more accurate
 ANGLE_EIGENVALUE = 1e-10  # of 1 + sin² α, whose error C_best² magnifies
-MAGNITUDE = 1e-3  # for a defect, of which three digits are shown
+MAGNITUDE = 2e-3  # for a squared defect, since three digits of the defect are shown
 BOUND = 1e-7  # for bounds while steps are cheap; they are printed with eight digits
-COARSE_UPPER_BOUND = 3e-5  # on large spaces; it widens the bound by far less than its gap
-COARSE_LOWER_BOUND = 3e-4  # every Ritz value is a lower bound
+COARSE_BOUND = 3e-5  # the least on large spaces, however close the two bounds are
+LONE_BOUND = 3e-4  # on large spaces, for a bound that has no counterpart
+MARGIN_SHARE = 0.14  # of the gap between two bounds, where it is known: the upper one's margin
+SAMPLED_MARGIN_SHARE = 0.085  # the same, where the gap is estimated from a sample
+SHORTFALL_SHARE = 0.04  # what a lower bound may give away; an interval grows by under a fifth
+WIDEST_GAP = 0.2  # a larger relative gap does not make the iterations any rougher
+RANDOM_SHARE = 0.05  # of a start that is given, so that other eigenvectors can emerge
 LEAST_WEIGHT = 0.1  # of the usual share of an eigenvector in the random start; see `lanczos`
 MAX_NOISE = 1e-3  # the greatest relative margin that the noise of an operator excuses
 LOBPCG_RESIDUAL = 1e-8  # the least that LOBPCG reaches reliably
 LARGE_EIGENSPACE = 5  # standard deviations by which a Ritz vector leans towards the start
 CROWDED = 1e-2  # below this cos² α, the largest angle is found from the right inverse
+BELOW_ONE = 1e-6  # the shift under eigenvalues that crowd towards 1; far above rounding
 HINT = 1e-6  # a shortcut to an extremal vector is used if it is sure to be this good
 
 # Certificates. Each list is tried from the left until a factorisation gives the proof.

@@ -128,7 +128,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
 
     __array_ufunc__ = None  # so that NumPy leaves `scalar * op` to us
     is_euclidean = False  # made with .T or .H, so that it also combines where the spaces differ
-    norm_hint: Callable[[], Eigenpair] | None = None  # see NormedMap.largest
+    norm_hint: Callable[[], Eigenpair | None] | None = None  # see NormedMap.largest
 
     def __init__(self, action: Any, domain: Space, codomain: Space, name: str = "") -> None:
         what = name or "the operator"

@@ -17,6 +17,7 @@ from ..errors import InputError
 from . import solvers
 
 CHEAP_STEPS_UP_TO = 2000  # unknowns
+KEPT_ENTRIES = 2e7  # factors up to this size are not worth making twice
 
 
 class SingularGramError(InputError):
@@ -66,6 +67,16 @@ class Backend(Caching):
         """The largest eigenvalue, with a margin of `tolerance` times itself, or of the noise."""
         raise NotImplementedError
 
+    def from_above(self, form: Form, tolerance_at: Callable[[float], float]) -> Eigenpair:
+        """As `largest`, with a tolerance that depends on the eigenvalue."""
+        return self.largest(form)
+
+    def from_below(
+        self, form: Form, tolerance: float, start: np.ndarray | None = None
+    ) -> Eigenpair:
+        """A lower bound of the largest eigenvalue, which has stopped rising by `tolerance`."""
+        return self.largest(form)
+
     def estimate(self, form: Form, steps: int = 5) -> Eigenpair:
         """The order of magnitude of the largest eigenvalue, from below. K may be mere noise."""
         raise NotImplementedError
@@ -86,11 +97,10 @@ class Backend(Caching):
         """The largest defect that is put down to rounding without a warning."""
         return tolerances.TRUSTED_ERROR
 
-    def bound_tolerance(self, is_upper: bool) -> float:
-        """The tolerance for an eigenvalue that serves as a bound."""
-        if self.dim <= CHEAP_STEPS_UP_TO:
-            return tolerances.BOUND
-        return tolerances.COARSE_UPPER_BOUND if is_upper else tolerances.COARSE_LOWER_BOUND
+    @property
+    def has_cheap_steps(self) -> bool:
+        """Whether bounds are computed to all printed digits, however far apart they are."""
+        return self.is_dense or self.dim <= CHEAP_STEPS_UP_TO
 
     @cached_property
     def gram(self) -> Matrix:
@@ -112,7 +122,8 @@ class Backend(Caching):
 
     def release(self) -> None:
         """Free what is large and returns on demand."""
-        self.forget("solver", *(() if self.keeps_gram else ("gram",)))
+        if "solver" not in vars(self) or self.solver.entries > KEPT_ENTRIES:
+            self.forget("solver", *(() if self.keeps_gram else ("gram",)))
 
     def apply(self, block: np.ndarray) -> np.ndarray:
         return self.gram @ block

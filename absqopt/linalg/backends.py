@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..errors import InputError, require_choice
 from ..threads import one_blas_thread
 from . import solvers
 from .backend import Backend, Eigenpair, Form
-from .lanczos import lanczos
+from .lanczos import lanczos, ritz_pair
 from .lobpcg import lobpcg
 
 DENSE_LIMIT = 400
@@ -49,7 +50,17 @@ class Sparse(Backend):
         self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True
     ) -> Eigenpair:
         with self.threads():
-            return lanczos(self, form, tolerance, warn)
+            return lanczos(self, form, lambda _: tolerance, warn)
+
+    def from_above(self, form: Form, tolerance_at: Callable[[float], float]) -> Eigenpair:
+        with self.threads():
+            return lanczos(self, form, tolerance_at, warn=True)
+
+    def from_below(
+        self, form: Form, tolerance: float, start: np.ndarray | None = None
+    ) -> Eigenpair:
+        with self.threads():
+            return ritz_pair(self, form, tolerance, start)
 
     def estimate(self, form: Form, steps: int = 5) -> Eigenpair:
         # Power steps fall short by a factor f with a probability of about √n · f^(½ − steps).
@@ -82,7 +93,8 @@ class Multigrid(Sparse):
         self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True
     ) -> Eigenpair:
         with self.threads():
-            return lobpcg(self, form, tolerance) or lanczos(self, Form(form.apply), tolerance, warn)
+            pair = lobpcg(self, form, tolerance)
+        return pair or super().largest(Form(form.apply), tolerance, warn)
 
     def factorise(self) -> solvers.Solver:
         return solvers.multigrid_solver(self.gram)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -75,9 +76,29 @@ class Distance(Caching):
     @remembered
     def farthest(self, tolerance: float) -> Eigenpair:
         """The largest N(s) / ‖s‖²: the squared sine of the largest angle."""
-        # With G added, the iteration converges even if N is nothing but rounding noise.
-        pair = self.S.largest(Form(lambda s: self.apply(s) + self.S.apply(s)), tolerance)
-        return dataclasses.replace(pair, value=pair.value - 1)
+        return _less_one(self.S.largest(self._plus_gram, tolerance))
+
+    def farthest_from_below(self, tolerance: float) -> Eigenpair:
+        return _less_one(self.S.from_below(self._plus_gram, tolerance))
+
+    def farthest_from_above(self, margin_at: Callable[[float], float]) -> Eigenpair:
+        """With a margin that depends on the squared sine."""
+
+        def tolerance_at(value: float) -> float:
+            return max(margin_at(value - 1) / max(value, 1), tolerances.COARSE_BOUND)
+
+        return _less_one(self.S.from_above(self._plus_gram, tolerance_at))
+
+    @property
+    def _plus_gram(self) -> Form:
+        """With G added, an iteration converges even if N is nothing but rounding noise."""
+        return Form(lambda s: self.apply(s) + self.S.apply(s))
+
+    @cached_property
+    def sample(self) -> float:
+        """N(s), less its rounding error, at a random s that is the same for all forms on S."""
+        s = self.S.unit(self.S.solve(self.S.random_functional()))
+        return max(float(s @ self.apply(s)) - self.rounding, 0.0)
 
     @property
     def resolution(self) -> float:
@@ -157,6 +178,10 @@ class Distance(Caching):
 
         S = self.S
         return solvers.conjugate_gradients(apply, S.solve, S.basis_norms, tolerances.INNER_SOLVE)
+
+
+def _less_one(pair: Eigenpair) -> Eigenpair:
+    return dataclasses.replace(pair, value=pair.value - 1)
 
 
 class SchurComplement(Distance):

@@ -8,7 +8,7 @@ The chance of missing an eigenvalue that lies k margins beyond the result is abo
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.linalg
@@ -22,12 +22,15 @@ from .backend import Backend, Eigenpair, Form
 from .certificates import factorise_shifted
 
 MAX_STEPS = 20_000
+LEAST_STEPS = 8, 12  # for a lower bound, with and without a start that is nearly right
 BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
 FACTORISATION_STEPS = 100  # the Lanczos steps that cost as much as factorising μG − K
 SHIFT_ENTRIES = 1.2e8  # the largest shifted factor that is worth its memory
 
 
-def lanczos(backend: Backend, form: Form, tolerance: float, warn: bool) -> Eigenpair:
+def lanczos(
+    backend: Backend, form: Form, tolerance_at: Callable[[float], float], warn: bool
+) -> Eigenpair:
     meter = _NoiseMeter(form.apply)
     run = _Run(meter, backend.solve, backend.random_functional())
     residuals: list[float] = []
@@ -36,6 +39,7 @@ def lanczos(backend: Backend, form: Form, tolerance: float, warn: bool) -> Eigen
         while True:
             run.advance()
             bar.update(run.steps - len(residuals))
+            tolerance = tolerance_at(run.value)
             # A margin below the noise means nothing, and further steps let the value drift up.
             margin = max(tolerance * run.value, min(meter.noise, tolerances.MAX_NOISE * run.value))
             if run.excludes(run.value + margin):
@@ -45,16 +49,48 @@ def lanczos(backend: Backend, form: Form, tolerance: float, warn: bool) -> Eigen
                 may_shift = False
                 if shifted := _shift_and_invert(backend, form, run, tolerance):
                     return shifted
-    if warn and run.value:
-        if meter.noise > run.value:
-            raise ConvergenceError("the Lanczos iteration found nothing but noise in its operator")
+    if warn:
+        _warn_of_noise(meter.noise, run.value, tolerance)
+    return _pair(backend, run, max(run.least_margin(margin), meter.noise), meter.noise)
+
+
+def ritz_pair(
+    backend: Backend, form: Form, tolerance: float, start: np.ndarray | None
+) -> Eigenpair:
+    """Every Ritz value is a lower bound, so this run ends once the value has settled."""
+    functional = backend.random_functional()
+    if start is not None:
+        size = tolerances.RANDOM_SHARE / math.sqrt(functional @ backend.solve(functional))
+        functional = backend.apply(start) + size * functional
+    meter = _NoiseMeter(form.apply)
+    run = _Run(meter, backend.solve, functional)
+    values: list[float] = []
+    for _ in progress(itertools.count(), "Lanczos"):
+        run.advance()
+        values.append(run.value)
+        # At the edge of a dense spectrum, k steps fall short by c/k²: a third of the last gain.
+        shortfall = (run.value - values[(len(values) - 1) // 2]) / 3
+        allowed = max(tolerance * run.value, meter.noise)
+        has_settled = run.steps >= LEAST_STEPS[start is None] and shortfall <= allowed
+        if has_settled or run.residual <= tolerances.EIGENVALUE * run.value or run.value == 0:
+            break
+    _warn_of_noise(meter.noise, run.value, tolerance)
+    return _pair(backend, run, math.inf, meter.noise)
+
+
+def _warn_of_noise(noise: float, value: float, tolerance: float) -> None:
+    if noise > value > 0:
+        raise ConvergenceError("the Lanczos iteration found nothing but noise in its operator")
+    if value:
         cause = "the operator in an eigenproblem is noisy"
-        warn_of_rounding(meter.noise / run.value, cause, max(tolerance, tolerances.TRUSTED_ERROR))
-    margin = max(run.least_margin(margin), meter.noise)
+        warn_of_rounding(noise / value, cause, max(tolerance, tolerances.TRUSTED_ERROR))
+
+
+def _pair(backend: Backend, run: "_Run", margin: float, noise: float) -> Eigenpair:
     if run.early_vector is None:
-        return Eigenpair(run.value, backend.unit(run.vector()), margin, meter.noise)
+        return Eigenpair(run.value, backend.unit(run.vector()), margin, noise)
     rough = backend.unit(run.early_vector)
-    return Eigenpair(run.value, rough, margin, meter.noise, lambda: backend.unit(run.vector()))
+    return Eigenpair(run.value, rough, margin, noise, lambda: backend.unit(run.vector()))
 
 
 def _recur(

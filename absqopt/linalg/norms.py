@@ -50,7 +50,7 @@ class NormedMap:
     def rough_norm(self) -> float:
         return self.domain.estimate(self.form).value ** 0.5
 
-    def largest(self, hint: Callable[[], Eigenpair] | None = None) -> Eigenpair:
+    def largest(self, hint: Callable[[], Eigenpair | None] | None = None) -> Eigenpair:
         """The squared norm, with a warning where rounding may have spoilt it.
 
         `hint` gives the pair for 1 − 1/‖T‖², where that is cheaper.
@@ -68,7 +68,9 @@ class NormedMap:
             warn_of_rounding(max(error, hidden), "the basis is ill-conditioned")
         return pair
 
-    def _from_hint(self, hint: Eigenpair) -> Eigenpair | None:
+    def _from_hint(self, hint: Eigenpair | None) -> Eigenpair | None:
+        if hint is None:
+            return None
         value = self.gain_at(hint.vector) ** 2
         is_sharp = hint.margin * value <= tolerances.HINT
         return Eigenpair(value, hint.vector, hint.margin * value**2) if is_sharp else None
@@ -88,6 +90,16 @@ class NormedMap:
         elif pair.value**0.5 > tolerance / tolerances.CLEAR_VERDICT:
             pair = domain.estimate(form, steps=30)
         return pair.value**0.5, pair.vector
+
+    def is_clearly_below(self, tolerance: float) -> bool:
+        """Whether one random vector, in which every direction has a share of about 1, shows that.
+
+        A norm of k times the tolerance passes with a probability of about 1 / (30 k).
+        """
+        if self.domain.is_dense:
+            return False
+        image = self.map.forward(self.domain.solve(self.domain.random_functional()))
+        return self.codomain.norm(image) <= tolerance / tolerances.CLEAR_VERDICT
 
     def _entrywise_bound(self) -> float:
         """An upper estimate for the norm of a sparse bilinear form, which costs no solve."""

@@ -8,6 +8,7 @@ from ..linalg.multiplying import multiplied_out
 from ..results import Bounds, Certificate
 from .geometry import Geometry
 from .proofs import above_bound, above_value, attempted, blocks_of, less_rounding
+from .right_inverses import farthest_in_lower_distance
 
 
 def certified_best(geometry: Geometry, computed: Bounds) -> Certificate:
@@ -31,7 +32,7 @@ def _of_value(geometry: Geometry, computed: Bounds) -> Certificate:
 def _of_bounds(geometry: Geometry, computed: Bounds) -> Certificate:
     lower, upper, witness = 1.0, math.inf, {}
     if computed.lower > 1 and (N := geometry.lower_distance):
-        s = witness["s"] = N.farthest(N.S.bound_tolerance(False)).vector
+        s = witness["s"] = farthest_in_lower_distance(geometry).vector
         sine_squared = min(s @ N.apply(s) / N.S.norm(s) ** 2, 1) - N.rounding
         lower = (1 - max(float(sine_squared), 0.0)) ** -0.5
         N.release()

@@ -9,6 +9,7 @@ from ..caching import remembered
 from ..core.operators import Operator
 from ..errors import ConvergenceError, warn_of_doubt
 from ..linalg.distance import UNRESOLVED
+from ..linalg.pencils import most_stretched
 from ..results import Check
 from .right_inverses import is_right_inverse
 from .rounding import identity_check, identity_tolerance, terms_of_defect
@@ -27,6 +28,8 @@ def overconsistency(method: Triple) -> Check:
     if method.b is method.S.riesz and sine == 1:
         same = is_right_inverse(method.smoother)
         defect, tolerance, tau = same.defect, same.tolerance, same.witness["sigma"]
+    elif (worst := _worst_for_conforming_form(method)) is not None:
+        defect, tau = method.defect.normed.gain_at(worst), worst
     else:
         defect, tau = method.defect.normed.measure(tolerance)
     return _verdict(method, "overconsistent", defect, tolerance, tau, "s", method.defect @ tau)
@@ -52,13 +55,33 @@ def is_inconsistent(method: Triple) -> bool:
 
 def consistency_on(method: Triple, projection: Operator, error: float) -> Check:
     """b(u, σ) = ã(u, Eσ) for the u in the range of a projection that has a relative `error`."""
-    stronger = overconsistency(method)
-    tolerance = identity_tolerance(max(method.S.backend.rounding, error * stronger.defect))
-    if stronger:
-        tolerance = max(tolerance, stronger.tolerance)
-    restricted = projection.dual @ method.defect
+    tolerance, restricted = _tolerance_on(method, error), projection.dual @ method.defect
     defect, tau = restricted.normed.measure(tolerance)
     return _verdict(method, CONSISTENT, defect, tolerance, tau, "u", restricted @ tau)
+
+
+def is_consistent_on(method: Triple, projection: Operator, error: float) -> bool:
+    """The verdict of `consistency_on` for a consistent method, by one product if that is clear."""
+    defect = method.defect.matrix_free()
+    if (known := method.geometry.known_conforming_projection) is not None:
+        defect = (method.S.dual.identity - known.dual) @ defect  # which removes only noise
+    restricted = (projection.dual @ defect).normed
+    if restricted.is_clearly_below(_tolerance_on(method, error)):
+        return True
+    return bool(consistency_on(method, projection, error))
+
+
+def _worst_for_conforming_form(method: Triple) -> np.ndarray | None:
+    """For a right inverse the defect is id − b⁻¹G, whose norm costs no solve with b."""
+    if method.has_large_pencil and is_right_inverse(method.smoother):
+        return most_stretched(method.S.backend, method.b.matrix)
+    return None
+
+
+def _tolerance_on(method: Triple, error: float) -> float:
+    stronger = overconsistency(method)
+    tolerance = identity_tolerance(max(method.S.backend.rounding, error * stronger.defect))
+    return max(tolerance, stronger.tolerance) if stronger else tolerance
 
 
 def galerkin_property(method: Triple) -> Check:

@@ -13,6 +13,7 @@ from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator, as_operator
 from ..errors import InputError
 from ..linalg.angles import Angles
+from ..linalg.backend import SingularGramError
 from ..linalg.distance import Distance, SchurComplement
 
 
@@ -38,6 +39,22 @@ class Geometry(Caching):
     @property
     def upper_distance(self) -> Distance:
         return self.enriched.distance
+
+    @cached_property
+    def gap(self) -> float | None:
+        """About how far apart two bounds will be, relatively. It decides only when to stop.
+
+        It is None if there is no lower distance, or if rounding leaves nothing of a distance.
+        """
+        if self.lower_distance is None:
+            return None
+        try:
+            upper = self.upper_distance.sample
+            self.upper_distance.release()
+            lower = self.lower_distance.sample
+        except SingularGramError:
+            return None
+        return min(max(1 - lower / upper, 0.0), tolerances.WIDEST_GAP) if upper else None
 
     @property
     def enriched(self) -> Geometry:

@@ -10,13 +10,12 @@ import math
 import numpy as np
 
 from .. import tolerances
-from ..arrays import LinearMap
 from ..caching import remembered
 from ..errors import ConvergenceError, InputError
 from ..linalg.backend import Eigenpair, Form, SingularGramError
 from ..linalg.distance import Distance
 from ..results import Bounds
-from .consistency import consistency, consistency_on
+from .consistency import consistency, is_consistent_on
 from .rounding import at_least, error_of_consistency_term, relative_error_of_norms
 from .triple import Triple
 
@@ -24,22 +23,25 @@ from .triple import Triple
 @remembered
 def consistency_measure(method: Triple, distance: Distance) -> Eigenpair:
     """δ² = sup D(s, σ)² / (dist(s, V)² ‖b(·, σ)‖²) = λ_max(DᵀN⁺D, H) (Theorem 2.1 (iii))."""
-    return _largest(method, distance, lambda tau: _consistency_term(method, distance, tau))
+    return _largest(method, distance, "delta")
 
 
 @remembered
 def quasi_optimality_constant(method: Triple, distance: Distance) -> Eigenpair:
     """C_qopt² = λ_max(K + DᵀN⁺D, H) (Theorem 2.1 (iii))."""
-    K = method.smoothed.normed.form.apply
-    return _largest(method, distance, lambda tau: K(tau) + _consistency_term(method, distance, tau))
+    return _largest(method, distance, "c_qopt")
 
 
 def worst_trial_function(method: Triple, distance: Distance, tau: np.ndarray) -> np.ndarray:
     """s = N⁺ D(·, σ), which maximises D(s, σ) / dist(s, V)."""
+    return _maximiser(method, distance, method.defect.map.forward(tau))
+
+
+def _maximiser(method: Triple, distance: Distance, defect: np.ndarray) -> np.ndarray:
     geometry = method.geometry
     for_lower_bound = not geometry.is_exact and distance is not geometry.lower_distance
     may_fall_short = for_lower_bound or not consistency(method)
-    defect, projection = method.defect.map.forward(tau), geometry.known_conforming_projection
+    projection = geometry.known_conforming_projection
     if projection is None:
         return distance.pseudo_solve(defect, may_fall_short)
     # What rounding leaves of the defect on S ∩ V would be divided by next to nothing.
@@ -58,40 +60,70 @@ def exact_constants(method: Triple, c_stab: float) -> tuple[float, float]:
 
 def enclosures(method: Triple, c_stab: float) -> dict[str, Bounds]:
     """Bounds for C_qopt and δ. The lower ones hold even if the method is not consistent."""
-    geometry, pairs = method.geometry, (quasi_optimality_constant, consistency_measure)
-    geometry.distance.release()
-    upper, evident = geometry.upper_distance, _least_delta(method)
+    method.geometry.distance.release()
+    from_above = _upper_bounds(method)
+    upper, evident = method.geometry.upper_distance, _least_delta(method)
     _at_least_c_stab(method, quasi_optimality_constant(method, upper), c_stab)
-    from_below = [_widened(method, upper, pair(method, upper)).lower for pair in pairs]
-    upper.release()
-    from_above = [math.inf, math.inf]
-    if lower := _reliable_lower_distance(method):
-        for index, pair in enumerate(pairs):
-            # A bound that rounding keeps from converging is no bound.
-            with contextlib.suppress(ConvergenceError):
-                from_above[index] = _widened(method, lower, pair(method, lower)).upper
-        lower.release()
     bounds = {}
-    floors = max(c_stab, evident), evident
-    for name, low, high, floor in zip(
-        ("c_qopt", "delta"), from_below, from_above, floors, strict=True
-    ):
-        low = max(low, floor)
+    for name, floor in (("c_qopt", max(c_stab, evident)), ("delta", evident)):
+        low = max(_widened(method, upper, _pair(method, upper, name)).lower, floor)
+        high = from_above[name][0] if name in from_above else math.inf
         if high < low * (1 - tolerances.BOUND):
             raise InputError("the lower distance form exceeds the upper one")
         bounds[name] = Bounds(low, max(high, low))
+    upper.release()
     return bounds
 
 
-def _consistency_term(method: Triple, distance: Distance, tau: np.ndarray) -> np.ndarray:
-    return method.defect.map.backward(worst_trial_function(method, distance, tau))
+@remembered
+def _upper_bounds(method: Triple) -> dict[str, tuple[float, np.ndarray]]:
+    """Those that there are, each with its τ."""
+    bounds = {}
+    if lower := _reliable_lower_distance(method):
+        for name in ("c_qopt", "delta"):
+            # A bound that rounding keeps from converging is no bound.
+            with contextlib.suppress(ConvergenceError):
+                pair = _pair(method, lower, name)
+                bounds[name] = _widened(method, lower, pair).upper, pair.rough_vector
+        lower.release()
+    return bounds
 
 
-def _largest(method: Triple, distance: Distance, apply: LinearMap) -> Eigenpair:
-    S, geometry = method.S.backend, method.geometry
+def _pair(method: Triple, distance: Distance, name: str) -> Eigenpair:
+    return (consistency_measure if name == "delta" else quasi_optimality_constant)(method, distance)
+
+
+def _largest(method: Triple, distance: Distance, name: str) -> Eigenpair:
+    S, geometry, form = method.S.backend, method.geometry, _form(method, distance, name)
     if geometry.is_exact:
-        return S.largest(Form(apply), tolerances.CONSISTENCY_EIGENVALUE)
-    return S.largest(Form(apply), S.bound_tolerance(distance is geometry.lower_distance))
+        return S.largest(form, tolerances.CONSISTENCY_EIGENVALUE)
+    if S.has_cheap_steps:
+        return S.largest(form, tolerances.BOUND)
+    if distance is geometry.lower_distance:
+        tolerance = _share_of_gap(method, tolerances.SAMPLED_MARGIN_SHARE)
+        return S.from_above(form, lambda _: tolerance)
+    if name not in _upper_bounds(method):
+        return S.largest(form, tolerances.LONE_BOUND)
+    # The two distances are close, and so are their eigenvectors.
+    start = _upper_bounds(method)[name][1]
+    return S.from_below(form, _share_of_gap(method, tolerances.SHORTFALL_SHARE), start)
+
+
+def _share_of_gap(method: Triple, share: float) -> float:
+    return max(share * (method.geometry.gap or 0.0), tolerances.COARSE_BOUND)
+
+
+def _form(method: Triple, distance: Distance, name: str) -> Form:
+    """DᵀN⁺D, and K with it for C_qopt. The terms share the two solves with b."""
+    test_function, D = method.test_function.map, method.defect_form.map
+    K = method.b.map.forward if method.form == "conforming" else method.E.normed.form.apply
+
+    def apply(tau: np.ndarray) -> np.ndarray:
+        sigma = test_function.forward(tau)
+        image = D.backward(_maximiser(method, distance, D.forward(sigma)))
+        return test_function.backward(image if name == "delta" else image + K(sigma))
+
+    return Form(apply)
 
 
 def _at_least_c_stab(method: Triple, pair: Eigenpair, c_stab: float) -> float:
@@ -125,8 +157,11 @@ def _reliable_lower_distance(method: Triple) -> Distance | None:
     if lower is None:
         return None
     with contextlib.suppress(ConvergenceError, SingularGramError):
+        # The gap comes first, since it shares its factorisations with the rounding level.
+        if not method.S.backend.has_cheap_steps:
+            _ = method.geometry.gap
         is_accurate = lower.rounding <= tolerances.RELIABLE_DISTANCE
-        if is_accurate and consistency_on(method, *method.geometry.kernel_projection(lower)):
+        if is_accurate and is_consistent_on(method, *method.geometry.kernel_projection(lower)):
             return lower
     lower.release()
     return None

@@ -1,12 +1,13 @@
 """Lemma 2.4, Theorem 2.5, Remark 2.6 and Corollary 2.8: right inverses of Π."""
 
 import math
+from functools import partial
 
+from .. import tolerances
 from ..caching import remembered
 from ..core.operators import Operator
 from ..errors import InputError, warn_of_doubt
-from ..linalg.backend import SingularGramError
-from ..linalg.distance import Distance
+from ..linalg.backend import Eigenpair, SingularGramError
 from ..linalg.inversion import Inverse
 from ..results import Bounds, Check
 from .geometry import Geometry
@@ -64,8 +65,8 @@ def right_inverse_with_range(basis: Smoother) -> Operator:
 def best_constant(geometry: Geometry) -> Bounds:
     """C_best = 1 / cos α for the largest angle α between S and V (Remark 2.6)."""
     if not geometry.is_exact:
-        lower, upper = geometry.lower_distance, geometry.upper_distance
-        return Bounds(_secant(lower, False) if lower else 1.0, _secant(upper, True))
+        least = _least_squared_sine(geometry)
+        return Bounds(_secant(least), _secant(_greatest_squared_sine(geometry, least)))
     cosine = geometry.angles.least_cosine
     if cosine.is_hidden:
         warn_of_doubt("only a lower bound of C_best is known: rounding hides the rest")
@@ -74,15 +75,54 @@ def best_constant(geometry: Geometry) -> Bounds:
     return Bounds(secant, secant)
 
 
-def _secant(distance: Distance, is_upper: bool) -> float:
-    """A bound for 1 / cos α, where sin² α = sup N(s) / ‖s‖²."""
+@remembered
+def farthest_in_lower_distance(geometry: Geometry) -> Eigenpair:
+    """The direction behind the lower bound of C_best, where sin² α = sup N(s) / ‖s‖²."""
+    lower = geometry.lower_distance
+    assert lower is not None
+    if geometry.S.backend.has_cheap_steps:
+        return lower.farthest(tolerances.BOUND)
+    # The tolerance is relative to 1 + sin² α, which is about three times sin² α.
+    tolerance = tolerances.SHORTFALL_SHARE * (geometry.gap or 0.0) / 3
+    return lower.farthest_from_below(max(tolerance, tolerances.COARSE_BOUND))
+
+
+def _least_squared_sine(geometry: Geometry) -> float:
+    if (lower := geometry.lower_distance) is None:
+        return 0.0
     try:
-        pair = distance.farthest(distance.S.bound_tolerance(is_upper))
+        pair = farthest_in_lower_distance(geometry)
     except SingularGramError:  # rounding leaves only the trivial bound
-        return math.inf if is_upper else 1.0
-    if is_upper:
-        sine_squared = pair.value + pair.margin + distance.rounding
-    else:
-        sine_squared = min(pair.value, 1) - pair.noise - distance.rounding
-    distance.release()
-    return (1 - max(sine_squared, 0.0)) ** -0.5 if sine_squared < 1 else math.inf
+        return 0.0
+    least = min(pair.value, 1) - pair.noise - lower.rounding
+    lower.release()
+    return max(least, 0.0)
+
+
+@remembered
+def _greatest_squared_sine(geometry: Geometry, least: float) -> float:
+    upper = geometry.upper_distance
+    try:
+        if geometry.S.backend.has_cheap_steps:
+            pair = upper.farthest(tolerances.BOUND)
+        elif least == 0:
+            pair = upper.farthest(tolerances.COARSE_BOUND)
+        else:
+            pair = upper.farthest_from_above(partial(_margin_of_squared_sine, least))
+    except SingularGramError:
+        return 1.0
+    greatest = pair.value + pair.margin + upper.rounding
+    upper.release()
+    return greatest
+
+
+def _margin_of_squared_sine(least: float, value: float) -> float:
+    """The margin that raises the secant by a share of its distance from the lower bound."""
+    if not least < value < 1:
+        return 0.0
+    width = min(_secant(value) - _secant(least), tolerances.WIDEST_GAP * _secant(value))
+    return 1 - (_secant(value) + tolerances.MARGIN_SHARE * width) ** -2 - value
+
+
+def _secant(squared_sine: float) -> float:
+    return (1 - max(squared_sine, 0.0)) ** -0.5 if squared_sine < 1 else math.inf

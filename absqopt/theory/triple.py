@@ -1,13 +1,14 @@
 """The operators of a method (S, b, E) that the statements of section 2 are about."""
 
 import contextlib
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..caching import Caching
 from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator
 from ..errors import InputError
 from ..linalg.inversion import DENSE_INVERSE_LIMIT
+from ..linalg.pencils import least_eigenpair
 from ..tolerances import SAFETY, TRUSTED_ERROR
 from .geometry import Geometry
 
@@ -62,9 +63,23 @@ class Triple(Caching):
     @cached_property
     def smoothed(self) -> Operator:
         """τ ↦ Eσ."""
-        return self.E @ self.test_function
+        smoothed = self.E @ self.test_function
+        if self.has_large_pencil:  # its squared norm is 1 / λ_min(b, G)
+            smoothed.norm_hint = partial(least_eigenpair, self.S.backend, self.b.matrix)
+        return smoothed
+
+    @property
+    def has_large_pencil(self) -> bool:
+        """Whether b is a(E·, E·) and a large sparse matrix, for which there are shortcuts."""
+        is_sparse = self.form == "conforming" and self.b.map.is_sparse and not self.b_is_gram
+        return is_sparse and self.S.backend.has_matrix and not self.S.backend.has_cheap_steps
+
+    @cached_property
+    def defect_form(self) -> Operator:
+        """σ ↦ D(·, σ) = b(·, σ) − ã(·, Eσ)."""
+        return self.b - self.smoother.b_e
 
     @cached_property
     def defect(self) -> Operator:
-        """τ ↦ D(·, σ) = b(·, σ) − ã(·, Eσ)."""
-        return (self.b - self.smoother.b_e) @ self.test_function
+        """τ ↦ D(·, σ)."""
+        return self.defect_form @ self.test_function

@@ -58,8 +58,9 @@ def run(arguments: argparse.Namespace) -> None:
     method = options.method_on(space)
     if arguments.export is not None:
         export(method, arguments.export)
-    constants = method.constants(certify=arguments.certify)
+    # C_best comes first, since it shares factorisations with the start of the other bounds.
     best = method.setting.best_constant(certify=arguments.certify) if arguments.best else None
+    constants = method.constants(certify=arguments.certify)
     checks = {
         "right_inverse": method.check_right_inverse(),
         "consistent": method.check_consistency(),

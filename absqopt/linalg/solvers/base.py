@@ -1,5 +1,6 @@
 """What all solvers share."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ class Solver:
 
     solve: LinearMap
     precondition: LinearMap | None = None  # a cheap approximation, if `solve` iterates
+    entries: float = math.inf  # of the factors, where that is known
 
 
 def by_columns(solve: LinearMap) -> LinearMap:

@@ -86,4 +86,4 @@ def supernodal_solver(analysis: Analysis) -> Solver:
         raise NotDefiniteError from error
     if any(factors.pivot_signs[1:]):
         raise NotDefiniteError
-    return Solver(factors.solve)
+    return Solver(factors.solve, entries=analysis.entries)
