@@ -48,6 +48,8 @@ CERTIFIED_THRESHOLD_WIDTHS = (1e-6, 3e-5, 1e-3)
 
 # In a local problem, a cosine between S and V below this is a right angle.
 LOCAL_RIGHT_ANGLE = 1e-10
+# Local matrices that agree so well differ only by the rounding of coordinates.
+SAME_STAR = 1e-13
 # A right inverse with a larger defect is corrected. The check's own tolerance is 1e-9.
 UNCORRECTED_DEFECT = 1e-12
 

@@ -25,7 +25,7 @@ MAX_STEPS = 20_000
 LEAST_STEPS = 8, 12  # for a lower bound, with and without a start that is nearly right
 BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
 FACTORISATION_STEPS = 100  # the Lanczos steps that cost as much as factorising μG − K
-SHIFT_ENTRIES = 1.2e8  # the largest shifted factor that is worth its memory
+SHIFT_ENTRIES = 3e8  # the largest shifted factor that is worth its memory, by the forecast
 
 
 def lanczos(

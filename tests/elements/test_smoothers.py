@@ -6,6 +6,8 @@ import pytest
 import fem
 from absqopt import InputError
 from fem.reference.quadrature import on_faces
+from fem.smoothers import relaxed
+from fem.smoothers.sweeps import EqualStars
 from tests.support import named_mesh, named_space
 
 METHODS = [
@@ -223,3 +225,29 @@ def test_relaxed_is_near_optimal_beyond_degree_1(name, space, degree):
         S.method(smoother).constants().c_qopt for smoother in ("relaxed", "optimal")
     )
     assert optimal <= relaxed < 1.05 * optimal
+
+
+def layers(x):
+    return 1 + 1e-9 * (x[:, 0] > 0.5)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fem.CrouzeixRaviart(fem.read_mesh("square:19")),
+        lambda: fem.CrouzeixRaviart(fem.Poisson(fem.read_mesh("square:12"), layers, "top"), 2),
+        lambda: fem.Morley(fem.read_mesh("square:7")),
+    ],
+)
+def test_equal_stars_share_a_matrix_without_changing_relaxed(make, monkeypatch):
+    space, found = make(), []
+    monkeypatch.setattr(relaxed, "EqualStars", lambda *a: found.append(a) or EqualStars(*a))
+    shared = space.method("relaxed").E
+    assert found
+    monkeypatch.setattr(relaxed, "LEAST_GROUP", np.inf)
+    single, rng = space.method("relaxed").E, np.random.default_rng(0)
+    for first, second in ((shared, single), (shared.dual, single.dual)):
+        block = rng.standard_normal((first.shape[1], 2))
+        expected = second @ block
+        assert abs(first @ block - expected).max() < 1e-10 * abs(expected).max()
+        assert abs(first @ block[:, 0] - expected[:, 0]).max() < 1e-10 * abs(expected).max()

@@ -1,0 +1,59 @@
+"""One sweep of the smoother `relaxed`, applied without multiplying it out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from absqopt.toolkit import Matrix
+
+
+class EqualStars(NamedTuple):
+    """Stars that share one dense projection. Each has a row in `inside` and in `around`."""
+
+    projection: np.ndarray  # from the coefficients `around` a star to those `inside` it
+    inside: np.ndarray
+    around: np.ndarray
+
+
+class Sweep(LinearOperator):
+    """id − ω Σ_z P_z, where the stars that are not in `groups` sum to `local_inverses` @ `gram`.
+
+    Meshes that repeat themselves need the most Lanczos steps, as their eigenvalues crowd. There
+    a few small matrices serve all stars, which is several times as fast as a sparse product.
+    """
+
+    def __init__(
+        self, damping: float, groups: list[EqualStars], local_inverses: Matrix, gram: Matrix
+    ) -> None:
+        super().__init__(float, gram.shape)
+        self._rows = np.flatnonzero(np.diff(local_inverses.indptr))
+        if len(self._rows) < gram.shape[0]:
+            local_inverses, gram = local_inverses[self._rows][:, self._rows], gram[self._rows]
+        self._steps, self._gram = -damping * local_inverses, gram
+        self._groups = [group._replace(projection=-damping * group.projection) for group in groups]
+
+    def _matmat(self, block: np.ndarray) -> np.ndarray:
+        result = np.array(block, dtype=float)
+        result[self._rows] += self._steps @ (self._gram @ block)
+        for step, inside, around in self._groups:
+            _add_products(result, inside, step, block, around)
+        return result
+
+    def _rmatmat(self, block: np.ndarray) -> np.ndarray:
+        result = self._gram.T @ (self._steps.T @ block[self._rows])
+        result += block
+        for step, inside, around in self._groups:
+            _add_products(result, around, step.T, block, inside)
+        return result
+
+    _matvec, _rmatvec = _matmat, _rmatmat
+
+
+def _add_products(
+    result: np.ndarray, rows: np.ndarray, matrix: np.ndarray, block: np.ndarray, columns: np.ndarray
+) -> None:
+    """result[rows[z]] += matrix @ block[columns[z]] for each star z."""
+    entries = block.take(columns, axis=0, mode="clip")  # "clip" saves checking the indices
+    products = entries @ matrix.T if block.ndim == 1 else matrix @ entries
+    np.add.at(result, rows.ravel(), products.reshape(rows.size, *block.shape[1:]))
