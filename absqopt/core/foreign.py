@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pylops
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator as SciPyOperator
 
 from ..arrays import random_vector, real_array, require_dense
@@ -19,6 +20,7 @@ class ForeignMap(Map):
 
     def __init__(self, action: Any, what: str) -> None:
         self._action = action
+        self.takes_sparse_blocks = getattr(action, "takes_sparse_blocks", False)
         x, y = np.split(random_vector(sum(action.shape)), [action.shape[1]])
         try:
             image, coimage = real_array(action.matvec(x), what), real_array(action.rmatvec(y), what)
@@ -30,6 +32,8 @@ class ForeignMap(Map):
             )
 
     def forward(self, x: np.ndarray) -> np.ndarray:
+        if self.takes_sparse_blocks and sparse.issparse(x):
+            return self._action.matmat(x)
         return np.asarray((self._action.matvec if x.ndim == 1 else self._action.matmat)(x), float)
 
     def backward(self, y: np.ndarray) -> np.ndarray:

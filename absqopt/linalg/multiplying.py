@@ -32,4 +32,4 @@ def _has_sparse_parts(T: Map) -> bool:
         return all(map(_has_sparse_parts, T.parts))
     if isinstance(T, Combination):
         return all(_has_sparse_parts(term) for _, term in T.terms)
-    return T.is_sparse
+    return T.is_sparse or T.takes_sparse_blocks

@@ -3,9 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from absqopt.toolkit import Matrix
+
+from ..spaces.assembly import on_each, selection
 
 
 class EqualStars(NamedTuple):
@@ -23,6 +26,8 @@ class Sweep(LinearOperator):
     a few small matrices serve all stars, which is several times as fast as a sparse product.
     """
 
+    takes_sparse_blocks = True  # so that a certificate can multiply it out
+
     def __init__(
         self, damping: float, groups: list[EqualStars], local_inverses: Matrix, gram: Matrix
     ) -> None:
@@ -34,6 +39,8 @@ class Sweep(LinearOperator):
         self._groups = [group._replace(projection=-damping * group.projection) for group in groups]
 
     def _matmat(self, block: np.ndarray) -> np.ndarray:
+        if sparse.issparse(block):
+            return self._of_sparse(sparse.csr_array(block))
         result = np.array(block, dtype=float)
         result[self._rows] += self._steps @ (self._gram @ block)
         for step, inside, around in self._groups:
@@ -46,6 +53,14 @@ class Sweep(LinearOperator):
         for step, inside, around in self._groups:
             _add_products(result, around, step.T, block, inside)
         return result
+
+    def _of_sparse(self, block: Matrix) -> Matrix:
+        dim = self.shape[0]
+        change = selection(self._rows, dim).T.tocsr() @ (self._steps @ (self._gram @ block))
+        for step, inside, around in self._groups:
+            products = on_each(step, len(inside)) @ block[around.ravel()]
+            change += selection(inside, dim).T.tocsr() @ products
+        return block + change
 
     _matvec, _rmatvec = _matmat, _rmatmat
 

@@ -5,6 +5,7 @@ import pytest
 
 import fem
 from absqopt import InputError
+from absqopt.linalg.multiplying import multiplied_out
 from fem.reference.quadrature import on_faces
 from fem.smoothers import relaxed
 from fem.smoothers.sweeps import EqualStars
@@ -244,6 +245,8 @@ def test_equal_stars_share_a_matrix_without_changing_relaxed(make, monkeypatch):
     monkeypatch.setattr(relaxed, "EqualStars", lambda *a: found.append(a) or EqualStars(*a))
     shared = space.method("relaxed").E
     assert found
+    matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(space.dim)
+    assert matrix.nnz and np.allclose(matrix @ sigma, shared @ sigma, rtol=1e-10, atol=1e-10)
     monkeypatch.setattr(relaxed, "LEAST_GROUP", np.inf)
     single, rng = space.method("relaxed").E, np.random.default_rng(0)
     for first, second in ((shared, single), (shared.dual, single.dual)):
