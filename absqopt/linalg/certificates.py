@@ -37,7 +37,7 @@ class Squared:
         return T
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quotient:
     """The supremum of (K + `above`) / (H + `below`). Each of the four forms may be missing.
 
@@ -82,13 +82,21 @@ class Quotient:
         B, M = self.below.T, self.below.M
         if B.shape == M.shape:
             # A congruence that makes the middle block large, so that fast pivoting is stable.
-            shear = SHEAR * float(np.median(B.diagonal() / M.diagonal()))
+            # It must not grow with a large penalty in B, whose condition number it would square.
+            shear = SHEAR * float(np.clip(np.median(B.diagonal() / M.diagonal()), -1, 1))
             rows[0][0], B = middle + shear * (B + B.T - shear * M), B - shear * M
         rows = [[None, *row] for row in rows]
         rows[0][0] = B.T
         rows.insert(0, [-M, B, *[None] * (len(rows) - 1)])
-        negative = count_negative(block_matrix(rows), np.concatenate([M.diagonal(), *diagonals]))
-        return negative == M.shape[0]
+        matrix, diagonals = block_matrix(rows), [M.diagonal(), *diagonals]
+        try:
+            return count_negative(matrix, np.concatenate(diagonals)) == M.shape[0]
+        except solvers.UndecidedInertiaError:
+            if B.shape != M.shape:
+                raise
+        # A large penalty inflates the sizes, which then hide the functions that have no jumps.
+        diagonals[1] = M.diagonal()
+        return count_negative(matrix, np.concatenate(diagonals)) == M.shape[0]
 
     def _denominator_diagonal(self) -> np.ndarray:
         """Its order of magnitude, which scales the unknowns."""
@@ -107,11 +115,14 @@ class Quotient:
         if guess <= 0:
             return None
         *bounds, last = (guess * (1 + width) for width in widths)
+        is_less_than = cache(self.is_less_than)
         for bound in bounds:
-            with contextlib.suppress(solvers.UndecidedInertiaError):
-                if self.is_less_than(bound):
+            try:
+                if is_less_than(bound):
                     return bound
-        return last if self.is_less_than(last) else None
+            except solvers.UndecidedInertiaError:
+                is_less_than(last)  # raises at once if no width helps
+        return last if is_less_than(last) else None
 
 
 def block_matrix(rows: list[list[Matrix]]) -> Matrix:

@@ -115,3 +115,9 @@ def test_an_identity_that_rounding_swamps_is_not_certified():
     constants = named_space("squeezed:4:1e6").method().constants(certify=True)
     assert [name for name, x in constants.certificates.items() if x.is_proved] == ["c_stab"]
     assert repr(constants).count("NOT certified: rounding hides") == 3
+
+
+def test_a_large_penalty_is_certified():
+    constants = named_space("square:4").method(penalty=1e6).constants(certify=True)
+    assert all(certificate.is_proved for certificate in constants.certificates.values())
+    assert constants.bounds["c_stab"] == pytest.approx((1, 1), abs=1e-6)
