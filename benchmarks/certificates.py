@@ -15,18 +15,17 @@ from fem.cli import main
 
 TARGET = 3
 CASES = (
-    "square:64",
+    "square:90",
     "square:48 --form conforming --best",
-    "square:16 --degree 4 --form conforming --best",
+    "square:17 --degree 4 --form conforming --best",
     "square:48 --penalty 10",
     "square:48 --smoother averaging",
     "square:48 --smoother relaxed",
-    "square:40 --space morley --best",
+    "square:64 --space morley",
     "square:36 --space morley --form conforming --best",
     "square:32 --space dg",
-    "square:32 --space dg --form nip",
-    "square:36 --space c0ip",
     "cube:8 --form conforming --best",
+    "square:36 --space c0ip",
 )
 
 

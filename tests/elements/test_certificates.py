@@ -68,6 +68,9 @@ METHODS = {
     "relaxed": lambda **s: named_space("square:4", **s).method("relaxed", form="conforming"),
     "plate": lambda **s: named_space("square:3", "morley", **s).method("relaxed", sweeps=2),
     "refined": lambda **s: named_space("square:3", **s).method(refined_smoother, form="conforming"),
+    "own space": lambda **s: fem.PolynomialSpace(
+        fem.read_mesh("square:3"), 1, basis=fem.FiniteElement([fem.Dofs("faces")]), **s
+    ).method(form="conforming"),
     "indefinite": lambda **s: fem.DiscontinuousGalerkin(
         fem.read_mesh("square:3"), penalty=1, **s
     ).method(),
