@@ -24,11 +24,14 @@ def random_settings(
     angles: Sequence[float] | st.SearchStrategy[Sequence[float]] | None = None,
     surplus: int | st.SearchStrategy[int] | None = None,
 ) -> st.SearchStrategy[Setting]:
-    """Settings with skew bases of V and S, in a space with a skew scalar product.
+    """A strategy for settings, with a random scalar product and non-orthogonal bases of V and S.
 
-    Each argument is a value or a strategy. `conforming` is dim(S ∩ V), by default 0 to 3. `angles`
-    are those in (0, π/2] between V and the other directions of S, by default up to four in
-    [0.05, π/2 − 0.05]. `surplus` is dim(V ∩ S^⊥), by default 0 to 3.
+    - `conforming`: dim(S ∩ V), by default 0 to 3.
+    - `angles`: the angles in (0, π/2] between V and the other directions of S. By default there are
+      up to four, in [0.05, π/2 − 0.05].
+    - `surplus`: dim(V ∩ S^⊥), by default 0 to 3.
+
+    Each argument is a value or a strategy.
     """
     if angles is None:
         angles = st.lists(st.floats(MARGIN, math.pi / 2 - MARGIN), max_size=4)
@@ -64,10 +67,15 @@ def _setting(shape: tuple[Any, Any, Any], random: RandomMatrices) -> st.SearchSt
 
 
 def random_smoothers(setting: Setting, kind: str = "any") -> st.SearchStrategy[np.ndarray]:
-    """Matrices of smoothers E: S → V of a `kind`. Raises InputError if the setting has none.
+    """A strategy for the matrices of smoothers E: S → V.
 
-    "right_inverse" has ΠE = id, and "invariant" also E = id on S ∩ V. "nondegenerate" and
-    "degenerate" are injective, and say what b_E is. "noninjective" has a kernel.
+    - `setting`: a `Setting`. If it has no smoother of this kind, `InputError` is raised.
+    - `kind`: one of these:
+      - "any": no condition.
+      - "right_inverse": ΠE = id.
+      - "invariant": ΠE = id, and E = id on S ∩ V.
+      - "nondegenerate", "degenerate": E is injective, and the word describes b_E.
+      - "noninjective": E has a kernel.
     """
     require_choice("kind of smoother", kind, SMOOTHER_KINDS)
     construction = _construction(setting, kind, "smoother")
@@ -77,11 +85,17 @@ def random_smoothers(setting: Setting, kind: str = "any") -> st.SearchStrategy[n
 def random_methods(
     kind: str | None = None, settings: Setting | st.SearchStrategy[Setting] | None = None
 ) -> st.SearchStrategy[Method]:
-    """Methods (S, b, E) of a `kind`, by default of all four, on `settings`.
+    """A strategy for methods (S, b, E).
 
-    "right_inverse" has ΠE = id and b = ã. "overconsistent" has b = b_E. "consistent" has
-    0 < δ < ∞, and "inconsistent" has δ = ∞; their b is not symmetric, and their E need not be
-    injective. Drawn settings that have no such method are skipped.
+    - `kind`: one of these, by default all four:
+      - "right_inverse": ΠE = id and b = ã.
+      - "overconsistent": b = b_E.
+      - "consistent": 0 < δ < ∞.
+      - "inconsistent": δ = ∞.
+    - `settings`: a `Setting` or a strategy for them, by default `random_settings()`. A drawn
+      setting that has no method of this kind is skipped.
+
+    For the last two kinds, b is not symmetric, and E need not be injective.
     """
     if kind is not None:
         require_choice("kind of method", kind, METHOD_KINDS)

@@ -31,12 +31,15 @@ def plot(
     z: float | None = None,
     title: str | None = None,
 ) -> Axes:
-    """Draw a function with its jumps, or a mesh with its worst cell marked. Returns the axes.
+    """Draw a function with its jumps, or a mesh with its worst cells marked. Returns the axes.
 
-    `view` is "flat" (colours) or "surface" (the graph). A function in 3D is shown on the plane at
-    height `z`, by default through its peak. With `path` (.png, .pdf or .svg) the figure is saved.
-    With neither `path` nor `ax` it is a new pyplot figure. Surfaces and 3D meshes need an `ax`
-    made with projection="3d".
+    - `item`: a `Function` or a `Mesh`.
+    - `path`: a .png, .pdf or .svg file to save the figure in.
+    - `ax`: matplotlib axes to draw into. For a surface or a 3D mesh they must be made with
+      projection="3d". With neither `path` nor `ax`, a pyplot figure is opened.
+    - `view`: "flat" shows a function by colours, and "surface" as a graph.
+    - `z`: the height of the plane on which a function in 3D is shown, by default that of its peak.
+    - `title`: a text above the picture.
     """
     mesh = require_drawable(item)
     require_choice("view", view, VIEWS)

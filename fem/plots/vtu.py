@@ -16,11 +16,16 @@ from .vtu_file import write_grid
 def write_vtu(
     item: Function | Mesh, path: str | os.PathLike[str], *, subdivisions: int | None = None
 ) -> None:
-    """Write a function, or a mesh with its shape coefficients "gamma", to a .vtu file.
+    """Write a function or a mesh to a file for ParaView.
 
-    Each cell has its own points, so jumps are kept. Its edges are cut into `subdivisions` parts,
-    by default as many as the degree. The point data are "u" and "gradient", and the cell data
-    "cell" is the index in `mesh.cells`.
+    - `item`: a `Function` or a `Mesh`.
+    - `path`: a .vtu file.
+    - `subdivisions`: for a function, the number of parts into which each edge is cut, by default
+      the degree.
+
+    For a function, each cell has its own points, so jumps are kept. The point data are "u" and
+    "gradient", and the cell data "cell" is the index in `mesh.cells`. For a mesh, the cell data
+    "gamma" holds the shape coefficients.
     """
     mesh = require_drawable(item)
     require_output(path, VTU)

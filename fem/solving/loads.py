@@ -149,9 +149,11 @@ class Divergence(Load):
 
 
 class LineLoad(Load):
-    """⟨ℓ, v⟩ = ∫ density · v along the segment from `start` to `end`, in 2D.
+    """⟨ℓ, v⟩ = ∫ density · v along a segment, in 2D.
 
-    The segment must stay in the closed domain, and need not follow the mesh.
+    - `start`, `end`: the ends of the segment. It must stay in the closed domain, and need not
+      follow the mesh.
+    - `density`: a number, an expression or a callable.
     """
 
     def __init__(self, start: ArrayLike, end: ArrayLike, density: Any = 1) -> None:
@@ -174,10 +176,10 @@ class LineLoad(Load):
 
 
 class Flux(Load):
-    """⟨ℓ, v⟩ = ∫ h v over the Neumann faces, so that κ∇u · n = h there.
+    """⟨ℓ, v⟩ = ∫ h v over the Neumann faces, or over the free edges of a plate.
 
-    For a plate it is a shear force on the free edges. `where` chooses some of these faces, in the
-    way of `neumann` in `Poisson`.
+    - `h`: the flux κ∇u · n, or for a plate the shear force: a number, an expression or a callable.
+    - `where`: some of these faces, chosen like `neumann` of `Poisson`. By default it is all.
     """
 
     def __init__(self, h: Any, where: Where = None) -> None:
@@ -229,10 +231,15 @@ class PointLoad(Load):
 class LoadOf(Load):
     """ℓ = Au, the load whose exact solution is u: ⟨ℓ, v⟩ = a(u, v), which includes its flux.
 
-    `u` is an expression, a conforming `Function`, or callables `(u, gradient)`, for plates
-    `(u, gradient, Hessian)`. It must have finite energy, and obey the boundary conditions unless
-    `solve` is given boundary values. Both are checked. The classical method takes the density
-    −div(κ∇u) or Δ²u of an expression and its flux, if these are the whole load.
+    `u` is one of these:
+
+    - an expression;
+    - a conforming `Function`;
+    - callables `(u, gradient)`, or for plates `(u, gradient, Hessian)`.
+
+    It must have finite energy, and obey the boundary conditions unless `solve` is given boundary
+    values. Both are checked. `solve_classical` needs an expression. It uses the density −div(κ∇u)
+    or Δ²u and the flux, and refuses u if these are not the whole load.
     """
 
     def __init__(self, u: Any) -> None:

@@ -36,8 +36,10 @@ def assert_right_inverse(smoother: Any, space: SpaceOnMesh, meshes: Cases = None
 
     - `smoother`: a function that makes an operator or a matrix from a space, or a built-in name.
     - `space`: a function that makes the space from a mesh or a problem, as `fem.Morley` does.
-    - `meshes`: one mesh or problem, or a strategy for them, by default `random_meshes()`. It is
-      searched for the smallest failure, and the message ends in code that rebuilds that.
+    - `meshes`: one mesh or problem, or a strategy for them, by default `random_meshes()`.
+
+    A strategy is searched for the smallest mesh that fails. The message ends with code that
+    rebuilds that mesh.
     """
     __tracebackhide__ = True
 
@@ -107,8 +109,9 @@ def assert_local(
 ) -> None:
     """Fail unless E widens the support of each basis function by at most `layers` of cells.
 
-    A layer is all cells that share a vertex with the support; the paper's smoothers need one, and
-    two for C⁰ interior penalty. The other arguments are those of `assert_right_inverse`.
+    - `smoother`, `space`, `meshes`: as for `assert_right_inverse`.
+    - `layers`: one layer is all cells that share a vertex with the support. The paper's smoothers
+      need one layer, and two for C⁰ interior penalty.
     """
     __tracebackhide__ = True
     layers = require_integer("layers", layers, 0)
@@ -149,11 +152,13 @@ def assert_bounded(
 ) -> None:
     """Fail if ‖E‖ still grows under uniform refinement. Passing is evidence, not a proof.
 
-    Each mesh is refined until it has `min_cells`, and at least once. It passes as soon as a step
-    raises ‖E‖ by a factor of at most `max_growth`; like 1/h the factor would be 2. It fails if
-    that has not happened by the fifth refinement, in 3D the fourth, so give coarse meshes. The
-    other arguments are those of `assert_right_inverse`, but a tenth as many meshes are tried, by
-    default of up to 12 cells.
+    - `smoother`, `space`, `meshes`: as for `assert_right_inverse`. A tenth as many meshes are
+      tried, by default of up to 12 cells.
+    - `min_cells`: each mesh is refined until it has so many cells, and at least once.
+    - `max_growth`: the mesh then passes as soon as a refinement raises ‖E‖ by at most this factor.
+      For growth like 1/h the factor would be 2.
+
+    A mesh fails if it has not passed by the fifth refinement, in 3D the fourth. Give coarse meshes.
     """
     __tracebackhide__ = True
     min_cells = require_integer("min_cells", min_cells, 1)

@@ -21,10 +21,11 @@ POISSON_RATIOS = (0.0, 0.3, 0.5, -0.5)
 def random_coefficients(
     mesh: Mesh, *, max_contrast: float = 1e4, anisotropic: bool = True
 ) -> st.SearchStrategy[np.ndarray]:
-    """Coefficients for `fem.Poisson`, with a value for each cell, which shrink to 1.
+    """A strategy for coefficients of `fem.Poisson`, with a value for each cell. They shrink to 1.
 
-    All eigenvalues lie between 1 and `max_contrast`. If `anisotropic`, some are matrices, whose
-    eigenvalues differ by a factor of up to 10.
+    - `mesh`: a `Mesh`.
+    - `max_contrast`: all eigenvalues lie between 1 and this number.
+    - `anisotropic`: also draw matrices, whose eigenvalues differ by a factor of up to 10.
     """
     require_mesh(mesh, "a coefficient")
     if finite_number(max_contrast, "max_contrast") < 1:
@@ -65,10 +66,11 @@ def random_problems(
     kind: type[Poisson] | type[Plate] = Poisson,
     meshes: Mesh | st.SearchStrategy[Mesh] | None = None,
 ) -> st.SearchStrategy[Problem]:
-    """Problems on `meshes`, by default `random_meshes()`, which shrink to the plain one.
+    """A strategy for problems. They shrink to the default problem of their kind.
 
-    For the `kind` `fem.Poisson` they have random coefficients and Neumann faces. For `fem.Plate`
-    they have Poisson ratios, and simply supported and free edges.
+    - `kind`: `fem.Poisson` gives random coefficients and Neumann faces. `fem.Plate` gives random
+      Poisson ratios, and simply supported and free edges.
+    - `meshes`: a mesh or a strategy for meshes, by default `random_meshes()`.
     """
     if kind not in (Poisson, Plate):
         raise InputError(f"the kind of problem must be fem.Poisson or fem.Plate, not {kind!r}")

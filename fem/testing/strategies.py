@@ -26,12 +26,16 @@ def random_meshes(
     irregular: bool = True,
     renumbered: bool = True,
 ) -> st.SearchStrategy[Mesh]:
-    """Meshes of Lipschitz domains in 2D or 3D with γ ≤ `max_gamma`, which shrink to two cells.
+    """A strategy for meshes of Lipschitz domains. They shrink to two cells, if there is no hole.
 
-    `max_cells` is 60 in 2D and 120 in 3D by default. `holes` is their number, in 3D that of
-    enclosed cavities; by default up to two, as far as they fit. `irregular` meshes vary in
-    connectivity, grading, shape and size; without it they are pieces of `square:N` or `cube:N`
-    with boxes of width 1. `renumbered` shuffles the points, the cells and each cell's corners.
+    - `dim`: 2 or 3.
+    - `max_cells`: by default 60 in 2D and 120 in 3D.
+    - `max_gamma`: the largest shape coefficient γ.
+    - `holes`: their number, in 3D that of enclosed cavities. By default there are up to two, as far
+      as they fit.
+    - `irregular`: vary the connectivity, grading, shape and size. If false, the meshes are pieces
+      of `square:N` or `cube:N` with boxes of width 1.
+    - `renumbered`: shuffle the points, the cells and each cell's corners.
     """
     if require_integer("dim", dim, 2) not in MAX_CELLS:
         raise InputError(f"random meshes are in 2D or 3D, not in {dim}D")
