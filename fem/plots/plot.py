@@ -31,7 +31,7 @@ def plot(
     z: float | None = None,
     title: str | None = None,
 ) -> Axes:
-    """Draw a function with its jumps, or a mesh with its worst cells marked. Returns the axes.
+    """Draw a function with its jumps, or a mesh with its labels and worst cells. Returns the axes.
 
     - `item`: a `Function` or a `Mesh`.
     - `path`: a .png, .pdf or .svg file to save the figure in.
