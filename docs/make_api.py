@@ -20,7 +20,7 @@ INTERNAL = """
     cell_faces face_sides boundary_component spans barycentric_gradients div forget
     describe carried_over unconstrained is_same metric inverse_metric flux material_root
     stiffness_across principal_stiffnesses cell_weights jump_term enriched interpolation_matrix
-    cell_coefficients on_cells
+    cell_coefficients on_cells on beside
 """.split()  # noqa: SIM905
 OPERATORS = {
     "the Poisson problem": PoissonOperators,

@@ -97,7 +97,7 @@ def _record(found: "fem.Limit") -> dict[str, Any]:
     if found.penalty_threshold is not None:
         record["penalty_threshold"] = found.penalty_threshold
     return record | {
-        "errors": found.errors,
+        "error_estimates": found.error_estimates,
         "wave_vector": found.wave_vector,
         "direction": found.direction,
         "checks": checks_record(found.checks),

@@ -79,7 +79,7 @@ def limit(
         **vars(constants),
         best=c_best,
         penalty_threshold=None if threshold is None else threshold.value,
-        errors=errors,
+        error_estimates=errors,
         wave_vector=tuple((0.0 * abs(vector) if peak.wave.is_long else wrapped(vector)).tolist()),
         direction=tuple(vector.tolist()) if peak.wave.is_long else None,
         analysis=analysis,

@@ -33,7 +33,7 @@ class Limit(Constants):
     - `best`: `Bounds` for C_best, or None if they were not asked for.
     - `penalty_threshold`: for the form "sip", the least η above which it is coercive in the
       interior; otherwise None.
-    - `errors`: estimates of the absolute errors of the constants that are not bounds, by name.
+    - `error_estimates`: the absolute errors of the constants that are not bounds, by name.
     - `wave_vector`: the worst one, as the phases θ in (−π, π] by which the wave advances along each
       of the `periods`. It attains C_qopt or its lower bound, and for an inconsistent method C_stab.
     - `direction`: None, unless the supremum is approached as θ → 0. Then `wave_vector` is zero, and
@@ -48,7 +48,7 @@ class Limit(Constants):
 
     best: Bounds | None
     penalty_threshold: float | None
-    errors: Mapping[str, float]
+    error_estimates: Mapping[str, float]
     wave_vector: tuple[float, ...]
     direction: tuple[float, ...] | None
     analysis: Analysis
@@ -136,7 +136,7 @@ class Limit(Constants):
     def _text(self, name: str) -> str:
         if name in self.bounds:
             return str(self.bounds[name])
-        value, error = getattr(self, name), self.errors.get(name, 0)
+        value, error = getattr(self, name), self.error_estimates.get(name, 0)
         if not error or not math.isfinite(value) or value <= error:
             return format_number(value if value > error else 0)
         # The last digit is worth at least ten times the error.

@@ -200,7 +200,10 @@ def test_printed_digits_survive_a_rotation(pattern, space):
     tile, turn = fem.read_mesh(pattern), 0.37 * np.array([[0.96, 0.28], [-0.28, 0.96]])
     plain = fem.limit(tile, space)
     turned = fem.limit(fem.Mesh(tile.points @ turn + 3.3, tile.cells), space)
-    assert abs(plain.c_qopt - turned.c_qopt) <= plain.errors["c_qopt"] + turned.errors["c_qopt"]
+    assert (
+        abs(plain.c_qopt - turned.c_qopt)
+        <= plain.error_estimates["c_qopt"] + turned.error_estimates["c_qopt"]
+    )
     printed = rows(turned)["C_qopt"]
     assert abs(float(printed) - plain.c_qopt) < 10.0 ** -len(printed.partition(".")[2])
 
