@@ -25,16 +25,16 @@ SHEAR = (5**0.5 - 1) / 2  # irrational, so that the entries of a regular mesh do
 
 @dataclass(frozen=True)
 class Squared:
-    """The form TᵀM⁻¹T, for a positive definite M. T stands for its first rows; the rest are 0."""
+    """The form FᵀM⁻¹F, for a positive definite M. `factor` is F without any last rows of zeros."""
 
-    T: Matrix
+    factor: Matrix
     M: Matrix
 
     @property
     def padded(self) -> Matrix:
-        T = sparse.csr_array(self.T, copy=True)
-        T.resize((self.M.shape[0], T.shape[1]))
-        return T
+        F = sparse.csr_array(self.factor, copy=True)
+        F.resize((self.M.shape[0], F.shape[1]))
+        return F
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Quotient:
 
     @property
     def is_zero(self) -> bool:
-        terms = (self.K, self.above and self.above.T)
+        terms = (self.K, self.above.factor if self.above else None)
         return all(term is None or abs(term).max() == 0 for term in terms)
 
     def is_less_than(self, bound: float) -> bool:
@@ -79,7 +79,7 @@ class Quotient:
             rows, diagonals = [[middle, D.T], [D, self.above.M]], [sizes, self.above.M.diagonal()]
         if not self.below:
             return is_definite(block_matrix(rows))
-        B, M = self.below.T, self.below.M
+        B, M = self.below.padded, self.below.M
         if B.shape == M.shape:
             # A congruence that makes the middle block large, so that fast pivoting is stable.
             # It must not grow with a large penalty in B, whose condition number it would square.
@@ -102,7 +102,7 @@ class Quotient:
         """Its order of magnitude, which scales the unknowns."""
         sizes: Matrix = 0.0 if self.H is None else np.abs(self.H.diagonal())
         if self.below:
-            sizes = sizes + (1 / self.below.M.diagonal()) @ (self.below.T * self.below.T)
+            sizes = sizes + (1 / self.below.M.diagonal()) @ self.below.padded.power(2)
         return np.asarray(sizes)
 
     def least_proved(self, guess: float, widths: Iterable[float]) -> float | None:
