@@ -26,6 +26,8 @@ CASES = (
     "square:32 --space dg",
     "cube:8 --form conforming --best",
     "square:36 --space c0ip",
+    "square:84 --form conforming",
+    "square:14 --space morley --smoother relaxed",
 )
 
 
