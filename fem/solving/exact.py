@@ -15,17 +15,15 @@ from ..expressions.parsing import parse
 from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
-from ..reference.element import finest_pieces
-from ..reference.quadrature import composite_rule, simplex_rule
+from ..reference.quadrature import simplex_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
 from .boundary_values import BoundaryValues, derivatives_of
-from .function import Function
+from .function import Function, broken_energy
 from .functionals import Functional, integrate_against_basis
 from .integrands import SquaredErrors
 from .membership import NAMES, checked_norms, require_boundary_values, require_conforming
 from .quadrature.adaptive import integrate
 from .quadrature.regions import Regions, coordinate_noise, extent
-from .quadrature.sampling import CHUNK_POINTS
 
 # A load and the errors usually name the same expression, which is checked once for each mesh.
 _checked: weakref.WeakKeyDictionary[Mesh, dict[tuple[str, int], np.ndarray]] = (
@@ -94,23 +92,8 @@ class Discrete(Exact):
         return energy_matrix(space, self._on_common_mesh(space)[0].space).toarray().ravel()
 
     def squared_distances(self, functions: list[Function]) -> np.ndarray:
-        # An exact rule for the difference: ‖u‖² − 2ã(u, f) + ‖f‖² would lose half the digits.
         u, problem = self._on_common_mesh(functions[0].space)
-        functions, root = [f.on(problem) for f in functions], problem.material_root()
-        space = functions[0].space
-        elements, order = (space.element, u.space.element), space.order
-        degree = 2 * (max(element.degree for element in elements) - order)
-        points, weights = composite_rule(finest_pieces(*elements), degree)
-        squares, step = np.zeros(len(functions)), max(32 * CHUNK_POINTS // len(points), 1)
-        for start in range(0, len(space.mesh.cells), step):
-            cells = slice(start, start + step)
-            values = np.array([f.on_cells(points, order, cells) for f in functions])
-            differences = values - u.on_cells(points, order, cells)
-            differences = (
-                differences * root[cells] if root.shape[-1] == 1 else differences @ root[cells].mT
-            )
-            squares += (differences**2).sum(axis=3) @ weights @ space.mesh.volumes[cells]
-        return squares
+        return np.array([broken_energy(u, f.on(problem)) for f in functions])
 
 
 class Pointwise(Exact):

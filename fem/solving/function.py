@@ -15,9 +15,12 @@ from absqopt.toolkit import Matrix, Rows, Tabular, format_number, require_intege
 from ..expressions.scalars import finite_number
 from ..meshes.locate import locate
 from ..meshes.topology import read_only
+from ..methods.interior_penalty import InteriorPenaltySpace
 from ..problems.problem import Problem, is_same_mesh
+from ..reference.element import finest_pieces
 from ..reference.quadrature import composite_rule
 from ..reference.tensors import tensor_power
+from ..spaces.face_terms import FaceTerms
 from ..spaces.space import FiniteElementSpace, Piecewise, on_problem
 from .sums import sum_space
 
@@ -69,7 +72,10 @@ class Function(Tabular):
     @cached_property
     def energy(self) -> float:
         """The square of the norm of its space: Σ_K a_K(u, u), plus the penalty if it has one."""
-        return self.space.inner(self.coefficients, self.coefficients)
+        if not isinstance(self.space, InteriorPenaltySpace):
+            return broken_energy(self)
+        jumps = FaceTerms(self.space).penalty_root @ self.coefficients
+        return broken_energy(self) + self.space.penalty * float(jumps @ jumps)
 
     @cached_property
     def l2_norm(self) -> float:
@@ -126,14 +132,20 @@ class Function(Tabular):
 
     def __mul__(self, factor: float) -> Function:
         factor = finite_number(factor, "the factor of a function")
-        return Function(self.space, factor * self.coefficients)
+        return self._scaled(factor * self.coefficients, factor)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Function:
         if finite_number(divisor, "the divisor of a function") == 0:
             raise InputError("a function cannot be divided by zero")
-        return Function(self.space, self.coefficients / divisor)
+        return self._scaled(self.coefficients / divisor, 1 / float(divisor))
+
+    def _scaled(self, coefficients: np.ndarray, factor: float) -> Function:
+        multiple = Function(self.space, coefficients)
+        if "energy" in vars(self):  # that of a solution counts jumps from its boundary values
+            vars(multiple)["energy"] = factor * (factor * self.energy)
+        return multiple
 
     def table_rows(self) -> Rows:
         return [("space", str(self.space)), ("energy", format_number(self.energy))]
@@ -154,6 +166,27 @@ class Function(Tabular):
 
     def _physical(self, reference: np.ndarray, cells: np.ndarray | slice, order: int) -> np.ndarray:
         return reference @ tensor_power(self.space.mesh.barycentric_gradients[cells, 1:], order)
+
+
+def broken_energy(f: Function, subtracted: Function | None = None) -> float:
+    """Σ_K a_K(v, v) for v = f, or f less a function on the same mesh, by an exact rule.
+
+    A Gram matrix would square the values before they cancel, and so lose twice as many digits to a
+    large constant in v, or to tiny cells.
+    """
+    space, root = f.space, f.space.problem.material_root()
+    elements = [g.space.element for g in (f, subtracted) if g is not None]
+    degree = 2 * max(max(element.degree for element in elements) - space.order, 0)
+    points, weights = composite_rule(finest_pieces(*elements), degree)
+    total, step = 0.0, max(32 * CHUNK_POINTS // len(points), 1)
+    for start in range(0, len(space.mesh.cells), step):
+        cells = slice(start, start + step)
+        values = f.on_cells(points, space.order, cells)
+        if subtracted is not None:
+            values = values - subtracted.on_cells(points, space.order, cells)
+        values = values * root[cells] if root.shape[-1] == 1 else values @ root[cells].mT
+        total += (values**2).sum(axis=2) @ weights @ space.mesh.volumes[cells]
+    return float(total)
 
 
 def worst_case(method: Method) -> Function:

@@ -1,16 +1,22 @@
 """The integrals of data against all basis functions of a space."""
 
+import itertools
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
+from absqopt import AccuracyWarning
+
 from ..expressions.fields import Field
+from ..meshes.geometry import format_point
+from ..reference.quadrature import on_faces, simplex_rule
 from ..spaces.space import FiniteElementSpace
 from .integrands import AgainstBasis
 from .quadrature.adaptive import integrate
 from .quadrature.regions import Regions
-from .quadrature.tolerances import TOLERANCE
-from .sides import Side, typical_size
+from .quadrature.tolerances import DOUBTFUL, TOLERANCE
+from .sides import Side, approach, inset_of, require_limit, typical_size
 from .tolerances import BOUNDARY_NOISE_SCALE, DERIVATIVE_LOAD_TOLERANCE_2D
 
 
@@ -59,5 +65,43 @@ def integrate_on_side(
     """v ↦ ∫ (mixing field) v over boundary faces."""
     regions, gains = side.regions, np.abs(mixing[side.cells]).max(axis=(1, 2))
     least = BOUNDARY_NOISE_SCALE * typical_size(field, space.mesh) * (gains @ regions.measures)
-    integrals = integrate(AgainstBasis(space, field, 0, what, mixing, least), regions)
-    return Functional(space, integrals.values, integrals.errors)
+    integrand = AgainstBasis(space, field, 0, what, mixing, least)
+    # Not the centre, where an integrable singularity is likely to lie.
+    inner = on_faces(simplex_rule(side.mesh.dim - 1, 3)[0])[side.vertex]
+    require_limit(field, inner, side.mesh, side.cells, what)
+    integrals = integrate(integrand, regions)
+    scale = integrand.scales(np.abs(integrals.values).sum(axis=0))
+    errors = integrals.errors + _inset_errors(integrand, side, gains, float(scale))
+    return Functional(space, integrals.values, errors)
+
+
+def _inset_errors(
+    integrand: AgainstBasis, side: Side, gains: np.ndarray, scale: float
+) -> np.ndarray:
+    """Estimates of what it costs to integrate just inside. Warns if that cuts off a singularity."""
+    mesh, element = side.mesh, integrand.space.element
+    corners = np.delete(np.eye(mesh.dim + 1), side.vertex, axis=0)
+    parts = [p for n in range(mesh.dim) for p in itertools.combinations(corners, n + 1)]
+    points = np.array([np.mean(part, axis=0) for part in parts])
+    # The share of the face that lies within the inset of a vertex, an edge, or the face itself.
+    shares = inset_of(mesh, side.cells) ** np.array([mesh.dim - len(part) for part in parts])
+    on, near, far = approach(integrand.field, points, mesh, side.cells)
+    with np.errstate(all="ignore"):
+        changes = np.nan_to_num(np.abs(near - far).max(axis=2), posinf=0)
+    changes *= np.outer(gains * mesh.face_measures[side.faces], shares)
+    tests = np.abs(element.tabulate(points)[..., 0]) * integrand.needed(side.cells)[:, None]
+    is_cut = ~np.isfinite(on).all(axis=2) & (shares < 1)
+    lost = changes * is_cut * tests.max(axis=2)
+    if lost.max() > DOUBTFUL * scale:
+        cell, point = np.unravel_index(lost.argmax(), lost.shape)
+        place = points[point] @ mesh.points[mesh.sorted_cells[side.cells[cell]]]
+        warnings.warn(
+            f"a singularity of {integrand.what} at {format_point(place)} is cut off at rounding "
+            f"level, so the integral has a relative error of at least {lost.max() / scale:.0e}, "
+            "or does not exist",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    errors = np.zeros((len(mesh.cells), 1))
+    errors[side.cells, 0] = (changes * (np.isfinite(on).all(axis=2) | is_cut)).sum(axis=1)
+    return errors

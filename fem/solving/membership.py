@@ -3,18 +3,17 @@ boundary values."""
 
 import itertools
 import warnings
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from absqopt import AccuracyWarning, InputError
 
 from ..expressions.fields import Field, SideBySide
-from ..meshes.geometry import format_point, resolution
+from ..meshes.geometry import format_point
 from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
 from ..reference.quadrature import on_faces, simplex_rule
+from .boundary_maximum import largest_on_boundary
 from .boundary_values import BoundaryValues
 from .function import Function
 from .integrands import Square, change_of_squares
@@ -27,7 +26,6 @@ from .quadrature.tolerances import TINY
 from .quadrature.verdict import DivergenceError
 from .sides import Side, sides
 from .tolerances import (
-    BOUNDARY_INSET,
     CHECK_DOUBTFUL,
     FINITE_ENERGY_TOLERANCE,
     NEGLIGIBLE,
@@ -76,8 +74,8 @@ def require_boundary_values(
     for k, is_fixed in enumerate(problem.is_fixed):
         if not is_fixed.any():
             continue
-        field = derivatives[k] if g is None else partial(_difference, derivatives[k], g, k)
-        value, place = _largest_on_boundary(field, mesh, is_fixed)
+        fields = [derivatives[k]] if g is None else [derivatives[k], g.derivative(k)]
+        value, place = largest_on_boundary(fields, norms[k] / extent(mesh) ** k, mesh, is_fixed)
         relative = value * extent(mesh) ** k / max(norms[k], TINY)
         wanted, difference = (
             ("0", "u") if g is None else (CONDITIONS[k].replace("u", "g"), "(u − g)")
@@ -91,10 +89,6 @@ def require_boundary_values(
             raise InputError(message + (ADVICE if g is None else ""))
         if relative > slack:
             warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=2)
-
-
-def _difference(field: Field, g: BoundaryValues, order: int, points: np.ndarray) -> np.ndarray:
-    return field(points) - g.derivative(order)(points)
 
 
 def checked_norms(derivatives: list[Field], mesh: Mesh) -> np.ndarray:
@@ -192,8 +186,11 @@ def _green_defects(
     squares, defects = np.split(integrals.values.sum(axis=0), [len(derivatives)])
     norms, errors = np.sqrt(np.abs(squares)), integrals.errors.sum(axis=0)[len(derivatives) :]
     everywhere = mesh.is_boundary_face
-    traces = [_largest_on_boundary(field, mesh, everywhere)[0] for field in derivatives[:-1]]
-    if (traces * integrand.length ** integrand.orders[:-1] > NEGLIGIBLE * norms[:-1]).any():
+    sizes = norms / integrand.length**integrand.orders
+    if any(
+        largest_on_boundary([field], size, mesh, everywhere)[0] > NEGLIGIBLE * size
+        for field, size in zip(derivatives[:-1], sizes, strict=False)
+    ):
         for side in sides(mesh, everywhere):
             term = _GreensBoundaryTerm(integrand, side, norms)
             on_side = integrate(term, side.regions, NEGLIGIBLE, CHECK_DOUBTFUL)
@@ -204,22 +201,3 @@ def _green_defects(
     ends = np.cumsum(WAVES * mesh.dim ** integrand.orders[1:-1])
     largest = [[max(part) for part in np.split(np.abs(array), ends)] for array in (defects, errors)]
     return norms, np.array(largest[0]), np.array(largest[1])
-
-
-def _largest_on_boundary(
-    field: Callable[[np.ndarray], np.ndarray], mesh: Mesh, faces: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """The largest limit of |field| at boundary faces, from inside, as branch cuts may lie there."""
-    cells, opposite = np.divmod(mesh.face_sides[faces, 0], mesh.dim + 1)
-    corners = mesh.points[mesh.sorted_cells[cells]]
-    points = on_faces(simplex_rule(mesh.dim - 1, 20 if mesh.dim == 2 else 8)[0])[opposite] @ corners
-    inward = corners[np.arange(len(cells)), opposite][:, None] - points
-    slopes = np.linalg.norm(mesh.barycentric_gradients[cells, opposite], axis=1)
-    insets = (BOUNDARY_INSET + resolution(corners).max(axis=1) * slopes)[:, None, None]
-    near, far = (
-        np.abs(field((points + np.minimum(k * insets, 0.5) * inward).reshape(-1, mesh.dim))).max(1)
-        for k in (1, 100)
-    )
-    # What still falls on the way out, as a power of the distance does, has the limit 0.
-    limits = np.where(np.isfinite(near) & ~(near < far / 2), near, 0.0)
-    return float(limits.max()), points.reshape(-1, mesh.dim)[limits.argmax()]

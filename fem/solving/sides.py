@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from absqopt import AccuracyWarning
+from absqopt import AccuracyWarning, InputError
 
 from ..expressions.fields import Field
 from ..meshes.geometry import format_point, resolution
@@ -51,10 +51,34 @@ def sides(mesh: Mesh, mask: np.ndarray) -> Iterator[Side]:
 
 def just_inside(points: np.ndarray, mesh: Mesh, cells: np.ndarray) -> np.ndarray:
     """Barycentric points, moved a little into the cells: a branch cut may lie on the boundary."""
+    inset = inset_of(mesh, cells)
+    return (1 - (mesh.dim + 1) * inset) * points + inset
+
+
+def inset_of(mesh: Mesh, cells: np.ndarray) -> float:
     slopes = np.linalg.norm(mesh.barycentric_gradients[cells], axis=2).max(axis=1)
     rounding = resolution(mesh.points[mesh.cells[cells]]).max(axis=1) * slopes
-    inset = BOUNDARY_INSET + float(rounding.max())
-    return (1 - (mesh.dim + 1) * inset) * points + inset
+    return BOUNDARY_INSET + float(rounding.max())
+
+
+def approach(field: Field, points: np.ndarray, mesh: Mesh, cells: np.ndarray) -> list[np.ndarray]:
+    """The data [cell, point, component] at barycentric points, just inside, and twice as far in."""
+    near, corners = just_inside(points, mesh, cells), mesh.points[mesh.sorted_cells[cells]]
+    places = [steps @ corners for steps in (points, near, just_inside(near, mesh, cells))]
+    with np.errstate(all="ignore"):
+        return [field(x.reshape(-1, mesh.dim)).reshape(*x.shape[:2], -1) for x in places]
+
+
+def require_limit(
+    field: Field, points: np.ndarray, mesh: Mesh, cells: np.ndarray, what: str
+) -> None:
+    """Refuse data with a pole at barycentric points: its value just inside would be arbitrary."""
+    on, near, far = approach(field, points, mesh, cells)
+    with np.errstate(all="ignore"):
+        grows = np.abs(near) - np.abs(far) > JUMP_AT_BOUNDARY * np.abs(near)
+    if (is_pole := (grows & ~np.isfinite(on)).any(axis=2)).any():
+        place = (points @ mesh.points[mesh.sorted_cells[cells]])[is_pole][0]
+        raise InputError(f"there is no finite limit of {what} at {format_point(place)}")
 
 
 def typical_size(field: Field, mesh: Mesh) -> float:

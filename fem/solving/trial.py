@@ -16,7 +16,7 @@ from ..spaces.space import FiniteElementSpace, Piecewise, energy_matrix
 from ..spaces.traces import scale_blocks
 from .boundary_values import BoundaryValues
 from .exact import evaluation_noise
-from .function import Function
+from .function import Function, broken_energy
 from .integrands import SquaredErrors
 from .lifting import least_jumps, lifting
 from .quadrature.adaptive import integrate
@@ -59,7 +59,7 @@ class TrialSet:
         return np.array([np.square(root @ f.coefficients).sum() for f in functions])
 
     def energy(self, U: Function) -> float:
-        return self.S.inner(U.coefficients, U.coefficients)
+        return broken_energy(U) + float(self.squared_jumps([U])[0])
 
     def smoothed(self, U: Function, E: Operator, V: FiniteElementSpace) -> Function:
         return Function(V, E @ U.coefficients)
@@ -136,10 +136,6 @@ class LiftedTrialSet(TrialSet):
             integrand = SquaredErrors(field, functions, noise, order, mixing)
             totals += integrate(integrand, side.regions).values.sum(axis=0)
         return totals
-
-    def energy(self, U: Function) -> float:
-        volume = U.coefficients @ (energy_matrix(U.space, U.space) @ U.coefficients)
-        return float(volume + self.squared_jumps([U])[0])
 
     def smoothed(self, U: Function, E: Operator, V: FiniteElementSpace) -> Function:
         """E(U − s) plus the average of s, for the s in the set that has the least jumps."""

@@ -1,0 +1,82 @@
+"""Boundary data that is large, singular or narrow."""
+
+import numpy as np
+import pytest
+
+import fem
+from absqopt import AccuracyWarning, InputError
+
+SQUARE = fem.read_mesh("square:2")
+NO_LOAD = fem.Density(0)
+PEAK = "exp(-((x - 0.37)/1e-4)^2)"
+
+
+@pytest.mark.parametrize(
+    ("space", "u", "energy"), [(fem.CrouzeixRaviart, "x + 2*y", 5), (fem.Morley, "x*y", 2)]
+)
+def test_a_large_constant_does_not_spoil_the_energy(space, u, energy):
+    U = fem.solve(space(SQUARE).method(), NO_LOAD, boundary_values=f"1e7 + {u}")
+    assert U.energy == pytest.approx(energy, rel=1e-6)
+    assert 0 <= (U - U.smoothed()).energy < 1e-9
+
+
+def test_tiny_cells_do_not_spoil_the_energy():
+    mesh = SQUARE
+    for _ in range(36):
+        mesh = mesh.bisected((mesh.points[mesh.cells] == 0).all(axis=2).any(axis=1))
+    U = fem.solve(fem.Morley(mesh).method(), NO_LOAD, boundary_values="1 + x*y")
+    assert U.energy == pytest.approx(2, rel=1e-6)
+    assert 0 <= (U - U.smoothed()).energy < 1e-9
+
+
+@pytest.mark.parametrize("space", [fem.DiscontinuousGalerkin, fem.C0InteriorPenalty])
+def test_the_energy_of_a_multiple_keeps_the_boundary_values(space):
+    U = fem.solve(space(SQUARE).method(), fem.Density(1), boundary_values="exp(x + y)")
+    assert [(-U).energy, (3 * U / 2).energy] == pytest.approx([U.energy, 2.25 * U.energy])
+
+
+@pytest.mark.parametrize(
+    ("space", "g"),
+    [
+        (fem.CrouzeixRaviart, "log(x)"),
+        (fem.DiscontinuousGalerkin, "1/y"),
+        (fem.Morley, "1/(x + y)"),
+        (fem.C0InteriorPenalty, "log(x + y)"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+def test_boundary_values_with_a_pole_are_refused(space, g):
+    with pytest.raises(InputError, match="no finite limit"):
+        fem.solve(space(SQUARE).method(), NO_LOAD, boundary_values=g)
+
+
+def test_a_removable_singularity_is_taken_as_its_limit():
+    method = fem.Morley(SQUARE).method()
+    U = fem.solve(method, NO_LOAD, boundary_values="sin(x + y)/(x + y)")
+    assert U([0, 0]) == pytest.approx(1)
+
+
+def test_a_singularity_that_is_cut_off_gets_a_warning():
+    method = fem.CrouzeixRaviart(fem.Poisson(SQUARE, neumann=["left", "bottom"])).method()
+    with pytest.warns(AccuracyWarning, match=r"flux at \(0, 0\) is cut off"):
+        fem.solve(method, fem.Flux("hypot(x, y)^-0.9"))
+    with pytest.warns(AccuracyWarning, match=r"boundary values at \(0, 0\) is cut off"):
+        fem.solve(fem.CrouzeixRaviart(SQUARE).method(), NO_LOAD, boundary_values="1/(x + y)")
+
+
+def test_a_narrow_peak_on_the_boundary_is_seen():
+    method = fem.CrouzeixRaviart(SQUARE).method()
+    U = fem.solve(method, NO_LOAD, boundary_values=1)
+    with pytest.raises(InputError, match=r"violates the boundary condition u = g.* at \(0\.3[67]"):
+        U.errors(f"1 + {PEAK}")
+    free = fem.CrouzeixRaviart(fem.Poisson(SQUARE, neumann=["bottom", "top"])).method()
+    error = fem.solve(free, NO_LOAD).errors(PEAK).error
+    assert error**2 == pytest.approx(np.sqrt(np.pi / 2) / 1e-4)
+
+
+def test_the_classical_method_takes_a_layer_at_a_neumann_side():
+    space = fem.CrouzeixRaviart(fem.Poisson(fem.read_mesh("square:4"), neumann="left"))
+    U = fem.solve_classical(space, fem.LoadOf("exp(-x/1e-5)*y*(1 - y)"))
+    density = fem.Density("exp(-x/1e-5)*(2 - 1e10*y*(1 - y))")
+    by_hand = fem.solve_classical(space, density + fem.Flux("1e5*y*(1 - y)"))
+    assert U.energy == pytest.approx(by_hand.energy, rel=1e-4)
