@@ -30,12 +30,19 @@ def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Ro
     """What stays fixed along each curve, and its rows by ascending abscissa."""
     refined = {row["mesh_hash"] for row in rows if row["refinements"]}
     patterns = _coefficient_patterns(rows)
+    # One name for all rows keeps a curve whole: for a constant coefficient, weighted is mean.
+    relaxed_is_weighted = any(
+        row["options"]["smoother"] == "relaxed" and used_options(row)["averaging"] == "weighted"
+        for row in rows
+    )
     groups: dict[str, tuple[dict[str, Any], list[Row]]] = {}
     for row, variant in zip(rows, variants(rows), strict=True):
         options = row["options"]
         stands_alone = axis in VARYING_OPTION or (axis == "h" and row["mesh_hash"] in refined)
         fixed = {"mesh": row["mesh"] if stands_alone else _family(row["mesh"], axis)}
         fixed |= shown_options(row) | {"code": variant}
+        if options["smoother"] == "relaxed" and relaxed_is_weighted:
+            fixed["averaging"] = "weighted"
         if axis != "h":
             fixed["refinements"] = row["refinements"]
         if axis in VARYING_OPTION:

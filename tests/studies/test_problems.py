@@ -144,3 +144,12 @@ def test_an_exact_solution_with_boundary_values_and_a_flux():
     coarse, fine = fem.study("square:4", refinements=1, boundary_values="exact", **options).rows
     assert 1 <= coarse["ratio"] <= coarse["c_qopt"]
     assert fine["best_order"] == pytest.approx(1, abs=0.05)
+
+
+def test_a_plot_names_the_averaging_that_relaxed_uses(tmp_path):
+    def title(coefficient):
+        study = fem.study("square:2", smoother="relaxed", coefficient=coefficient)
+        return study.plot(tmp_path / "plot.png", against="contrast").get_suptitle()
+
+    assert "averaging weighted" in title([1, *LAYERS])
+    assert "averaging mean" in title(2)
