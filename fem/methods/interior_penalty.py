@@ -135,7 +135,8 @@ class InteriorPenaltySpace(PolynomialSpace):
     def _is_coercive(self, sip: Matrix) -> bool:
         if self._given_penalty is None or "_threshold" in vars(self):
             return self.penalty > self.penalty_threshold
-        return is_definite(sip)  # a factorisation is cheaper than the eigenproblem
+        # A factorisation is cheaper than the eigenproblem, but a huge penalty defeats it.
+        return is_definite(sip) or self.penalty > self.penalty_threshold
 
     def _unpenalised(self, name: str) -> Matrix:
         consistency = FaceTerms(self).consistency

@@ -1,6 +1,6 @@
 """Boundary values g, and the functionals of them that a space needs."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,7 @@ def derivatives_of(given: Any, dim: int) -> list[Field]:
         expression.require_dimension(dim)
         return [expression.derivative(0), expression.derivative(1)]
     if isinstance(given, Function):
-        given = (given, lambda points, function=given: function(points, 1))
+        given = [partial(given.one_sided, derivative=order) for order in (0, 1)]
     if not isinstance(given, tuple | list):
         given = (given,) if callable(given) else (given, [0] * dim)
     if not 1 <= len(given) <= 3:

@@ -57,17 +57,27 @@ class Function(Tabular):
         """
         if require_integer("the derivative", derivative, 0) > 2:
             raise InputError(f"the derivative must be 0, 1 or 2, not {derivative}")
-        mesh = self.space.mesh
-        point, cells, barycentric = locate(mesh, points)
-        counts = np.bincount(point)
+        means = self._means(*locate(self.space.mesh, points), derivative)
+        return means[0] if np.ndim(points) < 2 and len(means) else means
+
+    def one_sided(self, points: np.ndarray, derivative: int) -> np.ndarray:
+        # In the cell that holds each point best, so that the two sides of a slit stay apart.
+        point, cells, barycentric = locate(self.space.mesh, points)
+        order = np.lexsort((-barycentric.min(axis=1), point))
+        best = order[np.unique(point[order], return_index=True)[1]]
+        return self._means(point[best], cells[best], barycentric[best], derivative)
+
+    def _means(
+        self, point: np.ndarray, cells: np.ndarray, barycentric: np.ndarray, derivative: int
+    ) -> np.ndarray:
+        mesh, counts = self.space.mesh, np.bincount(point)
         sums = np.zeros((len(counts), mesh.dim**derivative))
         for start in range(0, len(point), CHUNK_POINTS):
             chunk = slice(start, start + CHUNK_POINTS)
             table = self.space.element.tabulate(barycentric[chunk], derivative)
             reference = self.cell_coefficients[cells[chunk], None] @ table
             np.add.at(sums, point[chunk], self._physical(reference, cells[chunk], derivative)[:, 0])
-        means = (sums / counts[:, None]).reshape(len(counts), *(mesh.dim,) * derivative)
-        return means[0] if np.ndim(points) < 2 and len(means) else means
+        return (sums / counts[:, None]).reshape(len(counts), *(mesh.dim,) * derivative)
 
     @cached_property
     def energy(self) -> float:

@@ -90,7 +90,7 @@ def typical_size(field: Field, mesh: Mesh) -> float:
 
 def warn_if_it_jumps_at(mesh: Mesh, mask: np.ndarray, field: Field, what: str) -> None:
     """Data is taken just inside, which is not what is meant by `y >= 1` on the side y = 1."""
-    for side in sides(mesh, mask):
+    for side in sides(mesh, mask & ~_is_on_slit(mesh)):
         centres = mesh.points[mesh.faces[side.faces]].mean(axis=1)
         with np.errstate(all="ignore"):
             on, inside = field(centres)[:, 0], field(side.regions.corners.mean(axis=1))[:, 0]
@@ -106,3 +106,13 @@ def warn_if_it_jumps_at(mesh: Mesh, mask: np.ndarray, field: Field, what: str) -
                 stacklevel=2,
             )
             return
+
+
+def _is_on_slit(mesh: Mesh) -> np.ndarray:
+    """A mask of the boundary faces that coincide with another. Data may well jump there."""
+    places = np.unique(mesh.points, axis=0, return_inverse=True)[1].ravel()
+    corners = np.sort(places[mesh.faces[mesh.is_boundary_face]], axis=1)
+    _, which, counts = np.unique(corners, axis=0, return_inverse=True, return_counts=True)
+    mask = np.zeros(len(mesh.faces), dtype=bool)
+    mask[mesh.is_boundary_face] = counts[which.ravel()] > 1
+    return mask

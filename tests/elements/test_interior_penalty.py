@@ -80,6 +80,8 @@ def test_the_threshold_is_where_sip_becomes_definite(make):
         below = make(penalty=threshold * (1 - 1e-6)).penalty_form("sip")
     least = [scipy.linalg.eigvalsh(b.toarray(), default.gram.toarray())[0] for b in (below, above)]
     assert least[0] < -1e-9 and least[1] > 1e-9
+    with np.testing.assert_no_warnings():
+        make(penalty=1e18).penalty_form("sip")
 
 
 @pytest.mark.parametrize("kind", [fem.DiscontinuousGalerkin, fem.C0InteriorPenalty])

@@ -80,3 +80,19 @@ def test_the_classical_method_takes_a_layer_at_a_neumann_side():
     density = fem.Density("exp(-x/1e-5)*(2 - 1e10*y*(1 - y))")
     by_hand = fem.solve_classical(space, density + fem.Flux("1e5*y*(1 - y)"))
     assert U.energy == pytest.approx(by_hand.energy, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_two_sides_of_a_slit_stay_apart():
+    points, cells = SQUARE.points, SQUARE.cells.copy()
+    mouth = np.flatnonzero((points == [1, 0.5]).all(axis=1))
+    is_below = points[cells].mean(axis=1)[:, 1] < 0.5
+    cells[(cells == mouth) & is_below[:, None]] = len(points)
+    slit = fem.Mesh(np.r_[points, points[mouth]], cells, keep_slits=True)
+    method, u = fem.CrouzeixRaviart(slit).method(), "max(x - 0.5, 0)*sign(y - 0.5)"
+    U = fem.solve(method, NO_LOAD, boundary_values=u)
+    assert U([0.75, 0.5 + 1e-6]) == pytest.approx(0.25, abs=1e-5)
+    reference = U.smoothed()
+    again = fem.solve(method, NO_LOAD, boundary_values=reference)
+    assert again([[0.75, 0.5 + 1e-6], [0.75, 0.5 - 1e-6]]) == pytest.approx([0.25, -0.25], abs=1e-5)
+    assert U.errors(reference).error == pytest.approx((U - reference).energy ** 0.5, abs=1e-12)
