@@ -22,7 +22,7 @@ from ..reference.quadrature import composite_rule
 from ..reference.tensors import tensor_power
 from ..spaces.face_terms import FaceTerms
 from ..spaces.space import FiniteElementSpace, Piecewise, on_problem
-from .sums import sum_space
+from .sums import LiftedSpace, sum_space
 
 CHUNK_POINTS = 2**14
 
@@ -114,6 +114,8 @@ class Function(Tabular):
     def __add__(self, other: Function) -> Function:
         if not isinstance(other, Function):
             return NotImplemented
+        if (S := _space_without_lifting(self, other)) is not None:
+            return Function(S, self.coefficients[:-1] + other.coefficients[:-1])
         if other.space is self.space:
             return Function(self.space, self.coefficients + other.coefficients)
         problem = max(self.space.problem, other.space.problem, key=lambda p: len(p.mesh.cells))
@@ -176,6 +178,15 @@ class Function(Tabular):
 
     def _physical(self, reference: np.ndarray, cells: np.ndarray | slice, order: int) -> np.ndarray:
         return reference @ tensor_power(self.space.mesh.barycentric_gradients[cells, 1:], order)
+
+
+def _space_without_lifting(f: Function, g: Function) -> FiniteElementSpace | None:
+    """S, if the boundary values cancel in f + g. Its norm may have a penalty, which a sum lacks."""
+    F, G = f.space, g.space
+    if not (isinstance(F, LiftedSpace) and isinstance(G, LiftedSpace) and F.base is G.base):
+        return None
+    rest = f.coefficients[-1] * F.lifting + g.coefficients[-1] * G.lifting
+    return None if rest.any() else F.base
 
 
 def broken_energy(f: Function, subtracted: Function | None = None) -> float:

@@ -22,7 +22,7 @@ from ..spaces.traces import Faces, face_normals, scale_blocks
 from ..tolerances import REPRODUCTION
 from .boundary_values import NAMES, BoundaryValues
 from .sides import just_inside, require_limit
-from .tolerances import LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE
+from .tolerances import LEAST_SQUARES_NOISE, LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE
 
 MAX_REFINEMENTS = 30
 EXTRA_EXACTNESS = 10  # of the fixed rule for moments on the edges of a solid
@@ -64,7 +64,9 @@ def least_squares(rows: Matrix, basis: Matrix, target: np.ndarray) -> np.ndarray
     matrix = sparse.csc_array(rows @ basis)
     # Without cancellation, so that a column that is only rounding noise stays negligible.
     sizes = np.sqrt((abs(rows) @ abs(basis)).power(2).sum(axis=0))
-    used, solution = sizes > 0, np.zeros(matrix.shape[1])
+    # Either factor may have noise in place of a zero, which must not be scaled up to a unit column.
+    ceilings = np.sqrt((_ceiling(rows) @ _ceiling(basis.T).T).power(2).sum(axis=0))
+    used, solution = sizes > LEAST_SQUARES_NOISE * ceilings, np.zeros(matrix.shape[1])
     if not used.any():
         return solution
     unit = matrix[:, used] @ sparse.diags_array(1 / sizes[used])
@@ -77,6 +79,12 @@ def least_squares(rows: Matrix, basis: Matrix, target: np.ndarray) -> np.ndarray
             solution[used] = x / sizes[used]
             return solution
     raise ConvergenceError("rounding keeps the boundary values from being matched on this mesh")
+
+
+def _ceiling(matrix: Matrix) -> Matrix:
+    """Each entry that is not zero replaced by the largest modulus in its row."""
+    moduli = abs(sparse.csr_array(matrix))
+    return sparse.diags_array(moduli.max(axis=1).toarray().ravel()) @ moduli.sign()
 
 
 def _fixed_dofs(dofs: Dofs, S: NonconformingSpace, g: BoundaryValues) -> tuple[Matrix, np.ndarray]:

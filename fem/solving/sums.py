@@ -1,4 +1,4 @@
-"""The space in which functions of different spaces on one mesh are added."""
+"""The spaces in which sums of functions of different spaces on one mesh lie."""
 
 import numpy as np
 from scipy import sparse
@@ -39,6 +39,15 @@ class SumSpace(FiniteElementSpace):
             else:
                 blocks[self.polynomials] += block @ part.tabulate(self.polynomials.nodes)[..., 0].T
         return np.hstack(list(blocks.values())).ravel()
+
+
+class LiftedSpace(FiniteElementSpace):
+    """`base` and one more function, with the nodal values `lifting`, that has boundary values."""
+
+    def __init__(self, base: FiniteElementSpace, lifting: np.ndarray) -> None:
+        self.base, self.lifting = base, lifting
+        both = sparse.hstack([base.coefficients, sparse.csr_array(lifting[:, None])], format="csr")
+        super().__init__(base.problem, base.element, both, f"{base.name} with boundary values")
 
 
 def sum_space(first: FiniteElementSpace, second: FiniteElementSpace) -> SumSpace:

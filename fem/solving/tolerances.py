@@ -34,3 +34,6 @@ JUMP_AT_BOUNDARY = 1e-3
 # Normal equations of unit columns are shifted by this much, so that a kernel does no harm.
 # Iterative refinement takes the shift out again, until the fit changes by less than the tolerance.
 LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE = 1e-13, 1e-12
+
+# A column of a least squares problem that is this small beside its factors is rounding noise.
+LEAST_SQUARES_NOISE = 1e-11

@@ -21,6 +21,7 @@ from .integrands import SquaredErrors
 from .lifting import least_jumps, lifting
 from .quadrature.adaptive import integrate
 from .sides import sides
+from .sums import LiftedSpace
 from .tolerances import BOUNDARY_INSET
 
 
@@ -85,9 +86,7 @@ class LiftedTrialSet(TrialSet):
         self._lifting = Piecewise(S.problem, S.element, sparse.csr_array(self._values[:, None]))
         self.space = S
         if S.basis.boundary_dofs or S.basis.unconstrained is None or nearly_conforming:
-            both = sparse.hstack([S.coefficients, self._lifting.coefficients], format="csr")
-            name = f"{S.name} with boundary values"
-            self.space = FiniteElementSpace(S.problem, S.element, both, name)
+            self.space = LiftedSpace(S, self._values)
 
     def coordinates(self, in_s: np.ndarray) -> np.ndarray:
         return in_s if self.space is self.S else np.append(in_s, 1.0)

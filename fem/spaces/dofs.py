@@ -90,6 +90,11 @@ def local_places(dofs: Dofs, dim: int) -> list[tuple[int, ...]]:
 
 def local_functionals(dofs: Dofs, mesh: Mesh, element: Element) -> np.ndarray:
     """[K, i, j] is the i-th dof on cell K, place after place, of reference function j."""
+    if dofs.degree > (greatest := element.degree - dofs.order):
+        raise InputError(
+            f"moments of degree {dofs.degree} on the {dofs.on} vanish for all polynomials of "
+            f"degree {element.degree}; their degree can be at most {greatest}"
+        )
     points, weights = dofs.rule(mesh.dim, element.degree)
     corners = np.eye(mesh.dim + 1)[np.array(local_places(dofs, mesh.dim))]
     tables = np.stack([element.tabulate(points @ place, dofs.order) for place in corners])

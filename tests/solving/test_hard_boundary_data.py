@@ -96,3 +96,22 @@ def test_the_two_sides_of_a_slit_stay_apart():
     again = fem.solve(method, NO_LOAD, boundary_values=reference)
     assert again([[0.75, 0.5 + 1e-6], [0.75, 0.5 - 1e-6]]) == pytest.approx([0.25, -0.25], abs=1e-5)
     assert U.errors(reference).error == pytest.approx((U - reference).energy ** 0.5, abs=1e-12)
+
+
+@pytest.mark.parametrize("conditions", [{}, {"free": "top", "simply_supported": "left"}])
+def test_a_basis_from_a_null_space_reproduces_its_polynomials(conditions):
+    dofs = [fem.Dofs("vertices"), fem.Dofs("faces"), fem.Dofs("faces", 1, derivative="normal")]
+    plate = fem.Plate(fem.read_mesh("crisscross:2"), 0.3, **conditions)
+    method, u = fem.PolynomialSpace(plate, 3, fem.JumpConditions(dofs)).method(), "x^3 + x*y^2"
+    assert fem.solve(method, fem.LoadOf(u), boundary_values=u).errors(u).error < 1e-9
+
+
+def test_a_difference_of_solutions_with_the_same_boundary_values_keeps_the_penalty():
+    method = fem.C0InteriorPenalty(SQUARE).method()
+    U, H = (fem.solve(method, fem.Density(f), boundary_values="exp(x*y)") for f in (1, 0))
+    assert (U - H).energy == pytest.approx(fem.solve(method, fem.Density(1)).energy)
+
+
+def test_moments_above_the_degree_are_refused():
+    with pytest.raises(InputError, match="can be at most 1"):
+        fem.PolynomialSpace(SQUARE, 1, fem.JumpConditions([fem.Dofs("faces", 2)]))
