@@ -1,9 +1,8 @@
 """Sparse factorisations on our own matrices: python benchmarks/factorisations.py [MATRIX...]
 
-CHOLMOD is included if cvxopt is installed. Times are CPU times, and ratios are to SuperLU.
+Times are CPU times, and ratios are to SuperLU.
 """
 
-import importlib.util
 import os
 import sys
 import tempfile
@@ -95,25 +94,7 @@ def with_tiered(matrix):
     return lambda: tiered.TieredCholesky(structure.permuted_upper(upper), structure).solve
 
 
-def with_cholmod(matrix):
-    import cvxopt
-    from cvxopt import cholmod
-
-    upper = upper_triangle(matrix).tocoo()
-    rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in (upper.col, upper.row))
-    lower = cvxopt.spmatrix(cvxopt.matrix(upper.data), rows, columns, matrix.shape)
-    factor = cholmod.symbolic(lower)
-
-    def solve(rhs):
-        solution = cvxopt.matrix(rhs)
-        cholmod.solve(factor, solution)
-        return np.asarray(solution).ravel()
-
-    return lambda: cholmod.numeric(lower, factor) or solve
-
-
 CANDIDATES = [with_superlu, with_qdldl, with_rslab, with_feral, with_tiered]
-CANDIDATES += [with_cholmod] if importlib.util.find_spec("cvxopt") else []
 
 
 def save(name, path):

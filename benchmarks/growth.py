@@ -23,9 +23,9 @@ def cost(prepare: Callable[[], Callable[[], object]]) -> np.ndarray:
     """The least time of three runs, and the peak of the memory that a fourth allocates."""
     times = []
     for _ in range(3):
-        task, start = prepare(), time.perf_counter()
+        task, start = prepare(), time.process_time()
         task()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     task = prepare()
     tracemalloc.start()
     task()

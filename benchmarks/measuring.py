@@ -1,13 +1,19 @@
-"""Running one measurement in a fresh process."""
+"""Running one measurement in a fresh process, with one BLAS thread. Times are CPU times."""
 
+import json
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -19,13 +25,32 @@ class Measurement:
 
 def measure(task: Callable[..., Any], *arguments: Any) -> Measurement:
     """The clock starts after the imports of the calling script."""
+    os.environ.update(ONE_THREAD)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, task, arguments).result()
 
 
 def _timed(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Measurement:
-    start = time.perf_counter()
+    start = time.process_time()
     value = task(*arguments)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Measurement(value, seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
+    seconds = time.process_time() - start
+    return Measurement(value, seconds, _gigabytes(resource.getrusage(resource.RUSAGE_SELF)))
+
+
+def measure_request(request: str, checkout: Path) -> Measurement:
+    """`absqopt constants` from a checkout, imports included. The value is its JSON record."""
+    command = [sys.executable, "-m", "fem.cli", "constants", *request.split(), "--json"]
+    # The variable keeps the first release to the solvers of a default install.
+    settings = {"PYTHONPATH": str(checkout.resolve()), "ABSQOPT_FACTORISATION": "superlu"}
+    environment = os.environ | ONE_THREAD | settings
+    with subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE) as child:
+        assert child.stdout
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{request} failed in {checkout}")
+    return Measurement(json.loads(output), usage.ru_utime + usage.ru_stime, _gigabytes(usage))
+
+
+def _gigabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)

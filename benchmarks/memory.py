@@ -1,13 +1,11 @@
-"""Time and peak memory of large requests: python benchmarks/memory.py [NUMBER...]"""
+"""CPU time and peak memory of large requests: python benchmarks/memory.py --help"""
 
-import contextlib
-import io
-import json
-import sys
+import argparse
+from pathlib import Path
 
-from measuring import measure
+from measuring import Measurement, measure_request
 
-from fem import cli
+CHECKOUT = Path(__file__).parents[1]
 
 # The first is the baseline.
 REQUESTS = (
@@ -24,29 +22,42 @@ REQUESTS = (
     "cube:11 --degree 3 --form conforming --best",
     "square:53 --degree 4 --form conforming --best",
     "cube:16 --penalty 10",
+    "square:64 --space dg",
 )
 
 
-def run(request: str) -> dict[str, object]:
-    with contextlib.redirect_stdout(io.StringIO()) as output:
-        if cli.main(["constants", *request.split(), "--json"]):
-            sys.exit(f"{request} failed")
-    return json.loads(output.getvalue())
+def compared(result: Measurement, other: Measurement) -> str:
+    """How much faster `result` is, and the ratios of its memory and of its intervals' widths."""
+    text = f"{other.seconds / result.seconds:.1f}x as fast, "
+    text += f"memory {result.gigabytes / other.gigabytes:.2f}x"
+    for name, theirs in other.value["bounds"].items():
+        ours = result.value["bounds"][name]
+        if None not in (*ours, *theirs):
+            text += f", width of {name} {(ours[1] - ours[0]) / (theirs[1] - theirs[0]):.2f}x"
+    return text
 
 
 def main() -> None:
-    numbers = [int(word) for word in sys.argv[1:] if word.isdigit()] or range(1, len(REQUESTS))
-    base = measure(run, REQUESTS[0])
-    for number in (0, *numbers):
-        result = measure(run, REQUESTS[number]) if number else base
+    listing = "\n".join(f"{number:2} {request}" for number, request in enumerate(REQUESTS))
+    parser = argparse.ArgumentParser(epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("numbers", nargs="*", type=int, help="the requests; by default all")
+    parser.add_argument("--release", type=Path, help="a checkout of a release to compare with")
+    arguments = parser.parse_args()
+    base = measure_request(REQUESTS[0], CHECKOUT)
+    for number in dict.fromkeys([0, *(arguments.numbers or range(len(REQUESTS)))]):
+        result = measure_request(REQUESTS[number], CHECKOUT) if number else base
         record = result.value
         print(
             f"{number} {REQUESTS[number]}: {record['dim']} unknowns, "
-            f"C_qopt {record['bounds'].get('c_qopt', record['c_qopt'])}, "
+            f"{record['bounds'] or record['c_qopt']}, "
             f"time {result.seconds / base.seconds:.1f}x ({result.seconds:.1f} s), "
             f"memory {result.gigabytes / base.gigabytes:.1f}x ({result.gigabytes:.2f} GB)",
             flush=True,
         )
+        if arguments.release:
+            release = measure_request(REQUESTS[number], arguments.release)
+            size = f"{release.seconds:.1f} s, {release.gigabytes:.2f} GB"
+            print(f"  against the release ({size}): {compared(result, release)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -122,8 +122,11 @@ class Backend(Caching):
 
     def release(self) -> None:
         """Free what is large and returns on demand."""
+        self.forget("solver", *(() if self.keeps_gram else ("gram",)))
+
+    def release_if_large(self) -> None:
         if "solver" not in vars(self) or self.solver.entries > KEPT_ENTRIES:
-            self.forget("solver", *(() if self.keeps_gram else ("gram",)))
+            self.release()
 
     def apply(self, block: np.ndarray) -> np.ndarray:
         return self.gram @ block

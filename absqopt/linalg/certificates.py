@@ -191,7 +191,3 @@ def entrywise_norm_bound(D: Matrix, G: Matrix, least: float) -> float | None:
     entries, weights = abs(D), G.diagonal() ** -0.5
     rows, columns = ((weights * (matrix @ weights)).max() for matrix in (entries, entries.T))
     return float(rows * columns) ** 0.5 / least
-
-
-def factorise_shifted(K: Matrix, G: Matrix, shift: float) -> solvers.Solver:
-    return solvers.definite_solver(shift * G - K)

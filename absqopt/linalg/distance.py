@@ -138,7 +138,12 @@ class Distance(Caching):
             block = self.S.apply(self._shifted_solve(block) * self._shift)
         return self._shifted_solve(block) * self._shift
 
-    def pseudo_solve(self, functionals: np.ndarray, may_fall_short: bool = False) -> np.ndarray:
+    def pseudo_solve(
+        self,
+        functionals: np.ndarray,
+        may_fall_short: bool = False,
+        accuracy: float = tolerances.SERIES,
+    ) -> np.ndarray:
         """A solution of Ns = r, for r that vanishes on the kernel.
 
         A series that has not converged gives too small an ⟨r, s⟩, which does for a lower bound.
@@ -152,7 +157,7 @@ class Distance(Caching):
         first = term = total = self._shifted_solve(functionals)
         for _ in range(SERIES_TERMS):
             remainder = self._shift * self.S.apply(term)
-            if np.vdot(first, remainder) <= tolerances.SERIES * abs(np.vdot(functionals, total)):
+            if np.vdot(first, remainder) <= accuracy * abs(np.vdot(functionals, total)):
                 return total
             term = self._shifted_solve(remainder)
             total = total + term
@@ -203,7 +208,7 @@ class SchurComplement(Distance):
 
     def release(self) -> None:
         super().release()
-        self._other.release()
+        self._other.release_if_large()
 
     @cached_property
     def rounding(self) -> float:
@@ -231,7 +236,7 @@ class SchurComplement(Distance):
     def _block_matrix(self) -> Matrix:
         C, corner = self._C.matrix, self._X.matrix + self._shift * self.S.gram
         A = self._other.gram
-        self.release()
+        self._other.release()
         # SciPy stacks blocks that are all in one format without a far larger copy.
         blocks = [[sparse.csr_array(block) for block in row] for row in ([corner, C], [C.T, A])]
         return sparse.block_array(blocks, format="csr")

@@ -19,10 +19,9 @@ from ..errors import ConvergenceError, InputError, warn_of_rounding
 from ..progress import progress
 from . import solvers
 from .backend import Backend, Eigenpair, Form
-from .certificates import factorise_shifted
 
 MAX_STEPS = 20_000
-LEAST_STEPS = 8, 12  # for a lower bound, with and without a start that is nearly right
+LEAST_STEPS = 10  # for a lower bound; before that, its gains say little of what is to come
 BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
 FACTORISATION_STEPS = 100  # the Lanczos steps that cost as much as factorising μG − K
 SHIFT_ENTRIES = 3e8  # the largest shifted factor that is worth its memory, by the forecast
@@ -35,6 +34,8 @@ def lanczos(
     run = _Run(meter, backend.solve, backend.random_functional())
     residuals: list[float] = []
     may_shift = form.matrix is not None
+    # The larger the space, the more its eigenvalues crowd, and the closer the shift must be.
+    first_shift = math.sqrt(backend.dim) / 10
     with progress(None, "Lanczos") as bar:
         while True:
             run.advance()
@@ -45,7 +46,7 @@ def lanczos(
             if run.excludes(run.value + margin):
                 break
             residuals += [run.residual / (run.value or 1)] * (run.steps - len(residuals))
-            if may_shift and _shifting_pays(residuals, tolerance):
+            if may_shift and run.steps >= first_shift and _shifting_pays(residuals, tolerance):
                 may_shift = False
                 if shifted := _shift_and_invert(backend, form, run, tolerance):
                     return shifted
@@ -71,7 +72,7 @@ def ritz_pair(
         # At the edge of a dense spectrum, k steps fall short by c/k²: a third of the last gain.
         shortfall = (run.value - values[(len(values) - 1) // 2]) / 3
         allowed = max(tolerance * run.value, meter.noise)
-        has_settled = run.steps >= LEAST_STEPS[start is None] and shortfall <= allowed
+        has_settled = run.steps >= LEAST_STEPS and shortfall <= allowed
         if has_settled or run.residual <= tolerances.EIGENVALUE * run.value or run.value == 0:
             break
     _warn_of_noise(meter.noise, run.value, tolerance)
@@ -224,11 +225,11 @@ def _shift_and_invert(
     """Lanczos on (G, μG − K) for a μ just above the spectrum, which spreads out its top."""
     if form.matrix is None or _shifted_entries(backend, form) > SHIFT_ENTRIES:
         return None
-    G, K = backend.gram, form.matrix()
+    G = backend.gram
     for residuals in (0.5, 4, 32):
         shift = near.value + residuals * near.residual
         try:
-            solver = factorise_shifted(K, G, shift)
+            solver = solvers.definite_solver(shift * G - form.matrix())  # K is too large to keep
             break
         except solvers.NotDefiniteError:
             continue

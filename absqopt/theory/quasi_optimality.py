@@ -41,11 +41,13 @@ def _maximiser(method: Triple, distance: Distance, defect: np.ndarray) -> np.nda
     geometry = method.geometry
     for_lower_bound = not geometry.is_exact and distance is not geometry.lower_distance
     may_fall_short = for_lower_bound or not consistency(method)
+    is_rough = for_lower_bound and not method.S.backend.has_cheap_steps
+    accuracy = tolerances.ROUGH_SERIES if is_rough else tolerances.SERIES
     projection = geometry.known_conforming_projection
     if projection is None:
-        return distance.pseudo_solve(defect, may_fall_short)
+        return distance.pseudo_solve(defect, may_fall_short, accuracy)
     # What rounding leaves of the defect on S ∩ V would be divided by next to nothing.
-    s = distance.pseudo_solve(defect - projection.map.backward(defect), may_fall_short)
+    s = distance.pseudo_solve(defect - projection.map.backward(defect), may_fall_short, accuracy)
     return s - projection.map.forward(s)
 
 

@@ -1,6 +1,8 @@
 """Direct solvers for positive definite matrices, and the choice between them."""
 
+import ctypes
 import os
+import platform
 
 import numpy as np
 import scipy.linalg
@@ -54,14 +56,24 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
         raise NotDefiniteError
     if is_narrow and not dissect:
         return simplicial_solver(matrix, verify)
+    _return_freed_memory(matrix)
     analysis = Analysis(matrix, "ldlt")
-    if analysis.entries <= tolerances.LARGE_FACTOR and analysis.peak_bytes <= memory_limit():
+    _return_freed_memory(matrix)
+    is_moderate = analysis.entries <= max(tolerances.LARGE_FACTOR, tolerances.THIN_FACTOR * size)
+    if is_moderate and analysis.peak_bytes <= memory_limit():
         return supernodal_solver(analysis)
     require_factor_memory(8 * tolerances.LEAST_TIERED_SHARE * analysis.entries, size)
     del analysis
     structure = find_panels(matrix, nested_dissection(matrix))
     matrix = structure.permuted_upper(matrix)
+    _return_freed_memory(matrix)
     return Solver(TieredCholesky(matrix, structure).solve)
+
+
+def _return_freed_memory(matrix: Matrix) -> None:
+    """glibc keeps what assembly and ordering have freed, and a large factor cannot reuse that."""
+    if matrix.nnz > tolerances.LARGE_MATRIX and platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def simplicial_solver(upper: Matrix, verify: bool) -> Solver:
