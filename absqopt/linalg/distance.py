@@ -234,12 +234,12 @@ class SchurComplement(Distance):
         return shifted_solve
 
     def _block_matrix(self) -> Matrix:
-        C, corner = self._C.matrix, self._X.matrix + self._shift * self.S.gram
-        A = self._other.gram
+        """Its upper triangle, which is all that a factorisation reads."""
+        C, A = sparse.csr_array(self._C.matrix), solvers.upper_triangle(self._other.gram)
         self._other.release()
+        corner = solvers.upper_triangle(self._X.matrix + self._shift * self.S.gram)
         # SciPy stacks blocks that are all in one format without a far larger copy.
-        blocks = [[sparse.csr_array(block) for block in row] for row in ([corner, C], [C.T, A])]
-        return sparse.block_array(blocks, format="csr")
+        return sparse.block_array([[corner, C], [sparse.csr_array(C.shape[::-1]), A]], format="csr")
 
 
 class FactoredDistance(Distance):

@@ -223,9 +223,13 @@ def _shift_and_invert(
     backend: Backend, form: Form, near: _Run, tolerance: float
 ) -> Eigenpair | None:
     """Lanczos on (G, μG − K) for a μ just above the spectrum, which spreads out its top."""
-    if form.matrix is None or _shifted_entries(backend, form) > SHIFT_ENTRIES:
+    if form.matrix is None or (entries := _shifted_entries(backend, form)) > SHIFT_ENTRIES:
         return None
     G = backend.gram
+    # In this start, an eigenvector above the Ritz value has at least its share in the first one.
+    start = near.ritz_share * (G @ near.vector())
+    if entries > SHIFT_ENTRIES / 3:  # make room
+        backend.forget("solver")
     for residuals in (0.5, 4, 32):
         shift = near.value + residuals * near.residual
         try:
@@ -237,8 +241,7 @@ def _shift_and_invert(
             return None
     else:
         return None
-    # In this start, an eigenvector above the Ritz value has at least its share in the first one.
-    run = _Run(G.dot, solver.solve, near.ritz_share * (G @ near.vector()))
+    run = _Run(G.dot, solver.solve, start)
     for _ in progress(itertools.count(), "shift-and-invert"):
         run.advance()
         value = shift - 1 / run.value

@@ -1,6 +1,6 @@
 """Factorisations and linear solvers. Nothing else in the project solves a global system."""
 
-from .base import NotDefiniteError, Solver
+from .base import NotDefiniteError, Solver, upper_triangle
 from .definite import cholesky_factor, definite_solver, invert_triangle
 from .general import general_solver
 from .krylov import conjugate_gradients, minimal_residual
@@ -20,4 +20,5 @@ __all__ = [
     "invert_triangle",
     "minimal_residual",
     "multigrid_solver",
+    "upper_triangle",
 ]
