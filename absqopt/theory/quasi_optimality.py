@@ -66,15 +66,36 @@ def enclosures(method: Triple, c_stab: float) -> dict[str, Bounds]:
     from_above = _upper_bounds(method)
     upper, evident = method.geometry.upper_distance, _least_delta(method)
     _at_least_c_stab(method, quasi_optimality_constant(method, upper), c_stab)
+    from_below = {
+        name: max(_widened(method, upper, _pair(method, upper, name)).lower, floor)
+        for name, floor in (("c_qopt", max(c_stab, evident)), ("delta", evident))
+    }
+    upper.release()
     bounds = {}
-    for name, floor in (("c_qopt", max(c_stab, evident)), ("delta", evident)):
-        low = max(_widened(method, upper, _pair(method, upper, name)).lower, floor)
-        high = from_above[name][0] if name in from_above else math.inf
+    for name, low in from_below.items():
+        high = _sharpened(method, name, low) if name in from_above else math.inf
         if high < low * (1 - tolerances.BOUND):
             raise InputError("the lower distance form exceeds the upper one")
         bounds[name] = Bounds(low, max(high, low))
-    upper.release()
     return bounds
+
+
+@remembered
+def _sharpened(method: Triple, name: str, low: float) -> float:
+    """The upper bound, computed anew if the gap has turned out far smaller than was expected."""
+    lower, high = method.geometry.lower_distance, _upper_bounds(method)[name][0]
+    assert lower is not None
+    pair = _pair(method, lower, name)
+    gap = pair.value - low**2
+    allowed = max(tolerances.WASTED_SHARE * gap, tolerances.LONE_BOUND * pair.value)
+    is_wasteful = pair.margin > max(allowed, pair.noise)
+    if is_wasteful and not method.S.backend.has_cheap_steps:
+        tolerance = max(tolerances.MARGIN_SHARE * gap / pair.value, tolerances.COARSE_BOUND)
+        with contextlib.suppress(ConvergenceError):
+            pair = method.S.backend.from_above(_form(method, lower, name), lambda _: tolerance)
+            high = _widened(method, lower, pair).upper
+        lower.release()
+    return high
 
 
 @remembered

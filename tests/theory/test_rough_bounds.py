@@ -1,0 +1,62 @@
+"""Bounds on large spaces stop early. They must still hold, and be little wider than they could."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import sparse
+
+import fem
+from absqopt import Method, Setting
+from absqopt.linalg import backend
+from tests.theory.large import at_angles, skew_basis
+from tests.theory.test_missed_eigenvalues import SIZE, one_raised
+
+
+def numbers(method):
+    constants, best = method.constants(), method.setting.best_constant()
+    return constants.bounds | {"c_best": best}, constants.c_stab, method.check_overconsistency()
+
+
+@pytest.mark.parametrize(
+    ("space", "mesh", "options"),
+    [
+        (fem.CrouzeixRaviart, "square:10", {"form": "conforming"}),
+        (fem.CrouzeixRaviart, "cube:3", {"penalty": 10}),
+        (fem.Morley, "square:6", {"form": "conforming"}),
+    ],
+)
+def test_against_dense_eigenvalues(space, mesh, options, monkeypatch):
+    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+    (tight, c_stab, check), (rough, rough_c_stab, rough_check) = (
+        numbers(space(fem.read_mesh(mesh), solver=solver).method(**options))
+        for solver in ("dense", "sparse")
+    )
+    for name, (lower, upper) in tight.items():
+        assert rough[name].lower <= lower * (1 + 1e-9) and upper <= rough[name].upper * (1 + 1e-9)
+        assert rough[name].upper - rough[name].lower < 1.25 * (upper - lower)
+    assert rough_c_stab == approx(c_stab, rel=1e-9)
+    assert rough_check.defect == approx(check.defect, rel=1e-3)
+
+
+@pytest.mark.parametrize("excess", [3e-3, 3e-2])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_upper_bound_covers_a_value_beyond_a_large_eigenspace(seed, excess):
+    rng = np.random.default_rng(seed)
+    X, cosines = skew_basis(SIZE, rng), 0.6 / one_raised(rng, excess, 0.7)
+    exact, N = at_angles(cosines, X), 0.98 * X.T @ sparse.diags_array(1 - cosines**2) @ X
+    setting = Setting(exact.V, exact.S, exact.coupling, distances=(N, None))
+    bounds = Method(setting, "symmetric", X).constants().bounds
+    delta = ((1 - cosines) / np.sqrt(0.98 * (1 - cosines**2))).max()
+    assert delta <= bounds["delta"].upper < 1.002 * delta
+    assert math.hypot(1, delta) <= bounds["c_qopt"].upper
+    assert 1 / cosines.min() <= setting.best_constant().upper
+
+
+@pytest.mark.parametrize("excess", [1e-8, 1e-7, 1e-3])
+def test_c_stab_of_the_conforming_form_beyond_a_large_eigenspace(excess):
+    rng = np.random.default_rng(0)
+    X, gains = skew_basis(SIZE, rng), 1 / one_raised(rng, excess, 0.5)
+    method = Method(at_angles(np.full(SIZE, 0.5), X), "conforming", sparse.diags_array(gains) @ X)
+    assert method.constants().c_stab == approx(1 + excess, abs=1e-9)
