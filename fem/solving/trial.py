@@ -12,7 +12,7 @@ from ..spaces.face_terms import FaceTerms
 from ..spaces.hct import HCT
 from ..spaces.lagrange import Lagrange
 from ..spaces.nonconforming import NonconformingSpace
-from ..spaces.space import FiniteElementSpace, Piecewise, energy_matrix
+from ..spaces.space import FiniteElementSpace, Piecewise, energy_matrix, on_problem
 from ..spaces.traces import scale_blocks
 from .boundary_values import BoundaryValues
 from .exact import evaluation_noise
@@ -141,9 +141,12 @@ class LiftedTrialSet(TrialSet):
         S, free = self._nonconforming, self.S.problem.unconstrained()
         offset = least_jumps(S, self.boundary_values, self._values)
         values = self._values + S.coefficients @ offset
-        W = Lagrange(free, S.degree) if S.order == 1 else HCT(free, S.averaging_space.degree)
+        # An HCT function can be added to those of V only on the mesh of V, which may be finer.
+        problem = S.problem if S.order == 1 else V.problem
+        kind = Lagrange if S.order == 1 else HCT
+        W = kind(problem.unconstrained(), S.averaging_space.degree)
         source = Piecewise(free, S.element, sparse.csr_array(values[:, None]))
-        averaged = W.interpolation_matrix(source, "mean").toarray().ravel()
-        conforming = FiniteElementSpace(S.problem, W.element, W.coefficients, W.name)
+        averaged = W.interpolation_matrix(on_problem(source, W.problem), "mean").toarray().ravel()
+        conforming = FiniteElementSpace(problem, W.element, W.coefficients, W.name)
         rest = Function(V, E @ (U.coefficients[: S.dim] - offset))
         return Function(conforming, averaged) + rest

@@ -115,3 +115,22 @@ def test_a_difference_of_solutions_with_the_same_boundary_values_keeps_the_penal
 def test_moments_above_the_degree_are_refused():
     with pytest.raises(InputError, match="can be at most 1"):
         fem.PolynomialSpace(SQUARE, 1, fem.JumpConditions([fem.Dofs("faces", 2)]))
+
+
+@pytest.mark.parametrize(
+    ("space", "u"),
+    [
+        (fem.CrouzeixRaviart, "hypot(x, y)^(2/3)*sin(2/3*atan2(y, x))"),
+        (fem.Morley, "hypot(x + 1, y)^2*log(hypot(x + 1, y))"),
+    ],
+)
+def test_the_classical_method_takes_a_solution_whose_density_cancels(space, u):
+    S = space(SQUARE)
+    U, V = (fem.solve_classical(S, f, boundary_values=u) for f in (fem.LoadOf(u), NO_LOAD))
+    assert U.coefficients == pytest.approx(V.coefficients)
+
+
+def test_smoothing_into_a_refined_plate_keeps_the_boundary_values():
+    method = fem.Morley(SQUARE).method(lambda S: fem.HCT(S.problem.refined()).interpolate(S))
+    U = fem.solve(method, NO_LOAD, boundary_values="x*y")
+    assert U.smoothed()([0.3, 0.9]) == pytest.approx(0.27)
