@@ -1,12 +1,13 @@
 """Boundary values g, and the functionals of them that a space needs."""
 
+import warnings
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from absqopt import InputError
+from absqopt import AccuracyWarning, InputError
 
 from ..expressions.data import as_field
 from ..expressions.fields import Columns, Field
@@ -20,6 +21,7 @@ from ..spaces.traces import Faces, face_normals
 from .function import Function
 from .functionals import integrate_on_side
 from .sides import sides, warn_if_it_jumps_at
+from .tolerances import NO_VARIATION, SMALL_VARIATION
 
 NAMES = ("the boundary values", "the gradient of the boundary values")
 
@@ -71,6 +73,20 @@ class BoundaryValues:
     def jumps(self, faces: Faces, degree: int, order: int) -> np.ndarray:
         """The `jump_moments` of a conforming function with these boundary values."""
         return (self.moments(degree, order) * self._outward_signs[:, None])[faces.mask].ravel()
+
+    def warn_of_offset(self, U: Function) -> None:
+        """A constant in g that dwarfs the variation of U takes the digits of its derivatives."""
+        size, variation = np.abs(U.cell_coefficients).max(), np.ptp(U.cell_coefficients)
+        if variation >= SMALL_VARIATION * size:
+            return
+        centres = self.mesh.points[self.mesh.faces[self.problem.is_fixed[0]]].mean(axis=1)
+        if variation > NO_VARIATION * size or np.ptp(self.derivative(0)(centres)) > 0:
+            warnings.warn(
+                f"U varies by only {variation / size:.0e} of its size, so rounding spoils its "
+                "derivatives and its energy; subtract a constant from the boundary values",
+                AccuracyWarning,
+                stacklevel=4,
+            )
 
     @cached_property
     def _outward_signs(self) -> np.ndarray:

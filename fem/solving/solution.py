@@ -162,6 +162,8 @@ def _solution(
         if not math.isfinite(U.energy):
             raise InputError("the load is too large: the energy does not fit a double")
     warn_of_rounding(trial.S.rounding_at(in_s), "the discrete problem is ill-conditioned")
+    if trial.boundary_values is not None:
+        trial.boundary_values.warn_of_offset(U)
     return U
 
 

@@ -31,6 +31,10 @@ BOUNDARY_NOISE_SCALE = 1e-2
 # Data that changes by this share between the boundary and a point just inside has a jump there.
 JUMP_AT_BOUNDARY = 1e-3
 
+# A solution that varies by less than the first share of its size has derivatives with fewer than
+# eight digits. Below the second, and with constant boundary values, it is that constant.
+SMALL_VARIATION, NO_VARIATION = 1e-5, 1e-10
+
 # Normal equations of unit columns are shifted by this much, so that a kernel does no harm.
 # Iterative refinement takes the shift out again, until the fit changes by less than the tolerance.
 LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE = 1e-13, 1e-12

@@ -56,6 +56,8 @@ def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Ro
                 fixed["code"] = None
         elif stands_alone:
             unseen.append(options.get("problem_hash"))
+        elif "coefficient" not in options and "contrast" in row:
+            unseen.append(f"{row['contrast']:.9g}")  # problems in place of meshes
         if abscissa(row, axis) is not None:
             groups.setdefault(repr([fixed, unseen]), (fixed, []))[1].append(row)
     return [

@@ -14,6 +14,7 @@ PEAK = "exp(-((x - 0.37)/1e-4)^2)"
 @pytest.mark.parametrize(
     ("space", "u", "energy"), [(fem.CrouzeixRaviart, "x + 2*y", 5), (fem.Morley, "x*y", 2)]
 )
+@pytest.mark.filterwarnings("ignore:U varies by only")
 def test_a_large_constant_does_not_spoil_the_energy(space, u, energy):
     U = fem.solve(space(SQUARE).method(), NO_LOAD, boundary_values=f"1e7 + {u}")
     assert U.energy == pytest.approx(energy, rel=1e-6)

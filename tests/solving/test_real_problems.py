@@ -253,6 +253,12 @@ def test_a_side_that_is_selected_with_no_margin_is_warned_of():
     assert lid([(0.875, 1), (1, 0.875)]) == pytest.approx([1, 0], abs=1e-10)
 
 
+@pytest.mark.parametrize(("load", "g"), [(0, "1e12 + x*y"), (1, 1e7)])
+def test_a_huge_constant_in_the_boundary_values_is_warned_of(load, g):
+    with pytest.warns(AccuracyWarning, match="subtract a constant"):
+        fem.solve(DG(SQUARE).method(), fem.Density(load), boundary_values=g)
+
+
 def test_a_layer_in_the_boundary_values_is_not_missed():
     U = fem.solve(CR(SQUARE).method(), fem.Density(0), boundary_values="exp(-((x - 0.3)/1e-5)^2)")
     assert U((0.375, 0)) == pytest.approx(4e-5 * math.pi**0.5, rel=1e-8)

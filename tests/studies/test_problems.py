@@ -153,3 +153,13 @@ def test_a_plot_names_the_averaging_that_relaxed_uses(tmp_path):
 
     assert "averaging weighted" in title([1, *LAYERS])
     assert "averaging mean" in title(2)
+
+
+@pytest.mark.parametrize(("contrast", "has_order"), [(10, True), (100, False)])
+def test_an_order_is_observed_only_between_problems_of_one_contrast(contrast, has_order):
+    problems = [
+        fem.Poisson(fem.read_mesh(name), f"1 + {c - 1}*(x > 0.5)")
+        for name, c in (("square:2", 10), ("square:4", contrast))
+    ]
+    rows = fem.study(problems, exact="x*(1-x)*y*(1-y)").rows
+    assert any("order" in row for row in rows) == has_order
