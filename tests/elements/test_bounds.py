@@ -75,6 +75,7 @@ def test_sparse_bounds_equal_dense_ones(name, space, degree, options):
 @pytest.mark.parametrize(
     ("name", "space", "degree"), [("cube:4", "cr", 1), ("crisscross:8", "morley", None)]
 )
+@pytest.mark.slow
 def test_bounds_from_a_factor_in_tiers_equal_dense_ones(name, space, degree, monkeypatch):
     dense = all_bounds(named_space(name, space, degree, solver="dense"), None)
     monkeypatch.setattr(tolerances, "LARGE_FACTOR", 0)
@@ -165,6 +166,7 @@ def test_extreme_penalties(solver):
 
 @pytest.mark.parametrize("name", ["square:11", "square:13"])
 @pytest.mark.parametrize("penalty", [1e3, 1e5, 1e6, 1e7])
+@pytest.mark.slow
 def test_a_large_penalty_is_accurate_or_warned_of(name, penalty):
     # b ≥ ã with equality on S ∩ V, where E = id. From a moderate penalty on, C_stab is 1.
     with warnings.catch_warnings(record=True) as caught:

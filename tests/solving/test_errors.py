@@ -140,6 +140,7 @@ def test_a_branch_cut_may_lie_on_a_slit():
         ("cr", np.sin, "callables"),
     ],
 )
+@pytest.mark.slow
 def test_exact_solutions_must_lie_in_v(space, u, cause):
     method = paper_method("square:4", space)
     with pytest.raises(InputError, match=cause):
@@ -174,6 +175,7 @@ def test_a_kink_at_an_interface():
     assert zero.errors(u).error ** 2 == pytest.approx(3 / 30 + 3 / 16 / 3, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_kelloggs_solution():
     mesh = named_mesh("square:2")
     space = fem.CrouzeixRaviart(fem.Mesh(2 * mesh.points - 1, mesh.cells))

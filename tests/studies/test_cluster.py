@@ -39,6 +39,7 @@ def silent_address(request):
         yield f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
 
 
+@pytest.mark.slow
 def test_a_study_survives_the_death_of_a_dask_worker(tmp_path, monkeypatch):
     with local_cluster(n_workers=2) as cluster, ThreadPoolExecutor() as background:
         workers = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]

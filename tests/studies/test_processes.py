@@ -24,7 +24,13 @@ MESHES = ["square:2", "square:4", "square:64"]
 def started(*arguments, stderr=subprocess.PIPE):
     command = [sys.executable, "-m", "fem.cli", "study", *arguments]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=stderr, text=True, start_new_session=True
+        command,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        text=True,
+        start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             yield process
