@@ -49,7 +49,7 @@ def _dofs_of(space: FiniteElementSpace) -> tuple[Dofs, ...]:
         return ()
     degree = space.element.degree
     on_vertices = Dofs("vertices"), Dofs("vertices", derivative="gradient")
-    return *on_vertices, Dofs("faces", degree), Dofs("faces", degree, derivative="normal")
+    return *on_vertices, Dofs("faces", degree), Dofs("faces", degree - 1, derivative="normal")
 
 
 def _single_nodes(space: FiniteElementSpace, nodes: LagrangeNodes) -> Candidates:

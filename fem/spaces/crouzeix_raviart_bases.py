@@ -42,11 +42,11 @@ class CrouzeixRaviartBasis:
             return Basis(coefficients, lagrange_coordinates=lagrange, is_definite=True)
         construct = CONSTRUCTIONS[self._choice]
         coefficients, lagrange = construct(nodes)
+        moments = Dofs("faces", nodes.degree - 1)
         if self._choice == "local" and nodes.mesh.dim > 2 and nodes.degree > 1:
             # The boundary moments do not single out this subspace from its unconstrained version.
-            return Basis(coefficients, lagrange_coordinates=lagrange, is_definite=True)
+            return Basis(coefficients, (moments,), None, lagrange, is_definite=True)
         unconstrained = partial(_unconstrained, construct, nodes.problem, nodes.degree)
-        moments = Dofs("faces", nodes.degree - 1)
         return Basis(coefficients, (moments,), unconstrained, lagrange, is_definite=True)
 
 
