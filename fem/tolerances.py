@@ -1,4 +1,4 @@
-"""The tolerances of problems, elements, spaces and smoothers, each with its reason."""
+"""Tolerances, each with its reason. Meshes, expressions, solving and limits have their own."""
 
 # Problems
 
@@ -57,8 +57,17 @@ UNCORRECTED_DEFECT = 1e-12
 # coefficients on its cell.
 VANISHING_DOF = 1e-9
 
+# Plots and studies
+
+# A point with a smaller barycentric coordinate lies on the rim of its cell.
+ON_RIM = 1e-12
+# Mesh sizes or constants that agree to this share are the same: no order, and no curve to scale.
+SAME_VALUE = 1e-6
+
 # The testing kit
 
+# A facet of the lifted lattice's hull with a smaller slope is vertical, and so a flat cell.
+FLAT_CELL = 1e-9
 # A function vanishes on a cell where it is this small beside its largest coefficient.
 OUTSIDE_SUPPORT = 1e-9
 # A random function of S has more than this share of its norm in S ∩ V, unless that is {0}.

@@ -88,7 +88,7 @@ def test_it_is_committed_with_its_plots_and_no_errors(path):
     assert all(output.output_type != "error" for cell in cells for output in cell.outputs)
     assert not printed(cells, "stderr")
     assert not any("execution" in cell.metadata for cell in cells)
-    assert path.stat().st_size < 1_000_000
+    assert path.stat().st_size < 400_000
 
 
 @each_notebook

@@ -55,9 +55,11 @@ def draw_surface(ax: Any, patches: Patches, cells: int) -> None:
 
 def _brightness(graph: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Light from one side, which sets neighbouring cells apart."""
-    corners = ((graph - graph.min(axis=0)) / np.maximum(np.ptp(graph, axis=0), 1e-300))[triangles]
+    corners = (
+        (graph - graph.min(axis=0)) / np.maximum(np.ptp(graph, axis=0), np.finfo(float).tiny)
+    )[triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
     return 0.8 + 0.2 * np.sign(normals[:, 2]) * (normals @ LIGHT)
 
 

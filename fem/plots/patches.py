@@ -11,6 +11,7 @@ from ..meshes.mesh import Mesh
 from ..reference.quadrature import simplex_rule
 from ..solving.function import Function
 from ..solving.quadrature.regions import lattice_simplices
+from ..tolerances import ON_RIM
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def plane_patches(function: Function, triangles: int) -> Patches:
     mesh, pieces = function.space.mesh, function.space.element.pieces
     nodes, local = lattice(pieces, _parts(triangles, len(mesh.cells) * len(pieces)))
     points = nodes @ mesh.points[mesh.sorted_cells]
-    on_rim = np.broadcast_to(nodes < 1e-12, (len(points), *nodes.shape))
+    on_rim = np.broadcast_to(nodes < ON_RIM, (len(points), *nodes.shape))
     return _joined(points, function.on_cells(nodes)[..., 0], local, on_rim)
 
 
@@ -64,7 +65,7 @@ def section_patches(function: Function, z: float, triangles: int) -> Patches:
     values = table.reshape(len(cells), len(nodes), -1) @ function.cell_coefficients[cells, :, None]
     points = barycentric @ mesh.points[mesh.sorted_cells[cells], :2]
     # A face that lies in the plane is no rim.
-    on_rim = (barycentric < 1e-12) & (corners.max(axis=1, keepdims=True) > 1e-12)
+    on_rim = (barycentric < ON_RIM) & (corners.max(axis=1, keepdims=True) > ON_RIM)
     return _joined(points, values[..., 0], local, on_rim)
 
 

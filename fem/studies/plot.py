@@ -12,6 +12,7 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from absqopt import Constants
 
+from ..tolerances import SAME_VALUE
 from .guides import GUIDES, Lines, draw_best_constants, draw_limit, draw_slopes, draw_thresholds
 from .latex import HEADINGS
 from .limits import limit_of_curve
@@ -184,7 +185,7 @@ def _scale(axes: Axes, rows: Sequence[Row], axis: str, name: str) -> None:
         axes.set_yticks([])
     elif min(values) > 0 and (name == "error" or max(values) > 10 * min(values)):
         axes.set_yscale("log")
-    elif max(values) - min(values) < 1e-6 * max(values):
+    elif max(values) - min(values) < SAME_VALUE * max(values):
         axes.update_datalim([(1, 0.95 * min(values)), (1, 1.05 * max(values))], updatex=False)
     axes.autoscale_view()
 

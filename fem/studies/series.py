@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..meshes.families import FORMS
+from ..tolerances import SAME_VALUE
 from .records import Row
 from .shown import as_text, shown_options, used_options, variants
 
@@ -100,7 +101,7 @@ def add_orders(rows: Sequence[Row]) -> None:
     for _, members in curves([row for row in rows if "error" in row], "h"):
         for fine, coarse in itertools.pairwise(members):
             is_rounding = "ratio" not in fine or "ratio" not in coarse
-            if is_rounding or math.isclose(fine["h"], coarse["h"], rel_tol=1e-6):
+            if is_rounding or math.isclose(fine["h"], coarse["h"], rel_tol=SAME_VALUE):
                 continue
             for error, order in ORDERS.items():
                 if all(0 < row[error] < math.inf for row in (fine, coarse)):

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..meshes.mesh import Mesh, unchecked_mesh
+from ..tolerances import FLAT_CELL
 
 GRID = 64  # coordinates are multiples of 1 / GRID, so that they print briefly and exactly
 # Off every plane of symmetry of the lattice, so that no two cells tie.
@@ -71,7 +72,7 @@ def _sheared(points: np.ndarray) -> np.ndarray:
 def _shelling(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     triangulation = Delaunay(_sheared(points))
     normals, slopes, offsets = np.split(triangulation.equations, [-2, -1], axis=1)
-    is_solid = np.abs(slopes[:, 0]) > 1e-9  # a lattice leaves flat cells on its hull
+    is_solid = np.abs(slopes[:, 0]) > FLAT_CELL  # a lattice leaves flat cells on its hull
     # The higher a cell's plane on the lifting paraboloid lies over the centre, the less the power.
     depths = (normals @ _sheared(centre) + offsets[:, 0])[is_solid] / slopes[is_solid, 0]
     return np.sort(triangulation.simplices[is_solid][np.argsort(depths)], axis=1)
