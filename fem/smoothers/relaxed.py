@@ -123,7 +123,7 @@ def _blocks(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> np.ndarray
     rows, columns = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
     if not rows.size:
         return np.zeros(rows.shape)
-    return matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)
+    return matrix[rows.flatten(), columns.flatten()].reshape(rows.shape)
 
 
 def _constrained_inverse(A: np.ndarray, C: np.ndarray) -> np.ndarray:
