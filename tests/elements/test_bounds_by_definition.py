@@ -150,6 +150,7 @@ def test_dense_bounds_are_those_of_the_definitions(case):
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.slow
 def test_sparse_bounds_are_wider_by_no_more_than_the_residual(case):
     for penalty in penalties(case):
         outwards = widening(product_bounds(case, penalty, "sparse"), expected_bounds(case, penalty))

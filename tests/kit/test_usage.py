@@ -52,6 +52,7 @@ def python(*arguments, folder):
     )
 
 
+@pytest.mark.slow
 def test_five_lines_of_pytest_give_the_smallest_mesh_and_the_face(tmp_path):
     (tmp_path / "test_mine.py").write_text(USERS_TEST)
     run = python("-X", "utf8", "-m", "pytest", "-q", folder=tmp_path)

@@ -58,6 +58,7 @@ def test_the_corner_reduces_the_rate():
     assert np.log2(coarse.error / fine.error) == pytest.approx(2 / 3, abs=0.02)
 
 
+@pytest.mark.slow
 def test_grading_restores_the_rate():
     spaces = [fem.CrouzeixRaviart(graded(named_mesh("lshape:1"), h)) for h in (0.2, 0.05)]
     coarse, fine = (errors(S.method(), CORNER).error for S in spaces)

@@ -35,6 +35,7 @@ def test_c_qopt_is_attained_and_not_exceeded(mesh, space, degree, options):
         assert 1 <= errors(method, fem.Function(worst.space, coefficients)).ratio <= c_qopt
 
 
+@pytest.mark.slow
 def test_quadrature_and_matrices_agree():
     method = paper_method("square:1")
     u = fem.worst_case(method)

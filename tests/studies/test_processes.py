@@ -93,6 +93,7 @@ def test_progress_shows_on_a_terminal_and_a_killed_worker_gives_status_1():
     assert process.returncode == 1 and "killed by signal 9" in out and "2/3" not in out
 
 
+@pytest.mark.slow
 def test_a_case_that_kills_its_worker_fails_alone():
     before = set(psutil.Process().children())
     meshes = ["square:2", fatal_mesh(), "square:4", "square:8"]
