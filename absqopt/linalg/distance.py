@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,6 +47,8 @@ class Distance(Caching):
     On a small S it is diagonalised. On a large one everything rests on solves with N + εG for an
     ε just above rounding, which tell the kernel from the rest without a basis of either.
     """
+
+    may_be_definite = True  # False spares the attempt to do without ε
 
     def __init__(self, S: Backend, apply: LinearMap, matrix: Matrix = None) -> None:
         self.S, self.apply, self._matrix = S, apply, matrix
@@ -95,10 +98,11 @@ class Distance(Caching):
         return Form(lambda s: self.apply(s) + self.S.apply(s))
 
     @cached_property
-    def sample(self) -> float:
-        """N(s), less its rounding error, at a random s that is the same for all forms on S."""
-        s = self.S.unit(self.S.solve(self.S.random_functional()))
-        return max(float(s @ self.apply(s)) - self.rounding, 0.0)
+    def samples(self) -> np.ndarray:
+        """N(s) less its rounding error, at a smooth and a rough random s that only S decides."""
+        functional = self.S.random_functional()
+        vectors = map(self.S.unit, (self.S.solve(functional), functional / self.S.basis_norms**2))
+        return np.array([max(s @ self.apply(s) - self.rounding, 0.0) for s in vectors])
 
     @property
     def resolution(self) -> float:
@@ -134,9 +138,12 @@ class Distance(Caching):
         return Functions(self._filter, self._filter) @ gram
 
     def _filter(self, block: np.ndarray) -> np.ndarray:
+        solve = self._shifted_solve  # first, since it settles the shift
+        if self._shift == 0:
+            return np.zeros_like(block)
         for _ in range(FILTER_STEPS - 1):
-            block = self.S.apply(self._shifted_solve(block) * self._shift)
-        return self._shifted_solve(block) * self._shift
+            block = self.S.apply(solve(block) * self._shift)
+        return solve(block) * self._shift
 
     def pseudo_solve(
         self,
@@ -217,14 +224,30 @@ class SchurComplement(Distance):
     def _shifted_solver(self) -> LinearMap:
         if not self._C.is_sparse:
             return super()._shifted_solver()
-        size = self.S.dim
+        if self.may_be_definite and self._shift > tolerances.SERIES and (solve := self._inverse()):
+            self._shift = 0.0
+            return solve
         try:
-            solve = solvers.definite_solver(self._block_matrix(), verify=False, dissect=True).solve
+            return self._block_solver(self._shift)
         except solvers.NotDefiniteError:
             if self._shift > tolerances.GREATEST_SHIFT:
                 raise ConvergenceError("rounding errors swamp the distance to V") from None
             self._shift *= 30
             return self._shifted_solver()
+
+    def _inverse(self) -> LinearMap | None:
+        """N⁻¹ if N is clearly definite. That saves the series, which is long for a large ε."""
+        S, noise = self.S, SAFETY * self.rounding
+        with contextlib.suppress(solvers.NotDefiniteError):
+            solve = self._block_solver(0.0)
+            if 0 < S.estimate(Form(lambda s: S.apply(solve(S.apply(s))))).value < 1 / noise:
+                return solve
+        self.may_be_definite = False
+        return None
+
+    def _block_solver(self, shift: float) -> LinearMap:
+        size = self.S.dim
+        solve = solvers.definite_solver(self._block_matrix(shift), dissect=True).solve
 
         def shifted_solve(block: np.ndarray) -> np.ndarray:
             padded = np.zeros((size + self._other.dim, *block.shape[1:]))
@@ -233,11 +256,11 @@ class SchurComplement(Distance):
 
         return shifted_solve
 
-    def _block_matrix(self) -> Matrix:
+    def _block_matrix(self, shift: float) -> Matrix:
         """Its upper triangle, which is all that a factorisation reads."""
         C, A = sparse.csr_array(self._C.matrix), solvers.upper_triangle(self._other.gram)
         self._other.release()
-        corner = solvers.upper_triangle(self._X.matrix + self._shift * self.S.gram)
+        corner = solvers.upper_triangle(self._X.matrix + shift * self.S.gram)
         # SciPy stacks blocks that are all in one format without a far larger copy.
         return sparse.block_array([[corner, C], [sparse.csr_array(C.shape[::-1]), A]], format="csr")
 

@@ -49,12 +49,14 @@ class Geometry(Caching):
         if self.lower_distance is None:
             return None
         try:
-            upper = self.upper_distance.sample
+            upper = self.upper_distance.samples
             self.upper_distance.release()
-            lower = self.lower_distance.sample
+            lower = self.lower_distance.samples
         except SingularGramError:
             return None
-        return min(max(1 - lower / upper, 0.0), tolerances.WIDEST_GAP) if upper else None
+        if not upper.all():
+            return None
+        return float(np.clip(1 - min(lower / upper), 0, tolerances.WIDEST_GAP))
 
     @property
     def enriched(self) -> Geometry:
@@ -77,7 +79,9 @@ class Geometry(Caching):
     @cached_property
     def distance(self) -> Distance:
         """N = G − CA⁻¹Cᵀ, the squared distance to the V given."""
-        return SchurComplement(self.S.backend, self.S.riesz.map, self.coupling.map, self.V.backend)
+        N = SchurComplement(self.S.backend, self.S.riesz.map, self.coupling.map, self.V.backend)
+        N.may_be_definite = not self.known_conforming_dim
+        return N
 
     @cached_property
     def angles(self) -> Angles:

@@ -34,21 +34,22 @@ def quasi_optimality_constant(method: Triple, distance: Distance) -> Eigenpair:
 
 def worst_trial_function(method: Triple, distance: Distance, tau: np.ndarray) -> np.ndarray:
     """s = N⁺ D(·, σ), which maximises D(s, σ) / dist(s, V)."""
-    return _maximiser(method, distance, method.defect.map.forward(tau))
+    s = _maximiser(method, distance, method.defect.map.forward(tau))
+    projection = method.geometry.known_conforming_projection
+    return s if projection is None else s - projection.map.forward(s)
 
 
 def _maximiser(method: Triple, distance: Distance, defect: np.ndarray) -> np.ndarray:
+    """N⁺ of a defect, up to a part in S ∩ V, which neither D nor N sees."""
     geometry = method.geometry
     for_lower_bound = not geometry.is_exact and distance is not geometry.lower_distance
     may_fall_short = for_lower_bound or not consistency(method)
     is_rough = for_lower_bound and not method.S.backend.has_cheap_steps
     accuracy = tolerances.ROUGH_SERIES if is_rough else tolerances.SERIES
-    projection = geometry.known_conforming_projection
-    if projection is None:
-        return distance.pseudo_solve(defect, may_fall_short, accuracy)
-    # What rounding leaves of the defect on S ∩ V would be divided by next to nothing.
-    s = distance.pseudo_solve(defect - projection.map.backward(defect), may_fall_short, accuracy)
-    return s - projection.map.forward(s)
+    if (projection := geometry.known_conforming_projection) is not None:
+        # What rounding leaves of the defect on S ∩ V would be divided by next to nothing.
+        defect = defect - projection.map.backward(defect)
+    return distance.pseudo_solve(defect, may_fall_short, accuracy)
 
 
 def exact_constants(method: Triple, c_stab: float) -> tuple[float, float]:

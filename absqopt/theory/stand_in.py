@@ -85,7 +85,9 @@ class _LazyGeometry(Geometry):
 
     @cached_property
     def lower_distance(self) -> Distance | None:
-        return self._parts.lower_distance()
+        if (N := self._parts.lower_distance()) and self.known_conforming_dim:
+            N.may_be_definite = False
+        return N
 
     @cached_property
     def known_conforming_projection(self) -> Operator | None:

@@ -77,6 +77,7 @@ def _projected(
 
     def local(cells: slice) -> np.ndarray:
         gram = contract(problem.inverse_metric(cells), products)
-        return mesh.volumes[cells, None, None] * (first.T @ np.linalg.solve(gram, second[None]))
+        fields = np.linalg.solve(gram, first[None])  # the first set is the smaller one
+        return mesh.volumes[cells, None, None] * (fields.transpose(0, 2, 1) @ second)
 
     return assemble(local, len(mesh.cells), left, right)

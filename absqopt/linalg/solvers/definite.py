@@ -14,7 +14,7 @@ from ...limits import memory_limit
 from . import tolerances
 from .base import NotDefiniteError, Solver, by_columns, upper_triangle
 from .panels import find_panels, nested_dissection
-from .supernodal import Analysis, ZeroPivotError, require_factor_memory
+from .supernodal import Analysis, ZeroPivotError, require_factor_memory, return_idle_memory
 from .tiered import TieredCholesky
 
 # Both of its values mean the same. It is accepted for the scripts that set it.
@@ -61,12 +61,16 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
     _return_freed_memory(matrix)
     is_moderate = analysis.entries <= max(tolerances.LARGE_FACTOR, tolerances.THIN_FACTOR * size)
     if is_moderate and analysis.peak_bytes <= memory_limit():
-        return supernodal_solver(analysis)
+        is_light = (
+            size > tolerances.NARROW_SIZE and analysis.entries < tolerances.LIGHT_FACTOR * size
+        )
+        return simplicial_solver(matrix, verify) if is_light else supernodal_solver(analysis)
     require_factor_memory(8 * tolerances.LEAST_TIERED_SHARE * analysis.entries, size)
     del analysis
     structure = find_panels(matrix, nested_dissection(matrix))
     matrix = structure.permuted_upper(matrix)
     _return_freed_memory(matrix)
+    return_idle_memory()
     return Solver(TieredCholesky(matrix, structure).solve)
 
 

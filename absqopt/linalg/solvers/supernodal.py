@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Matrix
 from ...limits import require_memory
@@ -60,7 +61,7 @@ class Analysis:
         self._interrupt = rslab.Interrupt()
         # rslab's type stubs lack solve_par_min_work, which its documentation lists.
         settings = rslab.Settings(  # type: ignore[call-arg]
-            race_candidates=["amd"],
+            race_candidates=["amf"],
             race_nd_min_work=int(DISSECTION_WORK * matrix.shape[0]),
             race_assumed_workers=1,
             race_eager_nd_min_nnz=NEVER,
@@ -100,6 +101,11 @@ class Analysis:
             except KeyboardInterrupt:
                 self._interrupt.cancel()
                 raise
+
+
+def return_idle_memory() -> None:
+    """rslab's allocator hands back what was freed a second ago only when it is next used."""
+    Analysis(sparse.eye_array(1, format="csr"), "ldlt")
 
 
 def require_factor_memory(size: float, unknowns: int) -> None:

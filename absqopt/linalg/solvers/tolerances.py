@@ -4,12 +4,13 @@
 
 NARROW_STENCIL = 6  # entries a row; below that, QDLDL's solves are twice as fast as rslab's
 NARROW_SIZE = 10_000  # unknowns; below that, rslab's solves of many columns at once matter more
-LARGE_FACTOR = 1.2e8  # entries; above that, memory decides and the tiered Cholesky takes over
+LIGHT_FACTOR = 40  # entries an unknown; below that, too, QDLDL solves faster
+LARGE_FACTOR = 1.4e8  # entries; above that, memory decides and the tiered Cholesky takes over
 THIN_FACTOR = 200  # entries an unknown; below that, the tiered Cholesky has too many small panels
 LARGE_MATRIX = 1e6  # entries; from there on, its factor decides the peak of the memory
 TIERED_FACTOR = 1.8e8  # entries; above that, the tiered Cholesky pays with slower solves for memory
 LEAST_TIERED_SHARE = 0.2  # of a factor's entries; tiers keep more, so less room is hopeless
-DISSECTION_WORK = 6e4  # flops an unknown; above that, nested dissection saves what it costs
+DISSECTION_WORK = 1.2e5  # flops an unknown; above that, nested dissection saves what it costs
 SMALL_LU = 2000  # unknowns; up to there, the fill of partial pivoting costs nothing
 
 # General systems.
