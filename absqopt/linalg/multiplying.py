@@ -8,6 +8,7 @@ from ..limits import require_memory
 from .maps import Combination, Map, Postponed, Product
 
 SAMPLED_COLUMNS = 16
+COLUMNS_AT_ONCE = 32  # so that they stay in the cache
 DENSE_SHARE = 0.1  # of the entries; from there on, dense products are faster and no larger
 ENTRY_BYTES = 60  # an entry with its index, in the partial products and in a Gram matrix's image
 
@@ -23,7 +24,11 @@ def multiplied_out(T: Map, shape: tuple[int, int]) -> Matrix:
     sample = T.forward(identity[:, np.linspace(0, shape[1] - 1, SAMPLED_COLUMNS).astype(int)])
     entries = sample.size / SAMPLED_COLUMNS * shape[1]
     if entries > DENSE_SHARE * shape[0] * shape[1]:
-        return T.todense(shape)
+        require_dense(shape, copies=3)
+        starts = range(0, shape[1], COLUMNS_AT_ONCE)
+        return np.hstack(
+            [T.forward(identity[:, j : j + COLUMNS_AT_ONCE].toarray()) for j in starts]
+        )
     require_memory(ENTRY_BYTES * entries, "multiplying out a matrix-free operator")
     return T.forward(identity)
 

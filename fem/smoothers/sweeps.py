@@ -70,5 +70,7 @@ def _add_products(
 ) -> None:
     """result[rows[z]] += matrix @ block[columns[z]] for each star z."""
     entries = block.take(columns, axis=0, mode="clip")  # "clip" saves checking the indices
-    products = entries @ matrix.T if block.ndim == 1 else matrix @ entries
-    np.add.at(result, rows.ravel(), products.reshape(rows.size, *block.shape[1:]))
+    if block.ndim == 1:
+        np.add.at(result, rows.ravel(), (entries @ matrix.T).ravel())
+    else:  # where `add.at` is slow
+        result += selection(rows, len(result)).T @ (matrix @ entries).reshape(rows.size, -1)
