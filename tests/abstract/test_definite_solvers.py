@@ -40,11 +40,12 @@ def tiers(request, monkeypatch):
     return request.param + 1
 
 
-@pytest.fixture(params=["qdldl", "rslab", "tiered", "tiered without pymetis"])
+@pytest.fixture(params=["qdldl", "qdldl if light", "rslab", "tiered", "tiered without pymetis"])
 def each_factorisation(request, monkeypatch):
-    if request.param == "qdldl":
+    if "qdldl" in request.param:
         monkeypatch.setattr(tolerances, "NARROW_SIZE", 0)
-        monkeypatch.setattr(tolerances, "NARROW_STENCIL", np.inf)
+        monkeypatch.setattr(tolerances, "NARROW_STENCIL", 0 if "light" in request.param else np.inf)
+        monkeypatch.setattr(tolerances, "LIGHT_FACTOR", np.inf)
     if "tiered" in request.param:
         monkeypatch.setattr(tolerances, "LARGE_FACTOR", 0)
     if "without" in request.param:

@@ -72,6 +72,16 @@ def test_sparse_bounds_equal_dense_ones(name, space, degree, options):
     np.testing.assert_allclose(sparse, dense, rtol=1e-5)
 
 
+@pytest.mark.parametrize(("name", "is_definite"), [("square:4", True), ("crisscross:3", False)])
+def test_only_a_definite_distance_is_inverted_without_a_shift(name, is_definite, monkeypatch):
+    dense = all_bounds(named_space(name, "morley", solver="dense"), None)
+    monkeypatch.setattr("absqopt.tolerances.LEAST_SHIFT", 1e-8)  # as on fine meshes
+    space = named_space(name, "morley", solver="sparse")
+    np.testing.assert_allclose(all_bounds(space, None), dense, rtol=1e-5)
+    distance = space.method().setting.geometry.lower_distance
+    assert distance.kernel_projection.forward(np.ones(space.dim)).any() != is_definite
+
+
 @pytest.mark.parametrize(
     ("name", "space", "degree"), [("cube:4", "cr", 1), ("crisscross:8", "morley", None)]
 )

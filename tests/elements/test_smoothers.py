@@ -245,8 +245,11 @@ def test_equal_stars_share_a_matrix_without_changing_relaxed(make, monkeypatch):
     monkeypatch.setattr(relaxed, "EqualStars", lambda *a: found.append(a) or EqualStars(*a))
     shared = space.method("relaxed").E
     assert found
-    matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(space.dim)
-    assert matrix.nnz and np.allclose(matrix @ sigma, shared @ sigma, rtol=1e-10, atol=1e-10)
+    for is_sparse in (True, False):
+        monkeypatch.setattr("absqopt.linalg.multiplying.DENSE_SHARE", float(is_sparse))
+        matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(space.dim)
+        assert isinstance(matrix, np.ndarray) != is_sparse
+        assert np.allclose(matrix @ sigma, shared @ sigma, rtol=1e-10, atol=1e-10)
     monkeypatch.setattr(relaxed, "LEAST_GROUP", np.inf)
     single, rng = space.method("relaxed").E, np.random.default_rng(0)
     for first, second in ((shared, single), (shared.dual, single.dual)):

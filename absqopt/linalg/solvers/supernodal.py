@@ -61,7 +61,7 @@ class Analysis:
         self._interrupt = rslab.Interrupt()
         # rslab's type stubs lack solve_par_min_work, which its documentation lists.
         settings = rslab.Settings(  # type: ignore[call-arg]
-            race_candidates=["amf"],
+            race_candidates=["amf" if kind == "ldlt" else "amd"],
             race_nd_min_work=int(DISSECTION_WORK * matrix.shape[0]),
             race_assumed_workers=1,
             race_eager_nd_min_nnz=NEVER,
