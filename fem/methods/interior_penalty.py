@@ -79,18 +79,26 @@ class InteriorPenaltySpace(PolynomialSpace):
 
     def certify_penalty_threshold(self) -> Certificate:
         """An enclosure of `penalty_threshold` that is proved up to rounding."""
-        return certified_penalty(self, self._unpenalised("sip"), self._threshold)
+        return certified_penalty(self._face_terms, self._unpenalised("sip"), self._threshold)
 
     @cached_property
     def _threshold(self) -> Threshold:
-        return least_coercive_penalty(self, self._unpenalised("sip"))
+        return least_coercive_penalty(self._face_terms, self._unpenalised("sip"))
 
     @cached_property
     def jump_term(self) -> Matrix:
-        return self.penalty * FaceTerms(self).penalty
+        return self.penalty * self._face_terms.penalty
+
+    @cached_property
+    def _face_terms(self) -> FaceTerms:
+        return FaceTerms(self)
+
+    @cached_property
+    def _cell_terms(self) -> Matrix:
+        return energy_matrix(self, self)
 
     def assemble_gram(self) -> Matrix:
-        return energy_matrix(self, self) + self.jump_term
+        return self._cell_terms + self.jump_term
 
     def table_rows(self) -> Rows:
         return [*super().table_rows(), ("penalty", f"{self.penalty:g}")]
@@ -139,8 +147,8 @@ class InteriorPenaltySpace(PolynomialSpace):
         return is_definite(sip) or self.penalty > self.penalty_threshold
 
     def _unpenalised(self, name: str) -> Matrix:
-        consistency = FaceTerms(self).consistency
-        return energy_matrix(self, self) - (consistency - SYMMETRY_FACTORS[name] * consistency.T)
+        consistency = self._face_terms.consistency
+        return self._cell_terms - (consistency - SYMMETRY_FACTORS[name] * consistency.T)
 
 
 class DiscontinuousGalerkin(InteriorPenaltySpace):

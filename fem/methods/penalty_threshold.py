@@ -10,7 +10,6 @@ from absqopt import AccuracyWarning, Certificate, HilbertSpace, InputError, Oper
 from absqopt.toolkit import EPSILON, Matrix
 
 from ..spaces.face_terms import FaceTerms
-from ..spaces.space import Functions
 from ..tolerances import CERTIFIED_THRESHOLD_WIDTHS, ZERO_THRESHOLD
 
 
@@ -19,13 +18,12 @@ class Threshold(NamedTuple):
     function: np.ndarray  # the s that needs the largest penalty for b(s, s) > 0
 
 
-def least_coercive_penalty(functions: Functions, unpenalised: Matrix) -> Threshold:
+def least_coercive_penalty(terms: FaceTerms, unpenalised: Matrix) -> Threshold:
     """The least η ≥ 0 above which b_η = unpenalised + ηJ is positive definite.
 
     For any η₀ above it, b_η = b_η₀ − (η₀ − η)J, so it is η₀ − 1 / λ_max(J, b_η₀).
     """
-    terms = FaceTerms(functions)
-    root, sufficient = terms.penalty_root, _sufficient_penalty(functions, terms)
+    root, sufficient = terms.penalty_root, _sufficient_penalty(terms)
     try:
         coercive = HilbertSpace(unpenalised + sufficient * terms.penalty, "S with the form sip")
     except InputError:
@@ -39,9 +37,9 @@ def least_coercive_penalty(functions: Functions, unpenalised: Matrix) -> Thresho
     return Threshold(0.0 if is_zero else sufficient - 1 / largest.value, largest.vector)
 
 
-def certified_penalty(functions: Functions, unpenalised: Matrix, found: Threshold) -> Certificate:
+def certified_penalty(terms: FaceTerms, unpenalised: Matrix, found: Threshold) -> Certificate:
     """b_η has a Cholesky factorisation at the upper end, and b_η(s, s) ≤ 0 at the lower one."""
-    terms, (value, s) = FaceTerms(functions), found
+    value, s = found
     noise = EPSILON * (np.abs(s) @ (abs(unpenalised) @ np.abs(s)))
     lower = max((-s @ (unpenalised @ s) - noise) / (s @ (terms.penalty @ s)), 0.0) if value else 0.0
     for width in CERTIFIED_THRESHOLD_WIDTHS:
@@ -61,13 +59,13 @@ def is_definite(form: Matrix) -> bool:
     return True
 
 
-def _sufficient_penalty(functions: Functions, terms: FaceTerms) -> float:
+def _sufficient_penalty(terms: FaceTerms) -> float:
     """A little more than the trace inequality asks for.
 
     For q of degree k, ∫_F q² ≤ (k + 1)(k + d) / d · |F| / |K| ∫_K q² (Warburton and Hesthaven).
     """
-    problem, faces = functions.problem, terms.faces
-    d, k = problem.mesh.dim, functions.element.degree - problem.order
+    problem, faces = terms.faces.problem, terms.faces
+    d, k = problem.mesh.dim, terms.degree - 1
     sides = problem.mesh.face_sides[faces.mask]
     volumes = problem.mesh.volumes[sides.clip(sides[:, :1]) // (d + 1)].min(axis=1)
     steepness = (faces.diameters * faces.measures / volumes).max()

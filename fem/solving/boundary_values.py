@@ -17,7 +17,7 @@ from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
 from ..reference.polynomials import orthonormal_polynomials
 from ..spaces.space import FiniteElementSpace
-from ..spaces.traces import Faces, face_normals
+from ..spaces.traces import Faces, outward_signs
 from .function import Function
 from .functionals import integrate_on_side
 from .sides import sides, warn_if_it_jumps_at
@@ -68,11 +68,12 @@ class BoundaryValues:
             nodes = np.delete(element.nodes[on_face], side.vertex, axis=1)
             means = integrals[side.cells][:, on_face] / mesh.face_measures[side.faces, None]
             moments[side.faces] = means @ orthonormal_polynomials(nodes, degree)
-        return moments * self._outward_signs[:, None] ** order
+        return moments * outward_signs(mesh)[:, None] ** order
 
     def jumps(self, faces: Faces, degree: int, order: int) -> np.ndarray:
         """The `jump_moments` of a conforming function with these boundary values."""
-        return (self.moments(degree, order) * self._outward_signs[:, None])[faces.mask].ravel()
+        signed = self.moments(degree, order) * outward_signs(self.mesh)[:, None]
+        return signed[faces.mask].ravel()
 
     def warn_of_offset(self, U: Function) -> None:
         """A constant in g that dwarfs the variation of U takes the digits of its derivatives."""
@@ -87,12 +88,6 @@ class BoundaryValues:
                 AccuracyWarning,
                 stacklevel=4,
             )
-
-    @cached_property
-    def _outward_signs(self) -> np.ndarray:
-        gradients = self.mesh.barycentric_gradients.reshape(-1, self.mesh.dim)
-        inward = gradients[self.mesh.face_sides[:, 0]]
-        return -np.sign((inward * face_normals(self.mesh)).sum(axis=1))
 
 
 def derivatives_of(given: Any, dim: int) -> list[Field]:

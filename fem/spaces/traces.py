@@ -28,6 +28,12 @@ def face_normals(mesh: Mesh) -> np.ndarray:
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
+def outward_signs(mesh: Mesh) -> np.ndarray:
+    """1 for each face whose n_F points out of its first cell, and −1 for the others."""
+    inward = mesh.barycentric_gradients.reshape(-1, mesh.dim)[mesh.face_sides[:, 0]]
+    return -np.sign((inward * face_normals(mesh)).sum(axis=1))
+
+
 class Faces:
     """The faces of a mask, each with its one or two sides. Results go face after face.
 
@@ -74,9 +80,7 @@ class Faces:
 
     def jump_moments(self, functions: Functions, degree: int, normal_order: int = 0) -> Matrix:
         """Of [v] or [∂_n v]: the side that n_F points out of, less the other."""
-        inward = self.mesh.barycentric_gradients[self._cells, self._local_faces]
-        signs = np.zeros(self._exists.shape)
-        signs[self._exists] = -np.sign((inward * self.normals[self._face_of_side]).sum(axis=1))
+        signs = np.outer(outward_signs(self.mesh)[self.mask], [1, -1]) * self._exists
         table = bubbles.face_means(functions.element, degree, normal_order)
         return self._combine(functions, table, signs, self._along_normal(normal_order))
 

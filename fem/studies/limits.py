@@ -8,7 +8,7 @@ import numpy as np
 from absqopt import Constants, ConvergenceError, InputError
 
 from ..methods.options import PENALTY_SPACES, PROBLEM_OPTIONS, MethodOptions
-from ..periodic.limits import limit
+from ..periodic.limits import arguments_of, limit
 from ..periodic.tiles import PATTERNS
 from .records import METHOD, Row
 from .series import family_name
@@ -24,20 +24,9 @@ def limit_of_curve(rows: Sequence[Row]) -> Constants | None:
     row = max(rows, key=lambda row: row["refinements"])
     try:
         _require_periodic(row)
-        given = {name: row["options"][name] for name in METHOD}
-        options = MethodOptions(**given)
-        return limit(
-            row["mesh"],
-            options.space_on,
-            options.smoother,
-            options.averaging,
-            options.form,
-            enrich=options.enrich,
-            penalty=None if options.penalty_is_in_norm else options.penalty,
-            sweeps=options.sweeps,
-            coefficient=row["options"].get("coefficient"),
-            poisson_ratio=row["options"].get("poisson_ratio"),
-        )
+        names = (*METHOD, "coefficient", "poisson_ratio")
+        options = MethodOptions(**{name: row["options"].get(name) for name in names})
+        return limit(row["mesh"], **arguments_of(options))
     except (InputError, ConvergenceError) as error:
         warnings.warn(f"no limit is drawn for {row['mesh']}: {error}", stacklevel=5)
         return None
