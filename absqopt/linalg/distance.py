@@ -22,6 +22,7 @@ from .maps import Explicit, Functions, Map
 
 FILTER_STEPS = 5
 SERIES_TERMS = 30
+ALMOST_IN_V = "S has a direction almost, but not quite, in V"
 UNRESOLVED = (
     "S may have directions almost, but not quite, in V, which rounding confuses with S ∩ V "
     "(on a mesh, very thin cells or coordinates saved with few digits do that)"
@@ -156,8 +157,8 @@ class Distance(Caching):
         A series that has not converged gives too small an ⟨r, s⟩, which does for a lower bound.
         """
         if self.S.is_dense:
-            parts, cause = self.decomposition, "S has a direction almost, but not quite, in V"
-            warn_of_rounding(parts.error, cause, tolerances.TRUSTED_PSEUDO_INVERSE)
+            parts = self.decomposition
+            warn_of_rounding(parts.error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
             rest = parts.vectors[:, parts.values > 0]
             return (rest / parts.values[parts.values > 0]) @ (rest.T @ functionals)
         # N⁺ = Σ R (εGR)^k with R = (N + εG)⁻¹, and the next term's effect is known beforehand.
@@ -171,6 +172,12 @@ class Distance(Caching):
         if may_fall_short:
             return total
         raise ConvergenceError(UNRESOLVED)
+
+    def warn_if_close_to_v(self, s: np.ndarray, value: float) -> None:
+        """For a `value` with the term N(s). On a small S, `pseudo_solve` has warned already."""
+        if value and not self.S.is_dense:
+            error = self.rounding_at(s) / value
+            warn_of_rounding(error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
 
     def release(self) -> None:
         """Free the factorisations, the largest things in memory. They return on demand."""

@@ -13,7 +13,7 @@ import numpy as np
 from .. import tolerances
 from ..arrays import EPSILON, Matrix
 from ..linalg.certificates import Quotient, Squared, entrywise_norm_bound, regularised
-from ..linalg.distance import Distance
+from ..linalg.distance import ALMOST_IN_V, Distance
 from ..linalg.multiplying import multiplied_out
 from ..results import SYMBOLS, Bounds, Certificate, Constants
 from . import nondegeneracy, quasi_optimality
@@ -191,7 +191,7 @@ class Prover:
         N, shift, factor = regularised(blocks_of(distance), self._G, distance.rounding, known)
         distance.release()
         if distance.least_known_sine**2 <= shift:
-            raise NotProvedError("S has a direction almost, but not quite, in V")
+            raise NotProvedError(ALMOST_IN_V)
         return N, factor
 
     def _test_function(self, tau: np.ndarray) -> dict[str, np.ndarray]:

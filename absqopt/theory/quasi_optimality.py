@@ -56,9 +56,11 @@ def exact_constants(method: Triple, c_stab: float) -> tuple[float, float]:
     """C_qopt and δ of a consistent method, where V is the whole space."""
     N = method.geometry.distance
     N.release()
-    pair, delta = quasi_optimality_constant(method, N), consistency_measure(method, N).value ** 0.5
+    c_qopt, delta = quasi_optimality_constant(method, N), consistency_measure(method, N)
+    for pair in (c_qopt, delta):
+        N.warn_if_close_to_v(worst_trial_function(method, N, pair.rough_vector), pair.value)
     N.release()
-    return _at_least_c_stab(method, pair, c_stab), delta
+    return _at_least_c_stab(method, c_qopt, c_stab), delta.value**0.5
 
 
 def enclosures(method: Triple, c_stab: float) -> dict[str, Bounds]:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import sparse
 
-from absqopt import Bounds, InputError, Method, Setting
+from absqopt import AccuracyWarning, Bounds, InputError, Method, Setting
 
 RANDOM = np.random.default_rng(3)
 AXES = np.eye(12)
@@ -46,6 +47,26 @@ def test_no_upper_bound_without_a_good_lower_form(lower, solver):
 def test_forms_in_the_wrong_order_are_refused():
     with pytest.raises(InputError, match="exceeds"):
         bounded(S[1:].T @ S[1:], "dense").constants()
+
+
+def tilted(least_angle, solver):
+    """δ = 3α / ((1 + 3α) sin α), attained in the direction with the least angle α."""
+    angles = np.r_[least_angle, np.linspace(0.5, 1, 29)]
+    S = sparse.vstack([sparse.diags_array(np.cos(angles)), sparse.diags_array(np.sin(angles))])
+    setting = Setting.from_subspaces(sparse.eye_array(60, 30), S, solver=solver)
+    b = sparse.diags_array(np.r_[1 + 3 * least_angle, 1.1, np.ones(28)])
+    return Method(setting, b, sparse.diags_array(1 / np.cos(angles)))
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+def test_delta_at_a_small_angle_is_accurate(solver):
+    expected = 3e-3 / (1.003 * math.sin(1e-3))
+    assert tilted(1e-3, solver).constants().delta == pytest.approx(expected, rel=1e-9)
+
+
+def test_delta_at_a_tiny_angle_warns_of_rounding():
+    with pytest.warns(AccuracyWarning, match="almost, but not quite, in V"):
+        tilted(1e-5, "sparse").constants()
 
 
 def test_printed_bounds_are_rounded_outwards():
