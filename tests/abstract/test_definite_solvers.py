@@ -150,6 +150,8 @@ def test_success_proves_definiteness(each_factorisation):
     with pytest.raises(solvers.NotDefiniteError):
         solvers.definite_solver(shifted(1 + 1e-11))
     with pytest.raises(solvers.NotDefiniteError):
+        solvers.definite_solver(shifted(1 + 1e-11), verify=False, dissect=True)
+    with pytest.raises(solvers.NotDefiniteError):
         solvers.definite_solver(sparse.csr_array(np.ones((2, 2))))
 
 

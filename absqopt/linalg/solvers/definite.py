@@ -38,7 +38,7 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
 
     Args:
         matrix: dense or sparse. Only its upper triangle is read.
-        verify: whether success must prove the matrix positive definite.
+        verify: whether success must prove the matrix positive definite. With `dissect` it does.
         dissect: whether to expect heavy fill even from a narrow stencil, as in 3D.
 
     >>> definite_solver(sparse.diags_array([2.0, 4.0])).solve(np.ones(2)).round(12)
@@ -61,10 +61,9 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
     _return_freed_memory(matrix)
     is_moderate = analysis.entries <= max(tolerances.LARGE_FACTOR, tolerances.THIN_FACTOR * size)
     if is_moderate and analysis.peak_bytes <= memory_limit():
-        is_light = (
-            size > tolerances.NARROW_SIZE and analysis.entries < tolerances.LIGHT_FACTOR * size
-        )
-        return simplicial_solver(matrix, verify) if is_light else supernodal_solver(analysis)
+        if size > tolerances.NARROW_SIZE and analysis.entries < tolerances.LIGHT_FACTOR * size:
+            return Solver(simplicial_solver(matrix, verify=True).solve, entries=analysis.entries)
+        return supernodal_solver(analysis)
     require_factor_memory(8 * tolerances.LEAST_TIERED_SHARE * analysis.entries, size)
     del analysis
     structure = find_panels(matrix, nested_dissection(matrix))
