@@ -28,6 +28,9 @@ CASES = (
     "square:36 --space c0ip",
     "square:84 --form conforming",
     "square:14 --space morley --smoother relaxed",
+    "square:24 --space morley --smoother relaxed",
+    "square:16 --degree 2 --smoother relaxed",
+    "square:20 --smoother optimal",
 )
 
 

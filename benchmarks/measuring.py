@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+RUNS = 5
+LONG_RUN = 60  # seconds; it averages by itself
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,14 @@ def measure(task: Callable[..., Any], *arguments: Any) -> Measurement:
     os.environ.update(ONE_THREAD)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, task, arguments).result()
+
+
+def measure_median(task: Callable[..., Any], *arguments: Any) -> Measurement:
+    """Of several runs, since a short one is at the mercy of whatever else the machine does."""
+    runs = [measure(task, *arguments)]
+    while len(runs) < RUNS and runs[0].seconds < LONG_RUN:
+        runs.append(measure(task, *arguments))
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 def _timed(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Measurement:

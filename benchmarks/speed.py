@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 from baseline import crouzeix_raviart_constant, top_by_arpack
-from measuring import measure
+from measuring import measure_median
 
 import fem
 from fem.methods.options import MethodOptions
@@ -39,9 +39,9 @@ def main() -> None:
     for name in sys.argv[1:] or CASES:
         n, perturbation, options = CASES[name]
         arguments = (*square(n, perturbation), options)
-        base = measure(baseline, *arguments)
+        base = measure_median(baseline, *arguments)
         print(f"{name}: baseline {base.seconds:.1f} s, {base.gigabytes:.2f} GB, {base.value:.10f}")
-        ours = measure(product, *arguments)
+        ours = measure_median(product, *arguments)
         if abs(ours.value / base.value - 1) > 1e-8:
             sys.exit(f"the results differ: {ours.value} against {base.value}")
         ratio = base.seconds / ours.seconds

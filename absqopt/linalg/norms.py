@@ -34,7 +34,7 @@ class NormedMap:
 
     def form_matrix(self) -> Matrix:
         if self.map.is_sparse and self.codomain.has_matrix:
-            return self.map.matrix.T @ (self.codomain.gram @ self.map.matrix)
+            return self.map.matrix.T.tocsr() @ (self.codomain.gram @ self.map.matrix)
         require_dense((self.codomain.dim + self.domain.dim, self.domain.dim), copies=4)
         columns = self.map.todense((self.codomain.dim, self.domain.dim))
         return columns.T @ self.codomain.apply(columns)

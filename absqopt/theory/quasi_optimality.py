@@ -88,14 +88,17 @@ def _sharpened(method: Triple, name: str, low: float) -> float:
     """The upper bound, computed anew if the gap has turned out far smaller than was expected."""
     lower, high = method.geometry.lower_distance, _upper_bounds(method)[name][0]
     assert lower is not None
+
+    def tolerance_at(value: float) -> float:
+        return max(tolerances.MARGIN_SHARE * (1 - low**2 / (value or 1)), tolerances.COARSE_BOUND)
+
     pair = _pair(method, lower, name)
     gap = pair.value - low**2
     allowed = max(tolerances.WASTED_SHARE * gap, tolerances.LONE_BOUND * pair.value)
     is_wasteful = pair.margin > max(allowed, pair.noise)
     if is_wasteful and not method.S.backend.has_cheap_steps:
-        tolerance = max(tolerances.MARGIN_SHARE * gap / pair.value, tolerances.COARSE_BOUND)
         with contextlib.suppress(ConvergenceError):
-            pair = method.S.backend.from_above(_form(method, lower, name), lambda _: tolerance)
+            pair = method.S.backend.from_above(_form(method, lower, name), tolerance_at)
             high = _widened(method, lower, pair).upper
         lower.release()
     return high
