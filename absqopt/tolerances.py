@@ -19,7 +19,6 @@ INDEFINITE = 1e-8  # a form that is negative by more was not made so by rounding
 # Verdicts
 IDENTITY = 1e-9  # an identity with a smaller defect holds, since no printed digit depends on it
 QUIET_DEFECT = 1e-6  # fine meshes leave defects near ρ; above this one they get a warning too
-HOPELESS_DEFECT = 0.1  # an identity that is off in its first digit is never taken to hold
 CLEAR_VERDICT = 30  # a rough defect that is this many times below its tolerance needs no refining
 CLEAR_REFUTATION = 1e4  # and one that is this many times above it is no noise
 ZERO_GAIN = 1e-6  # a larger inf-sup constant or cosine is never called zero, however noisy

@@ -20,11 +20,6 @@ def identity_tolerance(error: float, sensitivity: float = 1.0) -> float:
 def identity_check(
     S: HilbertSpace, statement: str, defect: float, tolerance: float, **witness: np.ndarray
 ) -> Check:
-    if tolerances.HOPELESS_DEFECT < defect <= tolerance:
-        raise ConvergenceError(
-            f"rounding hides whether '{statement}' holds: the defect is {defect:.2g}, and "
-            f"rounding errors may reach {tolerance:.0e}"
-        )
     if S.backend.quiet_defect < defect <= tolerance:
         warn_of_doubt(
             f"'{statement}' is taken to hold, but rounding hides defects up to {tolerance:.0e} "

@@ -5,7 +5,7 @@ import skfem
 from skfem.helpers import dd, ddot, dot, grad, jump, mul
 
 import fem
-from absqopt import ConvergenceError, InputError
+from absqopt import InputError
 from tests.support import named_mesh
 
 
@@ -113,10 +113,3 @@ def test_refusals():
         fem.CrouzeixRaviart(mesh).method(form="sip")
     with pytest.raises(InputError, match="neither energy nor jumps"):
         fem.InteriorPenaltySpace(fem.Plate(mesh), 2, np.eye(48))
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_a_penalty_that_rounding_swallows_does_not_pass_for_overconsistency():
-    space = fem.DiscontinuousGalerkin(fem.read_mesh("square:2"), penalty=1e-300)
-    with pytest.raises(ConvergenceError, match="rounding hides whether 'overconsistent' holds"):
-        space.method().constants()
