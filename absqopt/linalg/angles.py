@@ -37,7 +37,7 @@ class Angles(Caching):
         parts = self.distance.decomposition
         nearest = self.V.solve(self.C.backward(parts.vectors))
         if self.V.is_dense:
-            values = np.linalg.svd(solvers.cholesky_factor(self.V.gram) @ nearest, compute_uv=False)
+            values = np.linalg.svd(self.V.cholesky_factor() @ nearest, compute_uv=False)
             cosines = np.pad(values, (0, self.S.dim - len(values)))
         else:
             cosines = np.sqrt(np.einsum("ij,ij->j", nearest, self.V.apply(nearest)).clip(0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -113,8 +113,18 @@ class Backend(Caching):
 
     @transient
     def solver(self) -> solvers.Solver:
-        try:
+        with self._refusing_singular_gram():
             return self.factorise()
+
+    def cholesky_factor(self) -> np.ndarray:
+        """The dense upper triangular R with RᵀR = G."""
+        with self._refusing_singular_gram():
+            return solvers.cholesky_factor(self.gram)
+
+    @contextlib.contextmanager
+    def _refusing_singular_gram(self) -> Iterator[None]:
+        try:
+            yield
         except solvers.NotDefiniteError:
             raise SingularGramError(
                 f"the Gram matrix of {self.name} is singular to working precision"
@@ -159,7 +169,7 @@ class Backend(Caching):
 
     @transient
     def orthonormal_basis(self) -> np.ndarray:
-        return solvers.invert_triangle(solvers.cholesky_factor(self.gram))
+        return solvers.invert_triangle(self.cholesky_factor())
 
     def spectrum(self, form: Form) -> tuple[np.ndarray, np.ndarray]:
         """All eigenvalues, ascending, and orthonormal eigenvectors. Dense, whatever the size."""

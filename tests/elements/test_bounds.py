@@ -8,7 +8,7 @@ import skfem
 from skfem.helpers import jump
 
 import fem
-from absqopt import AccuracyWarning
+from absqopt import AccuracyWarning, InputError
 from absqopt.linalg.solvers import tolerances
 from tests.support import named_mesh, named_space
 
@@ -206,3 +206,10 @@ def test_a_direction_almost_in_v_gives_no_false_bound(decimals, solver):
     u = fem.Function(method.E.codomain, method.E @ spline)
     ratio = fem.solve(method, fem.LoadOf(u)).errors(u).ratio
     assert 100 < ratio < method.constants().bounds.get("c_qopt", [0, math.inf])[1]
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+def test_a_gram_matrix_that_rounding_makes_singular_is_named(solver):
+    space = named_space("squeezed:4:100000", "morley", solver=solver)
+    with pytest.raises(InputError, match=r"Gram matrix of Morley .* singular to working precision"):
+        space.method().constants()
