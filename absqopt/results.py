@@ -119,13 +119,13 @@ class Check(Tabular):
 class Constants(Tabular):
     """The constants of a method; each may be infinite.
 
-    If δ or C_qopt depends on a space larger than V, it is named in `bounds`, and its field holds
-    the lower bound. So is a constant of which rounding hides whether it is infinite. `reason` says
-    why constants are infinite or may be so, and `witness` shows it: a conforming "u" and a "sigma"
-    with b(u, σ) ≠ a(u, Eσ).
-
-    After `constants(certify=True)`, `certificates` has a `Certificate` for each of the four names.
-    Then `bounds` has the proved ends, and also those of C_stab, and of C_qopt if δ = 0.
+    - `c_stab`, `c_qopt`, `delta`, `cond_b_e`: the values, or the lower bounds of enclosed ones
+    - `bounds`: by name, the constants that are only enclosed. These are δ and C_qopt if they depend
+      on a space larger than V, and any constant of which rounding hides whether it is infinite.
+    - `reason`: why constants are infinite or may be so
+    - `witness`: for an inconsistent method, a conforming "u" and a "sigma" with b(u, σ) ≠ a(u, Eσ)
+    - `certificates`: after `constants(certify=True)`, a `Certificate` for each of the four names.
+      Then `bounds` has the proved ends, and also those of C_stab, and of C_qopt if δ = 0.
     """
 
     c_stab: float
@@ -162,11 +162,13 @@ class Constants(Tabular):
 class Extremals(Tabular):
     """The functions that attain the constants.
 
-    `u` maximises ‖u − Pu‖ / ‖u − Πu‖; for an inconsistent method it is a function of S ∩ V that
-    is not reproduced. Its coordinates refer to `space`: V, or the richer space behind the lower
-    bounds. `load`, in V', attains C_stab = ‖Mℓ‖ / ‖ℓ‖ and has norm 1. The others are unit vectors
-    of S: `sigma_stab` attains C_stab = ‖Eσ‖ / ‖b(·,σ)‖, `s_delta` and `sigma_delta` attain δ, and
-    ΠE stretches `sigma_most` the most and `sigma_least` the least, which gives cond(b_E).
+    - `u`: maximises ‖u − Pu‖ / ‖u − Πu‖. For an inconsistent method it is a function of S ∩ V that
+      is not reproduced.
+    - `space`: where `u` has its coordinates: V, or the richer space behind the lower bounds
+    - `load`: the ℓ in V' of norm 1 that attains C_stab = ‖Mℓ‖ / ‖ℓ‖
+    - `sigma_stab`: the unit vector of S that attains C_stab = ‖Eσ‖ / ‖b(·,σ)‖
+    - `s_delta`, `sigma_delta`: the unit vectors of S that attain δ
+    - `sigma_most`, `sigma_least`: those that ΠE stretches most and least, which give cond(b_E)
     """
 
     space: HilbertSpace
