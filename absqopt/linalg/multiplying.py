@@ -4,12 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Matrix, require_dense
-from ..limits import require_memory
+from ..limits import memory_limit, require_memory
 from .maps import Combination, Map, Postponed, Product
 
 SAMPLED_COLUMNS = 16
 COLUMNS_AT_ONCE = 32  # so that they stay in the cache
-DENSE_SHARE = 0.1  # of the entries; from there on, dense products are faster and no larger
+DENSE_SHARE = 0.1  # of the entries; from there on, dense products are faster
+DENSE_BYTES = 24  # an entry in the blocks, in their stack and in a Gram matrix's image
 ENTRY_BYTES = 60  # an entry with its index, in the partial products and in a Gram matrix's image
 
 
@@ -23,8 +24,8 @@ def multiplied_out(T: Map, shape: tuple[int, int]) -> Matrix:
     identity = sparse.eye_array(shape[1], format="csr")
     sample = T.forward(identity[:, np.linspace(0, shape[1] - 1, SAMPLED_COLUMNS).astype(int)])
     entries = sample.size / SAMPLED_COLUMNS * shape[1]
-    if entries > DENSE_SHARE * shape[0] * shape[1]:
-        require_dense(shape, copies=3)
+    places = shape[0] * shape[1]
+    if entries > DENSE_SHARE * places and DENSE_BYTES * places <= memory_limit():
         starts = range(0, shape[1], COLUMNS_AT_ONCE)
         return np.hstack(
             [T.forward(identity[:, j : j + COLUMNS_AT_ONCE].toarray()) for j in starts]

@@ -228,6 +228,14 @@ def test_relaxed_is_near_optimal_beyond_degree_1(name, space, degree):
     assert optimal <= relaxed < 1.05 * optimal
 
 
+def test_relaxed_stays_sparse_where_a_dense_matrix_would_not_fit(monkeypatch):
+    E = fem.CrouzeixRaviart(fem.read_mesh("square:10")).method("relaxed").E
+    expected = multiplied_out(E.map, E.shape)
+    assert isinstance(expected, np.ndarray)
+    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", str(20 * expected.size / 1e9))
+    np.testing.assert_allclose(multiplied_out(E.map, E.shape).toarray(), expected, atol=1e-12)
+
+
 def layers(x):
     return 1 + 1e-9 * (x[:, 0] > 0.5)
 
