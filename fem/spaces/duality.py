@@ -72,12 +72,29 @@ def _projected(
     left: Matrix,
     right: Matrix,
 ) -> Matrix:
-    """The products of the fields that represent two sets of functionals, cell by cell."""
+    """The products of the fields that represent two sets of functionals, cell by cell.
+
+    All products share the Cholesky factors. Otherwise each would have errors of its own on thin
+    cells, and the distance, in which they cancel, would not vanish on S ∩ V.
+    """
     mesh = problem.mesh
 
     def local(cells: slice) -> np.ndarray:
         gram = contract(problem.inverse_metric(cells), products)
-        fields = np.linalg.solve(gram, first[None])  # the first set is the smaller one
-        return mesh.volumes[cells, None, None] * (fields.transpose(0, 2, 1) @ second)
+        # Against a breakdown by rounding. It can only lower the distance.
+        np.einsum("kii->ki", gram)[:] *= 1 + len(first) * EPSILON
+        factors = np.linalg.cholesky(gram)
+        fields = _substituted(factors, first)
+        others = fields if second is first else _substituted(factors, second)
+        return mesh.volumes[cells, None, None] * (fields.transpose(0, 2, 1) @ others)
 
     return assemble(local, len(mesh.cells), left, right)
+
+
+def _substituted(lower: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+    """L⁻¹ rhs for each of many small triangular L, which SciPy would take one by one."""
+    result = np.empty((len(lower), *rhs.shape))
+    for i, row in enumerate(rhs):
+        known = (lower[:, i, None, :i] @ result[:, :i])[:, 0]
+        result[:, i] = (row - known) / lower[:, i, i, None]
+    return result

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.linalg
 import skfem
 from skfem.helpers import jump
 
@@ -213,3 +214,18 @@ def test_a_gram_matrix_that_rounding_makes_singular_is_named(solver):
     space = named_space("squeezed:4:100000", "morley", solver=solver)
     with pytest.raises(InputError, match=r"Gram matrix of Morley .* singular to working precision"):
         space.method().constants()
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize("aspect", [100, 10_000])
+def test_the_lower_distance_vanishes_on_conforming_functions_of_thin_cells(aspect, degree):
+    space = named_space(f"squeezed:4:{aspect}", "cr", degree)
+    N = space.method().setting.geometry.lower_distance.apply(np.eye(space.dim))
+    values = scipy.linalg.eigvalsh(N, space.gram.toarray())
+    assert abs(values[: space.conforming_part.dim]).max() < 1e-12
+
+
+def test_a_large_mesh_of_thin_cells_has_upper_bounds():
+    bounds = named_space("squeezed:30:100").method(form="conforming").constants().bounds
+    # Release 0.1.0 iterated to more digits, and gave [1.4749883, 26.850981].
+    assert 1.47 < bounds["delta"].lower < 1.475 and 26.84 < bounds["delta"].upper < 27.3
