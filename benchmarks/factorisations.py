@@ -21,7 +21,7 @@ from scipy.sparse.linalg import splu
 from speed import square
 
 import fem
-from absqopt.linalg.solvers import definite, panels, supernodal, tiered
+from absqopt.linalg.solvers import definite, ordering, panels, supernodal, tiered
 from absqopt.linalg.solvers.base import upper_triangle
 from fem.methods.options import MethodOptions
 
@@ -90,7 +90,8 @@ def with_feral(matrix):
 
 def with_tiered(matrix):
     upper = upper_triangle(matrix)
-    structure = panels.find_panels(upper, panels.nested_dissection(upper))
+    graph = ordering.graph_of(upper)
+    structure = panels.find_panels(graph, ordering.nested_dissection(graph))
     return lambda: tiered.TieredCholesky(structure.permuted_upper(upper), structure).solve
 
 
@@ -129,11 +130,11 @@ def main() -> None:
             baseline = None
             for candidate in CANDIDATES:
                 result = measure(run, candidate, path)
-                ordering, factorisation, solve, before = result.value
-                total = ordering + factorisation + 100 * solve
+                analysis, factorisation, solve, before = result.value
+                total = analysis + factorisation + 100 * solve
                 baseline = baseline or total
                 print(
-                    f"  {candidate.__name__[5:]:10} ordering {ordering:5.2f} s, factorisation "
+                    f"  {candidate.__name__[5:]:10} ordering {analysis:5.2f} s, factorisation "
                     f"{factorisation:5.2f} s, solve {1e3 * solve:5.1f} ms, "
                     f"{1e3 * (result.gigabytes - before):4.0f} MB; "
                     f"with 100 solves {baseline / total:.1f}x",

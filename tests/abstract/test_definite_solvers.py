@@ -12,7 +12,7 @@ from scipy import sparse
 
 from absqopt import InputError
 from absqopt.linalg import solvers
-from absqopt.linalg.solvers import panels, tiered, tolerances
+from absqopt.linalg.solvers import ordering, panels, tiered, tolerances
 from absqopt.linalg.solvers.base import upper_triangle
 from absqopt.linalg.solvers.supernodal import Analysis
 
@@ -24,14 +24,16 @@ def grid(*lengths):
     return sparse.csr_array(functools.reduce(sparse.kronsum, lines)), least
 
 
-def dissection(matrix):
-    return panels.nested_dissection(upper_triangle(matrix))
+def structure_of(matrix, rng=None):
+    """By nested dissection, or in a random order."""
+    graph = ordering.graph_of(upper_triangle(matrix))
+    order = rng.permutation(len(graph.weights)) if rng else ordering.nested_dissection(graph)
+    return panels.find_panels(graph, order)
 
 
-def factorise(matrix, order=None):
-    order = dissection(matrix) if order is None else order
-    structure = panels.find_panels(matrix, order)
-    return tiered.TieredCholesky(structure.permuted_upper(matrix), structure)
+def factorise(matrix, rng=None):
+    structure = structure_of(matrix, rng)
+    return tiered.TieredCholesky(structure.permuted_upper(upper_triangle(matrix)), structure)
 
 
 @pytest.fixture(params=range(len(tiered.TIER_CUTS)), ids=lambda cuts: f"{cuts + 1} tiers")
@@ -65,13 +67,14 @@ def each_factorisation(request, monkeypatch):
 def test_any_graph_in_any_order(size, neighbours, seed_width, max_width, padding, cuts, seed):
     rng = np.random.default_rng(seed)
     root = sparse.random_array((size, size), density=min(neighbours / size, 1), rng=rng)
+    root = sparse.csr_array(root)[np.sort(rng.integers(size, size=size))]  # equal neighbours
     matrix = sparse.csr_array(root @ root.T + sparse.eye_array(size))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(panels, "SEED_WIDTH", seed_width)
         patch.setattr(panels, "MAX_WIDTH", max_width)
         patch.setattr(panels, "PADDING", padding)
         patch.setattr(tiered, "TIER_CUTS", [cuts])
-        solve = factorise(matrix, rng.permutation(size) if seed % 2 else None).solve
+        solve = factorise(matrix, rng if seed % 2 else None).solve
     for shape in [(size,), (size, 1), (size, 3)]:
         rhs = rng.normal(size=shape)
         rhs.flags.writeable = False
@@ -82,11 +85,20 @@ def test_without_padding_the_structure_is_that_of_the_dense_factor(monkeypatch):
     monkeypatch.setattr(panels, "SEED_WIDTH", 1)
     monkeypatch.setattr(panels, "PADDING", 0)
     matrix = grid(5, 6, 7)[0]
-    order = dissection(matrix)
-    structure = panels.find_panels(matrix, order)
+    structure = structure_of(matrix)
+    order = structure.order
     # The factor of an M-matrix has no cancellation.
     expected = np.count_nonzero(np.linalg.cholesky(matrix[order][:, order].toarray()))
     assert structure.entries == expected
+
+
+def test_unknowns_with_the_same_neighbours_share_a_node():
+    coarse = grid(5, 6, 7)[0]
+    mixed = np.random.default_rng(0).permutation(630)
+    matrix = sparse.csr_array(sparse.kron(coarse, np.eye(3) + 1))[mixed][:, mixed]
+    graph = ordering.graph_of(upper_triangle(matrix))
+    assert graph.edges.nnz == coarse.nnz - 210
+    assert len(set(zip(graph.node_of, mixed // 3, strict=True))) == len(graph.weights) == 210
 
 
 def test_stored_zeros_and_duplicates(each_factorisation):
@@ -113,7 +125,7 @@ def test_a_nearly_singular_matrix_is_solved_stably_or_refused(tiers):
 
 def test_tiers_are_added_only_until_the_factor_fits(monkeypatch):
     matrix = grid(20, 20, 20)[0]
-    entries = panels.find_panels(matrix, dissection(matrix)).entries
+    entries = structure_of(matrix).entries
     for share, count in [(1, 1), (0.9, 2), (0, 4)]:
         monkeypatch.setattr(tolerances, "TIERED_FACTOR", share * entries)
         assert len(factorise(matrix)._panels) == count

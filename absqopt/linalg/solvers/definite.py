@@ -13,7 +13,8 @@ from ...errors import require_choice
 from ...limits import memory_limit
 from . import tolerances
 from .base import NotDefiniteError, Solver, by_columns, upper_triangle
-from .panels import find_panels, nested_dissection
+from .ordering import graph_of, nested_dissection
+from .panels import find_panels
 from .supernodal import Analysis, ZeroPivotError, require_factor_memory, return_idle_memory
 from .tiered import TieredCholesky
 
@@ -66,7 +67,9 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
         return supernodal_solver(analysis)
     require_factor_memory(8 * tolerances.LEAST_TIERED_SHARE * analysis.entries, size)
     del analysis
-    structure = find_panels(matrix, nested_dissection(matrix))
+    graph = graph_of(matrix)
+    structure = find_panels(graph, nested_dissection(graph))
+    del graph
     matrix = structure.permuted_upper(matrix)
     _return_freed_memory(matrix)
     return_idle_memory()

@@ -1,6 +1,5 @@
-"""Where a sparse Cholesky factor has entries: a fill-reducing order, cut into dense panels."""
+"""Where a sparse Cholesky factor has entries: its columns, cut into dense panels."""
 
-import importlib.util
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...arrays import Matrix
-from .multifrontal import dissection_order
+from .ordering import Graph
 
 SEED_WIDTH = 32  # subtrees and chains of this many columns are stored as dense, whatever they hold
 MAX_WIDTH = 384  # wider panels are no faster, and need more room while they are updated
@@ -52,55 +51,40 @@ class Panels:
             widths[self.panel_of[rows[:1]]] += widths[k]
         return widths
 
-    def permuted_upper(self, matrix: Matrix) -> Matrix:
-        """The upper triangle of a symmetric matrix in this order."""
-        upper = sparse.triu(matrix, format="coo")
-        upper.eliminate_zeros()
-        places = np.argsort(self.order).astype(upper.row.dtype)
-        rows, columns = places[upper.row], places[upper.col]
+    def permuted_upper(self, upper: Matrix) -> Matrix:
+        """The result of `upper_triangle` in this order."""
+        places = np.argsort(self.order).astype(upper.indices.dtype)
+        rows, columns = np.repeat(places, np.diff(upper.indptr)), places[upper.indices]
         where = (np.minimum(rows, columns), np.maximum(rows, columns))
-        return sparse.csr_array((upper.data, where), shape=matrix.shape)
+        return sparse.csr_array((upper.data, where), shape=upper.shape)
 
 
-def nested_dissection(upper: Matrix) -> np.ndarray:
-    """A fill-reducing order for the result of `upper_triangle`."""
-    if not importlib.util.find_spec("pymetis"):
-        return dissection_order(upper)  # five times as slow, with a tenth more fill
-    import pymetis
-
-    graph = _graph(upper)
-    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    return np.array(pymetis.nested_dissection(adjacency)[0], dtype=np.int64)
-
-
-def find_panels(matrix: Matrix, order: np.ndarray) -> Panels:
-    """The panels for a symmetric matrix, in an order with the same fill as the one given."""
-    graph = _graph(matrix)
-    tree_order, parents = _postorder(_elimination_tree(graph[order][:, order]))
+def find_panels(graph: Graph, order: np.ndarray) -> Panels:
+    """The panels in an order with the same fill as the given one of the nodes."""
+    tree_order, parents = _postorder(_elimination_tree(graph.edges[order][:, order]))
     order = order[tree_order]
-    starts = _seeds(parents)
-    owners, rows = _amalgamate(graph[order][:, order], starts)
+    weights = graph.weights[order]
+    starts = _seeds(parents, weights)
+    owners, rows = _amalgamate(graph.edges[order][:, order], weights, starts)
     # A merged panel stands where its last seed stood, so it still follows all that updates it.
     panel_of = np.repeat(owners, np.diff(starts))
     regrouped = np.argsort(panel_of, kind="stable")
-    places = np.argsort(regrouped)
-    kept, widths = np.unique(panel_of, return_counts=True)
+    places, ends = np.argsort(regrouped), np.cumsum(weights[regrouped])
+    kept, counts = np.unique(panel_of, return_counts=True)
+
+    def unknowns(nodes: np.ndarray) -> np.ndarray:
+        sizes = weights[regrouped[nodes]]
+        return np.repeat(ends[nodes] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+
     return Panels(
-        order[regrouped],
-        np.concatenate([[0], np.cumsum(widths)]),
-        [np.sort(places[rows[seed]]) for seed in kept],
+        np.argsort(np.argsort(order[regrouped])[graph.node_of], kind="stable"),
+        np.concatenate([[0], ends[np.cumsum(counts) - 1]]),
+        [unknowns(np.sort(places[rows[seed]])) for seed in kept],
     )
 
 
-def _graph(matrix: Matrix) -> Matrix:
-    matrix = sparse.csr_array(matrix)
-    pattern = sparse.csr_array((matrix.data != 0, matrix.indices, matrix.indptr), matrix.shape)
-    upper = sparse.triu(pattern, 1, format="csr")
-    return sparse.csr_array(upper + upper.T)
-
-
 def _elimination_tree(graph: Matrix) -> list[int]:
-    """The parent of each column, where n stands for none.
+    """The parent of each node, where n stands for none.
 
     Only the edges that first join two parts count, and a minimum spanning tree finds just those.
     """
@@ -124,7 +108,7 @@ def _elimination_tree(graph: Matrix) -> list[int]:
 def _postorder(parents: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """An order in which each subtree is a range, and the parents in that order."""
     size = len(parents)
-    counts = _subtree_sizes(parents)
+    counts = _subtree_sizes(parents, [1] * size)
     places, free_end = [0] * size + [size], [0] * size + [size]
     for node in reversed(range(size)):
         places[node] = free_end[node] = free_end[parents[node]] - 1
@@ -133,28 +117,30 @@ def _postorder(parents: list[int]) -> tuple[np.ndarray, np.ndarray]:
     return order, np.array(places)[parents][order]
 
 
-def _subtree_sizes(parents: list[int]) -> list[int]:
-    counts = [1] * (len(parents) + 1)
+def _subtree_sizes(parents: list[int], weights: list[int]) -> list[int]:
+    counts = [*weights, 1]
     for node, parent in enumerate(parents):
         counts[parent] += counts[node]
     return counts
 
 
-def _seeds(parents: np.ndarray) -> np.ndarray:
-    """The first columns of small subtrees and of short pieces of chains, and then n."""
+def _seeds(parents: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The first nodes of small subtrees and of short pieces of chains, and then n."""
     size = len(parents)
-    columns, counts = np.arange(size), np.array(_subtree_sizes(parents.tolist()))
+    counts = np.array(_subtree_sizes(parents.tolist(), weights.tolist()))
     is_inside = (counts[parents] <= SEED_WIDTH) & (parents < size)
     only_child = np.bincount(parents, minlength=size + 1)[parents] == 1
     is_link = only_child & (counts[:size] > SEED_WIDTH) & (parents < size)
-    is_last = ~(is_inside | (is_link & (columns % SEED_WIDTH > 0)))
-    return np.concatenate([[0], columns[is_last] + 1])
+    is_last = ~(is_inside | (is_link & (np.cumsum(weights) % SEED_WIDTH >= weights)))
+    return np.concatenate([[0], np.flatnonzero(is_last) + 1])
 
 
-def _amalgamate(graph: Matrix, starts: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    """The seed that each seed is merged into, and the rows below each that remains."""
-    widths = np.diff(starts).tolist()
-    seed_of = np.repeat(np.arange(len(widths)), widths)
+def _amalgamate(
+    graph: Matrix, weights: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """The seed that each seed is merged into, and the nodes below each that remains."""
+    widths, heights = np.add.reduceat(weights, starts[:-1]).tolist(), []
+    seed_of = np.repeat(np.arange(len(widths)), np.diff(starts))
     owners = np.arange(len(widths))
     rows: dict[int, np.ndarray] = {}
     children: list[list[int]] = [[] for _ in widths]
@@ -163,8 +149,9 @@ def _amalgamate(graph: Matrix, starts: np.ndarray) -> tuple[np.ndarray, dict[int
         reached = np.concatenate([own, *(rows[child] for child in children[seed])])
         reached = np.sort(reached[reached >= end])
         rows[seed] = below = reached[np.diff(reached, prepend=-1) > 0]
-        for child in sorted(children[seed], key=lambda child: -len(rows[child])):
-            zeros = widths[child] * (widths[seed] + len(below) - len(rows[child]))
+        heights.append(int(weights[below].sum()))
+        for child in sorted(children[seed], key=lambda child: -heights[child]):
+            zeros = widths[child] * (widths[seed] + heights[seed] - heights[child])
             if zeros <= PADDING and widths[seed] + widths[child] <= MAX_WIDTH:
                 widths[seed] += widths[child]
                 owners[child] = seed
