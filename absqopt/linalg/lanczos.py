@@ -69,14 +69,18 @@ def ritz_pair(
     for _ in progress(itertools.count(), "Lanczos"):
         run.advance()
         values.append(run.value)
-        # At the edge of a dense spectrum, k steps fall short by c/k²: a third of the last gain.
-        shortfall = (run.value - values[(len(values) - 1) // 2]) / 3
-        allowed = max(tolerance * run.value, meter.noise)
-        has_settled = run.steps >= LEAST_STEPS and shortfall <= allowed
-        if has_settled or run.residual <= tolerances.EIGENVALUE * run.value or run.value == 0:
+        is_exact = run.residual <= tolerances.EIGENVALUE * run.value or run.value == 0
+        if is_exact or has_settled(values, max(tolerance * run.value, meter.noise)):
             break
     _warn_of_noise(meter.noise, run.value, tolerance)
     return _pair(backend, run, math.inf, meter.noise)
+
+
+def has_settled(values: list[float], allowed: float) -> bool:
+    """Whether the values of an iteration so far promise a further gain of at most `allowed`."""
+    # At the edge of a dense spectrum, k steps fall short by c/k²: a third of the last gain.
+    shortfall = (values[-1] - values[(len(values) - 1) // 2]) / 3
+    return len(values) >= LEAST_STEPS and shortfall <= allowed
 
 
 def _warn_of_noise(noise: float, value: float, tolerance: float) -> None:

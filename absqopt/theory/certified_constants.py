@@ -16,8 +16,9 @@ from ..linalg.certificates import Quotient, Squared, entrywise_norm_bound, regul
 from ..linalg.distance import ALMOST_IN_V, Distance
 from ..linalg.multiplying import multiplied_out
 from ..results import SYMBOLS, Bounds, Certificate, Constants
-from . import nondegeneracy, quasi_optimality
+from . import nondegeneracy
 from .consistency import consistency, is_inconsistent, overconsistency
+from .enclosures import worst_functions
 from .proofs import NotProvedError, above_bound, above_value, attempted, blocks_of, less_rounding
 from .right_inverses import is_right_inverse
 from .rounding import relative_error_of_norms, terms_of_defect
@@ -162,13 +163,7 @@ class Prover:
     def _lower_ends(self) -> dict[str, tuple[float, dict[str, np.ndarray]]]:
         method, check = self._method, consistency(self._method)
         N, geometry = method.geometry.upper_distance, method.geometry
-        trials = []
-        for find in (
-            quasi_optimality.quasi_optimality_constant,
-            quasi_optimality.consistency_measure,
-        ):
-            tau = find(method, N).vector
-            trials.append((N, quasi_optimality.worst_trial_function(method, N, tau), tau))
+        trials = [(N, *worst_functions(method, N, name)) for name in ("c_qopt", "delta")]
         trials.append((N, trials[0][1], method.smoothed.squared_norm.vector))
         if not check:
             tau = self._S.riesz.inverse @ (method.b @ check.witness["sigma"])

@@ -7,9 +7,9 @@ from ..arrays import random_vector
 from ..core.hilbert import HilbertSpace
 from ..results import Extremals
 from .consistency import consistency, is_inconsistent, overconsistency
+from .enclosures import worst_functions
 from .geometry import Geometry
 from .nondegeneracy import continuity_constant, inf_sup_constant
-from .quasi_optimality import consistency_measure, quasi_optimality_constant, worst_trial_function
 from .right_inverses import is_right_inverse
 from .triple import Triple
 
@@ -37,12 +37,10 @@ def _worst_case(
         return geometry.V, geometry.nearest_in_v @ u, u, sigma
     rich, N = geometry.enriched, geometry.enriched.distance
     # Eσ + (s − its projection onto V) maximises the extension of P to V + S; u is its V-part.
-    tau = quasi_optimality_constant(method, N).vector
-    s = worst_trial_function(method, N, tau)
+    s, tau = worst_functions(method, N, "c_qopt")
     u = (rich.V.identity @ method.E) @ (method.test_function @ tau) - rich.nearest_in_v @ s
-    tau = consistency_measure(method, N).vector
-    s, sigma = worst_trial_function(method, N, tau), method.test_function @ tau
-    return rich.V, _outside_s(rich, u), S.unit(s), S.unit(sigma)
+    s, tau = worst_functions(method, N, "delta")
+    return rich.V, _outside_s(rich, u), S.unit(s), S.unit(method.test_function @ tau)
 
 
 def _outside_s(geometry: Geometry, u: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from ..results import Bounds, Check, Constants, Extremals
 from . import nondegeneracy, quasi_optimality
 from .certified_constants import certified
 from .consistency import consistency, galerkin_property, is_inconsistent, overconsistency
+from .enclosures import enclosures
 from .extremals import extremals
 from .right_inverses import is_right_inverse
 from .setting import Setting
@@ -121,7 +122,7 @@ class Method(Tabular):
         elif consistency(method) and method.geometry.is_exact:
             c_qopt, delta = quasi_optimality.exact_constants(method, c_stab)
         else:
-            bounds |= quasi_optimality.enclosures(method, c_stab)
+            bounds |= enclosures(method, c_stab)
             c_qopt, delta = bounds["c_qopt"].lower, bounds["delta"].lower
             if not consistency(method):
                 reasons.append("rounding hides whether the method is consistent")

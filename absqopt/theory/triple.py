@@ -3,6 +3,7 @@
 import contextlib
 from functools import cached_property, partial
 
+from ..arrays import LinearMap
 from ..caching import Caching
 from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator
@@ -73,6 +74,11 @@ class Triple(Caching):
         """Whether b is a(E·, E·) and a large sparse matrix, for which there are shortcuts."""
         is_sparse = self.form == "conforming" and self.b.map.is_sparse and not self.b_is_gram
         return is_sparse and self.S.backend.has_matrix and not self.S.backend.has_cheap_steps
+
+    @property
+    def energy_form(self) -> LinearMap:
+        """σ ↦ K(·, σ) = a(E·, Eσ)."""
+        return self.b.map.forward if self.form == "conforming" else self.E.normed.form.apply
 
     @cached_property
     def defect_form(self) -> Operator:
