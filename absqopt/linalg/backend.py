@@ -17,7 +17,6 @@ from ..errors import InputError
 from . import solvers
 
 CHEAP_STEPS_UP_TO = 2000  # unknowns
-KEPT_ENTRIES = 2e7  # factors up to this size are not worth making twice
 
 
 class SingularGramError(InputError):
@@ -134,8 +133,8 @@ class Backend(Caching):
         """Free what is large and returns on demand."""
         self.forget("solver", *(() if self.keeps_gram else ("gram",)))
 
-    def release_if_large(self) -> None:
-        if "solver" not in vars(self) or self.solver.entries > KEPT_ENTRIES:
+    def release_if_large(self, kept_entries: float) -> None:
+        if "solver" not in vars(self) or self.solver.entries > kept_entries:
             self.release()
 
     def apply(self, block: np.ndarray) -> np.ndarray:
@@ -143,6 +142,10 @@ class Backend(Caching):
 
     def solve(self, block: np.ndarray) -> np.ndarray:
         return self.solver.solve(block)
+
+    def solve_roughly(self, block: np.ndarray) -> np.ndarray:
+        """To three digits or more."""
+        return (self.solver.solve_roughly or self.solver.solve)(block)
 
     def norm(self, vector: np.ndarray) -> float:
         return max(float(vector @ self.apply(vector)), 0.0) ** 0.5
@@ -184,7 +187,7 @@ class Backend(Caching):
         """ρ: the unit roundoff times the condition number of G after diagonal scaling."""
         vector, sizes = random_vector(self.dim), self.uncancelled_norms
         for _ in range(3):
-            vector = sizes * self.solve(sizes * vector / np.linalg.norm(vector))
+            vector = sizes * self.solve_roughly(sizes * vector / np.linalg.norm(vector))
         return 2 * EPSILON * max(float(np.linalg.norm(vector)), 1.0)
 
     def rounding_at(self, vector: np.ndarray) -> float:

@@ -73,6 +73,8 @@ class Sparse(Backend):
         return Eigenpair(max(float(vector @ image), 0.0), vector, math.inf)
 
     def factorise(self) -> solvers.Solver:
+        if self.fills_heavily and not self.keeps_gram and self.has_matrix:  # so it is seldom used
+            return solvers.mixed_solver(self.gram)
         return solvers.definite_solver(self.gram, self.is_given, self.fills_heavily)
 
     def dual(self) -> Backend:

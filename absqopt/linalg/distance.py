@@ -22,6 +22,7 @@ from .maps import Explicit, Functions, Map
 
 FILTER_STEPS = 5
 SERIES_TERMS = 30
+KEPT_ENTRIES = 2e7  # factors up to this size are not worth making twice
 ALMOST_IN_V = "S has a direction almost, but not quite, in V"
 UNRESOLVED = (
     "S may have directions almost, but not quite, in V, which rounding confuses with S ∩ V "
@@ -54,6 +55,10 @@ class Distance(Caching):
     def __init__(self, S: Backend, apply: LinearMap, matrix: Matrix = None) -> None:
         self.S, self.apply, self._matrix = S, apply, matrix
 
+    def apply_roughly(self, block: np.ndarray) -> np.ndarray:
+        """To about three digits of G or more, which may be cheaper."""
+        return self.apply(block)
+
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
         """X, C and A with N = X − C A⁻¹ Cᵀ, for certificates. None stands for a missing matrix."""
         return self._matrix, sparse.csr_array((self.S.dim, 0)), sparse.csr_array((0, 0))
@@ -83,7 +88,9 @@ class Distance(Caching):
         return _less_one(self.S.largest(self._plus_gram, tolerance))
 
     def farthest_from_below(self, tolerance: float) -> Eigenpair:
-        return _less_one(self.S.from_below(self._plus_gram, tolerance))
+        """Rough products serve to find the vector, since its value is then evaluated anew."""
+        pair = self.S.from_below(Form(lambda s: self.apply_roughly(s) + self.S.apply(s)), tolerance)
+        return dataclasses.replace(pair, value=float(pair.vector @ self.apply(pair.vector)))
 
     def farthest_from_above(self, margin_at: Callable[[float], float]) -> Eigenpair:
         """With a margin that depends on the squared sine."""
@@ -103,7 +110,7 @@ class Distance(Caching):
         """N(s) less its rounding error, at a smooth and a rough random s that only S decides."""
         functional = self.S.random_functional()
         vectors = map(self.S.unit, (self.S.solve(functional), functional / self.S.basis_norms**2))
-        return np.array([max(s @ self.apply(s) - self.rounding, 0.0) for s in vectors])
+        return np.array([max(s @ self.apply_roughly(s) - self.rounding, 0.0) for s in vectors])
 
     @property
     def resolution(self) -> float:
@@ -179,8 +186,8 @@ class Distance(Caching):
             error = self.rounding_at(s) / value
             warn_of_rounding(error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
 
-    def release(self) -> None:
-        """Free the factorisations, the largest things in memory. They return on demand."""
+    def release(self, kept_entries: float = KEPT_ENTRIES) -> None:
+        """Free the factorisations, but for a small one that `apply` needs. They return on demand."""
         self.forget("_shifted_solve")
 
     @cached_property
@@ -217,12 +224,16 @@ class SchurComplement(Distance):
     def _apply(self, block: np.ndarray) -> np.ndarray:
         return self._X.forward(block) - self._C.forward(self._other.solve(self._C.backward(block)))
 
+    def apply_roughly(self, block: np.ndarray) -> np.ndarray:
+        nearest = self._other.solve_roughly(self._C.backward(block))
+        return self._X.forward(block) - self._C.forward(nearest)
+
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
         return self._X.matrix, self._C.matrix, self._other.gram
 
-    def release(self) -> None:
+    def release(self, kept_entries: float = KEPT_ENTRIES) -> None:
         super().release()
-        self._other.release_if_large()
+        self._other.release_if_large(kept_entries)
 
     @cached_property
     def rounding(self) -> float:

@@ -172,6 +172,7 @@ def _reliable_lower_distance(method: Triple) -> Distance | None:
         # The gap comes first, since it shares its factorisations with the rounding level.
         if not method.S.backend.has_cheap_steps:
             _ = method.geometry.gap
+            method.geometry.upper_distance.release()
         is_accurate = lower.rounding <= tolerances.RELIABLE_DISTANCE
         if is_accurate and is_consistent_on(method, *method.geometry.kernel_projection(lower)):
             return lower

@@ -16,6 +16,8 @@ from ..linalg.angles import Angles
 from ..linalg.backend import SingularGramError
 from ..linalg.distance import Distance, SchurComplement
 
+SHARED_ENTRIES = 6e7  # an upper distance's factor up to this size may stay beside the lower one's
+
 
 class Geometry(Caching):
     """The spaces V and S, with forms on S that bound the squared distance to the true V."""
@@ -50,7 +52,7 @@ class Geometry(Caching):
             return None
         try:
             upper = self.upper_distance.samples
-            self.upper_distance.release()
+            self.upper_distance.release(SHARED_ENTRIES)
             lower = self.lower_distance.samples
         except SingularGramError:
             return None

@@ -80,13 +80,15 @@ def _projected(
     mesh = problem.mesh
 
     def local(cells: slice) -> np.ndarray:
-        gram = contract(problem.inverse_metric(cells), products)
+        # A mesh that repeats itself has few shapes of cells.
+        metrics, kinds = np.unique(problem.inverse_metric(cells), axis=0, return_inverse=True)
+        gram = contract(metrics, products)
         # Against a breakdown by rounding. It can only lower the distance.
         np.einsum("kii->ki", gram)[:] *= 1 + len(first) * EPSILON
         factors = np.linalg.cholesky(gram)
         fields = _substituted(factors, first)
         others = fields if second is first else _substituted(factors, second)
-        return mesh.volumes[cells, None, None] * (fields.transpose(0, 2, 1) @ others)
+        return mesh.volumes[cells, None, None] * (fields.transpose(0, 2, 1) @ others)[kinds.ravel()]
 
     return assemble(local, len(mesh.cells), left, right)
 

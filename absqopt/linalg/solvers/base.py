@@ -20,6 +20,7 @@ class Solver:
     solve: LinearMap
     precondition: LinearMap | None = None  # a cheap approximation, if `solve` iterates
     entries: float = math.inf  # of the factors, where that is known
+    solve_roughly: LinearMap | None = None  # to three digits or more, if that is cheaper
 
 
 def by_columns(solve: LinearMap) -> LinearMap:

@@ -57,9 +57,9 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
         raise NotDefiniteError
     if is_narrow and not dissect:
         return simplicial_solver(matrix, verify)
-    _return_freed_memory(matrix)
+    return_freed_memory(matrix)
     analysis = Analysis(matrix, "ldlt")
-    _return_freed_memory(matrix)
+    return_freed_memory(matrix)
     is_moderate = analysis.entries <= max(tolerances.LARGE_FACTOR, tolerances.THIN_FACTOR * size)
     if is_moderate and analysis.peak_bytes <= memory_limit():
         if size > tolerances.NARROW_SIZE and analysis.entries < tolerances.LIGHT_FACTOR * size:
@@ -71,12 +71,12 @@ def definite_solver(matrix: Matrix, verify: bool = True, dissect: bool = False) 
     structure = find_panels(graph, nested_dissection(graph))
     del graph
     matrix = structure.permuted_upper(matrix)
-    _return_freed_memory(matrix)
+    return_freed_memory(matrix)
     return_idle_memory()
     return Solver(TieredCholesky(matrix, structure).solve)
 
 
-def _return_freed_memory(matrix: Matrix) -> None:
+def return_freed_memory(matrix: Matrix) -> None:
     """glibc keeps what assembly and ordering have freed, and a large factor cannot reuse that."""
     if matrix.nnz > tolerances.LARGE_MATRIX and platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)

@@ -52,12 +52,19 @@ class Analysis:
     Args:
         matrix: for "ldlt", the result of `upper_triangle`.
         kind: the factorisation to prepare.
+        precision: that of the factors. Solves take and return double precision in any case.
     """
 
-    def __init__(self, matrix: Matrix, kind: Literal["ldlt", "lu"]) -> None:
+    def __init__(
+        self,
+        matrix: Matrix,
+        kind: Literal["ldlt", "lu"],
+        precision: Literal["float64", "float32"] = "float64",
+    ) -> None:
         import rslab
 
         self._matrix = matrix.T if kind == "ldlt" else matrix.tocsc()
+        self._precision = precision
         self._interrupt = rslab.Interrupt()
         # rslab's type stubs lack solve_par_min_work, which its documentation lists.
         settings = rslab.Settings(  # type: ignore[call-arg]
@@ -70,6 +77,7 @@ class Analysis:
             threads=_threads(),
             interrupt=self._interrupt,
             delayed_pivots=kind == "lu",
+            factor_dtype=precision,
         )
         self._symbolic = self._run(lambda: rslab.analyze(self._matrix, kind, settings=settings))
 
@@ -79,7 +87,7 @@ class Analysis:
 
     @property
     def peak_bytes(self) -> int:
-        return self._run(self._symbolic.memory_plan)["peak_bytes"]
+        return self._run(lambda: self._symbolic.memory_plan(self._precision))["peak_bytes"]
 
     def factorise(self) -> Factors:
         """Raises InputError at once if the factors would not fit in memory."""

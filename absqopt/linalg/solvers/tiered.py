@@ -23,6 +23,7 @@ from .supernodal import require_factor_memory
 
 # Tiers end at subtrees with these shares of the columns. Each saves less and costs more.
 TIER_CUTS = ((), (1 / 6,), (1 / 100, 1 / 6), (1 / 100, 1 / 12, 1 / 3))
+CACHED_ENTRIES = 30_000  # indices that are made at once, so that they stay in the cache
 MAPPED_BYTES = 1e6  # larger panels get memory of their own from the system
 
 
@@ -88,10 +89,10 @@ class _Elimination:
         for k, rows in enumerate(progress(self._rows, "Cholesky")):
             front, width = self._front(k), self._starts[k + 1] - self._starts[k]
             del self._fronts[k]
-            triangle, failed = lapack.dpotrf(front[:width].T)
+            triangle, failed = lapack.dpotrf(front[:, :width])
             if failed or not np.isfinite(triangle.diagonal()).all():
                 raise NotDefiniteError
-            below = front[width:]
+            below = front[:, width:].T
             if len(rows):
                 below = blas.dtrsm(1.0, triangle, below, side=1)
                 self._update(rows, below)
@@ -104,28 +105,35 @@ class _Elimination:
             target = int(self._panel_of[rows[first]])
             last = int(rows.searchsorted(self._starts[target + 1]))
             front, places = self._front(target), self._places(target, rows[first:])
-            columns, update = places[: last - first], below[first:] @ below[first:last].T
-            if columns[-1] - columns[0] == len(columns) - 1:
-                front[places, columns[0] : columns[-1] + 1] -= update
-            else:
-                spots = places[:, None] * front.shape[1] + columns
-                np.subtract.at(front.ravel(), spots.ravel(), update.ravel())
+            # BLAS is a quarter faster with this shape than with its transpose.
+            update = below[first:last] @ below[first:].T
+            _subtract(front, places[: last - first], places, update)
             first = last
 
     def _front(self, k: int) -> np.ndarray:
-        """Panel k as far as it has been updated: its diagonal block, and then its rows."""
+        """Panel k as far as it has been updated: as rows of Lᵀ from the diagonal block on."""
         if k not in self._fronts:
             pointers = self._upper.indptr[self._starts[k] : self._starts[k + 1] + 1]
             width, stored = len(pointers) - 1, slice(pointers[0], pointers[-1])
-            front = self._fronts[k] = _zeros(width + len(self._rows[k]), width)
+            front = self._fronts[k] = _zeros(width, width + len(self._rows[k]))
             columns = np.repeat(np.arange(width), np.diff(pointers))
-            front[self._places(k, self._upper.indices[stored]), columns] = self._upper.data[stored]
+            front[columns, self._places(k, self._upper.indices[stored])] = self._upper.data[stored]
         return self._fronts[k]
 
     def _places(self, k: int, rows: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.arange(*self._starts[k : k + 2]), self._rows[k]]).searchsorted(
-            rows
-        )
+        reached = np.concatenate([np.arange(*self._starts[k : k + 2]), self._rows[k]])
+        return reached.searchsorted(rows)
+
+
+def _subtract(front: np.ndarray, rows: np.ndarray, columns: np.ndarray, update: np.ndarray) -> None:
+    """front[rows × columns] −= update, for ascending rows and columns."""
+    if columns[-1] - columns[0] == len(columns) - 1:  # and so the rows, which are the first of them
+        front[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] -= update
+        return
+    step = max(CACHED_ENTRIES // len(columns), 1)
+    for start in range(0, len(rows), step):
+        spots = rows[start : start + step, None] * front.shape[1] + columns
+        np.subtract.at(front.ravel(), spots.ravel(), update[start : start + step].ravel())
 
 
 def _zeros(height: int, width: int) -> np.ndarray:
