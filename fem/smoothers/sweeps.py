@@ -1,5 +1,6 @@
 """One sweep of the smoother `relaxed`, applied without multiplying it out."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 from absqopt.toolkit import Matrix
 
 from ..spaces.assembly import on_each, selection
+
+SMALL_PRODUCT = 1_000_000  # multiplications; up to there BLAS does not copy its factors
 
 
 class EqualStars(NamedTuple):
@@ -48,11 +51,20 @@ class Sweep(LinearOperator):
         return result
 
     def _rmatmat(self, block: np.ndarray) -> np.ndarray:
-        result = self._gram.T @ (self._steps.T @ block[self._rows])
-        result += block
+        result = np.array(block, dtype=float)
+        columns, transposed = self._transposed_gram
+        result[columns] += transposed @ (self._steps @ block[self._rows])  # which is symmetric
         for step, inside, around in self._groups:
             _add_products(result, around, step.T, block, inside)
         return result
+
+    @cached_property
+    def _transposed_gram(self) -> tuple[np.ndarray | slice, Matrix]:
+        """Where its rows go. Beside groups, only a few have entries."""
+        if not self._groups:
+            return slice(None), self._gram.T
+        columns = np.unique(self._gram.indices)
+        return columns, self._gram[:, columns].T
 
     def _of_sparse(self, block: Matrix) -> Matrix:
         dim = self.shape[0]
@@ -69,8 +81,11 @@ def _add_products(
     result: np.ndarray, rows: np.ndarray, matrix: np.ndarray, block: np.ndarray, columns: np.ndarray
 ) -> None:
     """result[rows[z]] += matrix @ block[columns[z]] for each star z."""
-    entries = block.take(columns, axis=0, mode="clip")  # "clip" saves checking the indices
-    if block.ndim == 1:
-        np.add.at(result, rows.ravel(), (entries @ matrix.T).ravel())
-    else:  # where `add.at` is slow
-        result += selection(rows, len(result)).T @ (matrix @ entries).reshape(rows.size, -1)
+    if block.ndim > 1:  # where `add.at` is slow
+        products = matrix @ block[columns]
+        result += selection(rows, len(result)).T @ products.reshape(rows.size, -1)
+        return
+    transposed, count = matrix.T.copy(), max(SMALL_PRODUCT // matrix.size, 1)
+    for start in range(0, len(rows), count):
+        entries = block.take(columns[start : start + count], mode="wrap")  # which checks no index
+        np.add.at(result, rows[start : start + count].ravel(), entries.dot(transposed).ravel())

@@ -74,8 +74,9 @@ def weighted(factors: np.ndarray, matrix: Matrix) -> Matrix:
 
 def clean_product(left: Matrix, right: Matrix) -> Matrix:
     """left @ right without the entries that have cancelled to rounding noise."""
+    left, right = left.tocsr(), right.tocsr()
     product = left @ right
-    if np.diff(left.indptr).max(initial=0) <= 1 or product.nnz == 0:
+    if product.nnz in (0, np.diff(right.indptr)[left.indices].sum()):  # nothing was added up
         return product
     return sparse.csr_array(product.multiply(abs(product) > CANCELLED * (abs(left) @ abs(right))))
 

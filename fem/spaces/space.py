@@ -94,9 +94,7 @@ def energy_matrix(left: Functions, right: Functions) -> Matrix:
     products = derivative_products(left.element, right.element, problem.order)
 
     def local(cells: slice) -> np.ndarray:
-        means = contract(problem.metric(cells), products)
-        means *= mesh.volumes[cells, None, None]
-        return means
+        return contract(mesh.volumes[cells, None, None] * problem.metric(cells), products)
 
     return assemble(local, len(mesh.cells), left.coefficients, right.coefficients)
 
