@@ -128,12 +128,12 @@ class Quotient:
 def block_matrix(rows: list[list[Matrix]]) -> Matrix:
     """Dense if most of its entries are there. None stands for a block of zeros."""
     entries = sum(block.size for row in rows for block in row if block is not None)
-    if len(rows) == 1:
-        return rows[0][0]
-    require_memory(BLOCK_ENTRY_BYTES * entries, "the block matrix of a certificate")
-    blocks = [[None if block is None else sparse.csr_array(block) for block in row] for row in rows]
-    matrix = sparse.block_array(blocks, format="csr")
-    return dense(matrix) if 2 * matrix.nnz > matrix.shape[0] ** 2 else matrix
+    matrix = rows[0][0]
+    if len(rows) > 1:
+        require_memory(BLOCK_ENTRY_BYTES * entries, "the block matrix of a certificate")
+        blocks = [[None if x is None else sparse.csr_array(x) for x in row] for row in rows]
+        matrix = sparse.block_array(blocks, format="csr")
+    return dense(matrix) if 2 * matrix.size > matrix.shape[0] ** 2 else matrix
 
 
 def is_definite(matrix: Matrix) -> bool:

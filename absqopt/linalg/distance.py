@@ -187,7 +187,7 @@ class Distance(Caching):
             warn_of_rounding(error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
 
     def release(self, kept_entries: float = KEPT_ENTRIES) -> None:
-        """Free the factorisations, but for a small one that `apply` needs. They return on demand."""
+        """Free the factorisations, but for a small one behind `apply`. They return on demand."""
         self.forget("_shifted_solve")
 
     @cached_property

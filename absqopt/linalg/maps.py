@@ -15,7 +15,7 @@ class Map(Caching):
     """Acts on a vector or a block of columns. Sums and products of matrices are multiplied out."""
 
     matrix: Matrix = None
-    takes_sparse_blocks = False  # whether `forward` keeps a block sparse, though it has no matrix
+    takes_sparse_blocks = False  # whether `forward` keeps a few columns sparse, without a matrix
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError

@@ -1,44 +1,62 @@
 """The matrix of a map that is applied factor by factor."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Matrix, require_dense
-from ..limits import memory_limit, require_memory
+from ..limits import require_memory
 from .maps import Combination, Map, Postponed, Product
+from .patches import Patches
 
 SAMPLED_COLUMNS = 16
-COLUMNS_AT_ONCE = 32  # so that they stay in the cache
-DENSE_SHARE = 0.1  # of the entries; from there on, dense products are faster
-DENSE_BYTES = 24  # an entry in the blocks, in their stack and in a Gram matrix's image
+WIDE_COLUMN = 200  # entries; from there on, products by patches are faster
 ENTRY_BYTES = 60  # an entry with its index, in the partial products and in a Gram matrix's image
+
+
+@dataclass(frozen=True)
+class Whole:
+    """A matrix E in one piece, with the products of `Patches`."""
+
+    matrix: Matrix
+
+    def after(self, M: Matrix) -> Matrix:
+        return M @ self.matrix
+
+    def energy(self, A: Matrix) -> Matrix:
+        return self.matrix.T @ (A @ self.matrix)
 
 
 def multiplied_out(T: Map, shape: tuple[int, int]) -> Matrix:
     """Sparse if T consists of sparse matrices, else dense. InputError if it is over the limit."""
+    return ready_for_products(T, shape[0], sparse.eye_array(shape[1])).matrix
+
+
+def ready_for_products(T: Map, height: int, neighbours: Matrix) -> Whole | Patches:
+    """`neighbours` has entries between nearby columns, as a Gram matrix has."""
+    width, parts = neighbours.shape[0], list(_parts(T))
     if T.matrix is not None:
-        return T.matrix
-    if not _has_sparse_parts(T):
-        require_dense((sum(shape), shape[1]), copies=4)
-        return T.todense(shape)
-    identity = sparse.eye_array(shape[1], format="csr")
-    sample = T.forward(identity[:, np.linspace(0, shape[1] - 1, SAMPLED_COLUMNS).astype(int)])
-    entries = sample.size / SAMPLED_COLUMNS * shape[1]
-    places = shape[0] * shape[1]
-    if entries > DENSE_SHARE * places and DENSE_BYTES * places <= memory_limit():
-        starts = range(0, shape[1], COLUMNS_AT_ONCE)
-        return np.hstack(
-            [T.forward(identity[:, j : j + COLUMNS_AT_ONCE].toarray()) for j in starts]
-        )
-    require_memory(ENTRY_BYTES * entries, "multiplying out a matrix-free operator")
-    return T.forward(identity)
+        return Whole(T.matrix)
+    if not all(part.is_sparse or part.takes_sparse_blocks for part in parts):
+        require_dense((height + width, width), copies=4)
+        return Whole(T.todense((height, width)))
+    if all(part.is_sparse for part in parts):
+        identity = sparse.eye_array(width, format="csr")
+        sample = T.forward(identity[:, np.linspace(0, width - 1, SAMPLED_COLUMNS).astype(int)])
+        if (entries := sample.size / SAMPLED_COLUMNS) <= WIDE_COLUMN:
+            require_memory(ENTRY_BYTES * entries * width, "multiplying out a matrix-free operator")
+            return Whole(T.forward(identity))
+    return Patches.of(T, height, neighbours)
 
 
-def _has_sparse_parts(T: Map) -> bool:
+def _parts(T: Map) -> Iterator[Map]:
     if isinstance(T, Postponed):
-        return _has_sparse_parts(T.inner)
-    if isinstance(T, Product):
-        return all(map(_has_sparse_parts, T.parts))
-    if isinstance(T, Combination):
-        return all(_has_sparse_parts(term) for _, term in T.terms)
-    return T.is_sparse or T.takes_sparse_blocks
+        yield from _parts(T.inner)
+    elif isinstance(T, Product):
+        yield from (leaf for part in T.parts for leaf in _parts(part))
+    elif isinstance(T, Combination):
+        yield from (leaf for _, term in T.terms for leaf in _parts(term))
+    else:
+        yield T

@@ -14,7 +14,8 @@ from .. import tolerances
 from ..arrays import EPSILON, Matrix
 from ..linalg.certificates import Quotient, Squared, entrywise_norm_bound, regularised
 from ..linalg.distance import ALMOST_IN_V, Distance
-from ..linalg.multiplying import multiplied_out
+from ..linalg.multiplying import Whole, multiplied_out, ready_for_products
+from ..linalg.patches import Patches
 from ..results import SYMBOLS, Bounds, Certificate, Constants
 from . import nondegeneracy
 from .consistency import consistency, is_inconsistent, overconsistency
@@ -223,21 +224,21 @@ class Prover:
         return Quotient(K, above, below=Squared(self._b, self._G))
 
     @cached_property
-    def _E(self) -> Matrix:
-        return multiplied_out(self._method.E.map, self._method.E.shape)
+    def _E(self) -> Whole | Patches:
+        return ready_for_products(self._method.E.map, self._method.E.shape[0], self._G)
 
     @cached_property
     def _K(self) -> Matrix:
         method = self._method
         if method.form == "conforming" and method.b.matrix is not None:
             return method.b.matrix
-        return self._E.T @ (method.geometry.V.gram @ self._E)
+        return self._E.energy(method.geometry.V.gram)
 
     @cached_property
     def _b_e(self) -> Matrix:
         b_e, coupling = self._method.smoother.b_e, self._method.geometry.coupling
         if b_e.matrix is None and coupling.matrix is not None:
-            return coupling.matrix @ self._E
+            return self._E.after(coupling.matrix)
         return multiplied_out(b_e.map, b_e.shape)
 
     @cached_property

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from absqopt.toolkit import Matrix
 
-from ..spaces.assembly import on_each, selection
+from ..spaces.assembly import number_kept, selection
 
 SMALL_PRODUCT = 1_000_000  # multiplications; up to there BLAS does not copy its factors
 
@@ -66,15 +66,38 @@ class Sweep(LinearOperator):
         columns = np.unique(self._gram.indices)
         return columns, self._gram[:, columns].T
 
+    @cached_property
+    def _gram_by_columns(self) -> Matrix:
+        return self._gram.tocsc()
+
     def _of_sparse(self, block: Matrix) -> Matrix:
-        dim = self.shape[0]
-        change = selection(self._rows, dim).T.tocsr() @ (self._steps @ (self._gram @ block))
+        """For a few nearby columns, by dense products on the stars that they reach."""
+        dim, width = block.shape
+        is_filled = np.diff(block.indptr) > 0
+        filled, places = np.flatnonzero(is_filled), number_kept(is_filled)
+        values = np.vstack([block[filled].toarray(), np.zeros(width)])  # the last is for place −1
+        near, image = _where_reached(self._gram_by_columns[:, filled], values[:-1])
+        near, change = _where_reached(self._steps[near].T, image)
+        rows, terms = [filled, self._rows[near]], [values[:-1], change]
         for step, inside, around in self._groups:
-            products = on_each(step, len(inside)) @ block[around.ravel()]
-            change += selection(inside, dim).T.tocsr() @ products
-        return block + change
+            stars = is_filled[around].any(axis=1)
+            rows.append(inside[stars].ravel())
+            terms.append((step @ values[places[around[stars]]]).reshape(-1, width))
+        reached, total = _where_reached(selection(np.concatenate(rows), dim).T, np.vstack(terms))
+        starts = np.zeros(dim + 1, dtype=np.int32)
+        starts[reached + 1] = width
+        columns = np.tile(np.arange(width, dtype=np.int32), len(reached))
+        return sparse.csr_array(
+            (total.ravel(), columns, starts.cumsum(dtype=np.int32)), block.shape
+        )
 
     _matvec, _rmatvec = _matmat, _rmatmat
+
+
+def _where_reached(matrix: Matrix, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in which a CSC matrix has entries, and those rows of `matrix @ block`."""
+    rows = np.flatnonzero(np.bincount(matrix.indices))
+    return rows, matrix[rows] @ block
 
 
 def _add_products(

@@ -5,7 +5,7 @@ import pytest
 
 import fem
 from absqopt import InputError
-from absqopt.linalg.multiplying import multiplied_out
+from absqopt.linalg.multiplying import multiplied_out, ready_for_products
 from fem.reference.quadrature import on_faces
 from fem.smoothers import relaxed
 from fem.smoothers.sweeps import EqualStars
@@ -228,12 +228,27 @@ def test_relaxed_is_near_optimal_beyond_degree_1(name, space, degree):
     assert optimal <= relaxed < 1.05 * optimal
 
 
-def test_relaxed_stays_sparse_where_a_dense_matrix_would_not_fit(monkeypatch):
-    E = fem.CrouzeixRaviart(fem.read_mesh("square:10")).method("relaxed").E
-    expected = multiplied_out(E.map, E.shape)
-    assert isinstance(expected, np.ndarray)
-    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", str(20 * expected.size / 1e9))
-    np.testing.assert_allclose(multiplied_out(E.map, E.shape).toarray(), expected, atol=1e-12)
+@pytest.mark.parametrize("sweeps", [1, 2])
+@pytest.mark.parametrize("name", ["square:14", "irregular", "cube:3"])
+def test_relaxed_in_patches_has_the_products_of_its_dense_matrix(name, sweeps, monkeypatch):
+    monkeypatch.setattr("absqopt.linalg.patches.PATCH_COLUMNS", 7)
+    method = named_space(name).method("relaxed", sweeps=sweeps)
+    E, A, G = method.E.todense(), method.setting.V.gram, method.setting.S.gram
+    patches = ready_for_products(method.E.map, len(E), G)
+    assert len(patches.clusters) > 1
+    for found, expected in [
+        (patches.matrix, E),
+        (patches.after(A[::2]), A[::2] @ E),
+        (patches.energy(A), E.T @ (A @ E)),
+    ]:
+        np.testing.assert_allclose(found.toarray(), expected, atol=1e-12)
+
+
+def test_patches_over_the_memory_limit_are_refused(monkeypatch):
+    E = named_space("square:14").method("relaxed").E
+    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.001")
+    with pytest.raises(InputError, match="multiplying out"):
+        multiplied_out(E.map, E.shape)
 
 
 def layers(x):
@@ -253,11 +268,8 @@ def test_equal_stars_share_a_matrix_without_changing_relaxed(make, monkeypatch):
     monkeypatch.setattr(relaxed, "EqualStars", lambda *a: found.append(a) or EqualStars(*a))
     shared = space.method("relaxed").E
     assert found
-    for is_sparse in (True, False):
-        monkeypatch.setattr("absqopt.linalg.multiplying.DENSE_SHARE", float(is_sparse))
-        matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(space.dim)
-        assert isinstance(matrix, np.ndarray) != is_sparse
-        assert np.allclose(matrix @ sigma, shared @ sigma, rtol=1e-10, atol=1e-10)
+    matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(space.dim)
+    assert np.allclose(matrix @ sigma, shared @ sigma, rtol=1e-10, atol=1e-10)
     monkeypatch.setattr(relaxed, "LEAST_GROUP", np.inf)
     single, rng = space.method("relaxed").E, np.random.default_rng(0)
     for first, second in ((shared, single), (shared.dual, single.dual)):
