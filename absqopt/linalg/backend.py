@@ -59,6 +59,7 @@ class Backend(Caching):
     is_given: bool = False  # by a user, so that it must be verified and may be ill-conditioned
 
     is_dense = False  # only `linalg` may ask
+    needs_few_accurate_solves = False
 
     def largest(
         self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True

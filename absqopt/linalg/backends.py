@@ -73,7 +73,7 @@ class Sparse(Backend):
         return Eigenpair(max(float(vector @ image), 0.0), vector, math.inf)
 
     def factorise(self) -> solvers.Solver:
-        if self.fills_heavily and not self.keeps_gram and self.has_matrix:  # so it is seldom used
+        if self.fills_heavily and self.needs_few_accurate_solves and self.has_matrix:
             return solvers.mixed_solver(self.gram)
         return solvers.definite_solver(self.gram, self.is_given, self.fills_heavily)
 

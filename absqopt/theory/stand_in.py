@@ -23,7 +23,9 @@ class SchurDistance(SchurComplement):
     """
 
     def __init__(self, base: Operator, coupling: Operator, noise: float = 0.0) -> None:
-        super().__init__(base.normed.domain, base.map, coupling.map, coupling.normed.domain, noise)
+        S, other = base.normed.domain, coupling.normed.domain
+        super().__init__(S, base.map, coupling.map, other, noise)
+        other.needs_few_accurate_solves = not S.has_cheap_steps
 
 
 class StandInSetting(Setting):

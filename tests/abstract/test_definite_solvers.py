@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from absqopt import InputError
+from absqopt.arrays import scaled
 from absqopt.linalg import solvers
 from absqopt.linalg.solvers import ordering, panels, tiered, tolerances
 from absqopt.linalg.solvers.base import upper_triangle
@@ -218,6 +219,21 @@ def test_a_forked_process_can_factorise():
     code = child.exitcode
     child.kill()
     assert code == 0
+
+
+@pytest.mark.parametrize(("share", "is_single"), [(0, True), (1 - 1e-5, False), (1 - 1e-9, False)])
+def test_single_precision_is_refined_or_dropped(share, is_single, monkeypatch):
+    monkeypatch.setattr(tolerances, "SINGLE_MATRIX", 0)
+    laplacian, least = grid(9, 9, 9)
+    rng = np.random.default_rng(0)
+    sizes, expected = 10 ** rng.uniform(-30, 30, 729), rng.normal(size=729)
+    matrix = laplacian - share * least * sparse.eye_array(729)
+    solver = solvers.mixed_solver(scaled(matrix, sizes, sizes))
+    rhs = sizes * (matrix @ expected)
+    assert np.linalg.norm(matrix @ (sizes * solver.solve(rhs) - expected)) < 1e-10
+    assert (solver.solve_roughly is not None) == is_single
+    if is_single:
+        assert 1e-9 < abs(sizes * solver.solve_roughly(rhs) - expected).max() < 1e-4
 
 
 def test_multigrid_without_pyamg(monkeypatch):

@@ -14,6 +14,8 @@ from absqopt.linalg import backend
 from absqopt.linalg.ascent import Ascent
 from absqopt.linalg.distance import Distance
 from absqopt.linalg.maps import Explicit
+from absqopt.linalg.solvers import tolerances
+from absqopt.theory.right_inverses import farthest_in_lower_distance
 from tests.theory.large import at_angles, skew_basis
 from tests.theory.test_missed_eigenvalues import SIZE, one_raised
 
@@ -79,15 +81,32 @@ def test_a_gap_far_below_its_estimate_gives_a_narrow_interval(monkeypatch):
     assert tight.lower - rough.lower < 5e-5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*almost, but not quite")  # of the sixth digit
 def test_thin_cells_lose_little_of_a_lower_bound(monkeypatch):
     monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
     tight, rough = (
-        fem.Morley(fem.read_mesh("squeezed:10:10"), solver=solver).method(form="conforming")
+        fem.Morley(fem.read_mesh("squeezed:16:10"), solver=solver).method(form="conforming")
         for solver in ("dense", "sparse")
     )
     for name, bounds in tight.constants().bounds.items():
-        assert 0.98 * bounds.lower < rough.constants().bounds[name].lower <= bounds.lower
+        assert 0.995 * bounds.lower < rough.constants().bounds[name].lower <= bounds.lower
+
+
+@pytest.mark.parametrize("contrast", [1, 1e-8, 1e4])
+def test_single_precision_only_finds_the_vector_behind_c_best(contrast, monkeypatch):
+    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+    monkeypatch.setattr(tolerances, "SINGLE_MATRIX", 0)
+    problem = fem.Poisson(fem.read_mesh("cube:3"), lambda x: contrast ** (x[:, 0] > 1 / 3))
+    tight, rough = (
+        fem.CrouzeixRaviart(problem, solver=solver).method().setting
+        for solver in ("dense", "sparse")
+    )
+    lower = tight.best_constant().lower
+    assert 0.97 * lower < rough.best_constant().lower <= lower
+    pair = farthest_in_lower_distance(rough.geometry)
+    exact = pair.vector @ tight.geometry.lower_distance.apply(pair.vector)
+    assert pair.value == approx(exact, abs=1e-12) and pair.noise > 1e-10
 
 
 @pytest.mark.parametrize("kernel", [0, 10])

@@ -5,7 +5,7 @@ It takes half the time and the memory. Conjugate gradients on top of it give the
 
 import numpy as np
 
-from ...arrays import LinearMap, Matrix, random_vector
+from ...arrays import LinearMap, Matrix, random_vector, scale_rows, scaled
 from ...limits import memory_limit
 from . import tolerances
 from .base import Solver, upper_triangle
@@ -16,17 +16,18 @@ from .supernodal import Analysis, ZeroPivotError
 
 def mixed_solver(matrix: Matrix) -> Solver:
     """For a sparse matrix that is known to be definite. Double precision takes over if need be."""
-    if matrix.nnz > tolerances.LARGE_MATRIX:
+    if matrix.nnz > tolerances.SINGLE_MATRIX:
         sizes = np.sqrt(matrix.diagonal())
-        rough = _single_precision(matrix)
+        rough = _single_precision(matrix, 1 / sizes)
         if rough and _error(matrix, rough, sizes) <= tolerances.ROUGH_SOLVE:
             return Solver(conjugate_gradients(matrix.dot, rough, sizes), solve_roughly=rough)
         del rough
     return definite_solver(matrix, verify=False, dissect=True)
 
 
-def _single_precision(matrix: Matrix) -> LinearMap | None:
-    analysis = Analysis(upper_triangle(matrix), "ldlt", "float32")
+def _single_precision(matrix: Matrix, scales: np.ndarray) -> LinearMap | None:
+    """The scales keep the entries within its narrow range."""
+    analysis = Analysis(scaled(upper_triangle(matrix), scales, scales), "ldlt", "float32")
     return_freed_memory(matrix)
     if analysis.entries > tolerances.SINGLE_FACTOR or analysis.peak_bytes > memory_limit():
         return None
@@ -34,7 +35,9 @@ def _single_precision(matrix: Matrix) -> LinearMap | None:
         factors = analysis.factorise()
     except ZeroPivotError:
         return None
-    return None if any(factors.pivot_signs[1:]) else factors.solve
+    if any(factors.pivot_signs[1:]):
+        return None
+    return lambda rhs: scale_rows(scales, factors.solve(scale_rows(scales, rhs)))
 
 
 def _error(matrix: Matrix, solve: LinearMap, sizes: np.ndarray) -> float:

@@ -9,6 +9,7 @@ LARGE_FACTOR = 1.4e8  # entries; above that, memory decides and the tiered Chole
 THIN_FACTOR = 200  # entries an unknown; below that, the tiered Cholesky has too many small panels
 LARGE_MATRIX = 1e6  # entries; from there on, its factor decides the peak of the memory
 TIERED_FACTOR = 1.8e8  # entries; above that, the tiered Cholesky pays with slower solves for memory
+SINGLE_MATRIX = 4e6  # entries; below that, a factor in single precision saves next to nothing
 SINGLE_FACTOR = 4e8  # entries; above that, even single precision needs more memory than tiers
 LEAST_TIERED_SHARE = 0.2  # of a factor's entries; tiers keep more, so less room is hopeless
 DISSECTION_WORK = 1.2e5  # flops an unknown; above that, nested dissection saves what it costs
