@@ -56,12 +56,13 @@ def enclosures(method: Triple, c_stab: float) -> dict[str, Bounds]:
 
 def worst_functions(method: Triple, distance: Distance, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The s and the τ that attain "delta" or "c_qopt" for this distance."""
-    if method.geometry.is_exact or distance is not method.geometry.upper_distance:
+    is_rough = not method.geometry.is_exact and not method.S.backend.has_cheap_steps
+    if not is_rough or distance is not method.geometry.upper_distance:
         tau = EIGENPAIRS[name](method, distance).vector
     else:
         pair, s, _ = _both_sides(method)[0][name]
         if (tau := pair.vector) is pair.rough_vector:
-            return s, tau
+            return s.copy(), tau
     return worst_trial_function(method, distance, tau), tau
 
 
