@@ -20,6 +20,7 @@ from .lanczos import has_settled
 from .maps import Map
 
 SPAN = 8  # vectors; a full span starts again from its last two best ones
+CAUTION = 3  # an ascent can rest on a plateau, where its gains understate what is to come
 
 Images = dict[str, np.ndarray]
 
@@ -44,7 +45,8 @@ class Ascent:
         values: list[float] = []
         with S.threads():
             trials = _Span(S, s, lambda vector: {"N": self.N.apply(vector)})
-            tests = _Span(S, tau, self._images_of_test)
+            spread = tolerances.RANDOM_SHARE * S.unit(S.solve(S.random_functional()))
+            tests = _Span(S, tau + spread, self._images_of_test)
             for _ in progress(itertools.count(), "ascent"):
                 value = self._maximise(trials, tests)
                 image = self.T.backward(tests.best("K") + self.D.backward(trials.best()))
@@ -52,7 +54,7 @@ class Ascent:
                 noise = tolerances.WITNESS_SAFETY * abs(float(tests.best() @ image) - value)
                 tests.add(S.solve(image - value * tests.best("G")))
                 values.append(value := self._maximise(trials, tests))
-                if has_settled(values, max(tolerance_at(value) * value, noise)):
+                if has_settled(values, max(tolerance_at(value) * value / CAUTION, noise)):
                     break
                 trials.add(S.solve(tests.best("D") - trials.best("N")))
         return Eigenpair(value, tests.best(), math.inf, noise), trials.best()

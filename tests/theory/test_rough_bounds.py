@@ -81,6 +81,17 @@ def test_a_gap_far_below_its_estimate_gives_a_narrow_interval(monkeypatch):
     assert tight.lower - rough.lower < 5e-5
 
 
+def test_a_lower_bound_finds_a_worst_case_that_the_upper_one_does_not_share(monkeypatch):
+    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+    problem = fem.Poisson(fem.read_mesh("square:8"), lambda x: 1e4 ** (abs(x - 0.5).max(1) < 0.25))
+    tight, rough = (
+        fem.CrouzeixRaviart(problem, solver=solver).method(form="conforming").constants().bounds
+        for solver in ("dense", "sparse")
+    )
+    lower, upper = tight["c_qopt"]
+    assert lower - 0.04 * (upper - lower) < rough["c_qopt"].lower <= lower * (1 + 1e-9)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*almost, but not quite")  # of the sixth digit
 def test_thin_cells_lose_little_of_a_lower_bound(monkeypatch):
