@@ -89,10 +89,10 @@ class _Elimination:
         for k, rows in enumerate(progress(self._rows, "Cholesky")):
             front, width = self._front(k), self._starts[k + 1] - self._starts[k]
             del self._fronts[k]
-            triangle, failed = lapack.dpotrf(front[:, :width])
+            triangle, failed = lapack.dpotrf(front[:width].T)
             if failed or not np.isfinite(triangle.diagonal()).all():
                 raise NotDefiniteError
-            below = front[:, width:].T
+            below = front[width:]
             if len(rows):
                 below = blas.dtrsm(1.0, triangle, below, side=1)
                 self._update(rows, below)
@@ -105,19 +105,20 @@ class _Elimination:
             target = int(self._panel_of[rows[first]])
             last = int(rows.searchsorted(self._starts[target + 1]))
             front, places = self._front(target), self._places(target, rows[first:])
-            # BLAS is a quarter faster with this shape than with its transpose.
-            update = below[first:last] @ below[first:].T
-            _subtract(front, places[: last - first], places, update)
+            _subtract(front, places, places[: last - first], below[first:] @ below[first:last].T)
             first = last
 
     def _front(self, k: int) -> np.ndarray:
-        """Panel k as far as it has been updated: as rows of Lᵀ from the diagonal block on."""
+        """Panel k as far as it has been updated: its diagonal block, and then its rows.
+
+        Its transpose would be updated faster, but here a row takes no memory until it is reached.
+        """
         if k not in self._fronts:
             pointers = self._upper.indptr[self._starts[k] : self._starts[k + 1] + 1]
             width, stored = len(pointers) - 1, slice(pointers[0], pointers[-1])
-            front = self._fronts[k] = _zeros(width, width + len(self._rows[k]))
+            front = self._fronts[k] = _zeros(width + len(self._rows[k]), width)
             columns = np.repeat(np.arange(width), np.diff(pointers))
-            front[columns, self._places(k, self._upper.indices[stored])] = self._upper.data[stored]
+            front[self._places(k, self._upper.indices[stored]), columns] = self._upper.data[stored]
         return self._fronts[k]
 
     def _places(self, k: int, rows: np.ndarray) -> np.ndarray:
@@ -127,8 +128,8 @@ class _Elimination:
 
 def _subtract(front: np.ndarray, rows: np.ndarray, columns: np.ndarray, update: np.ndarray) -> None:
     """front[rows × columns] −= update, for ascending rows and columns."""
-    if columns[-1] - columns[0] == len(columns) - 1:  # and so the rows, which are the first of them
-        front[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] -= update
+    if columns[-1] - columns[0] == len(columns) - 1:
+        front[rows, columns[0] : columns[-1] + 1] -= update
         return
     step = max(CACHED_ENTRIES // len(columns), 1)
     for start in range(0, len(rows), step):
