@@ -6,6 +6,8 @@ distance gives upper bounds. On a large space the iterations stop relative to th
 
 import contextlib
 import math
+from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -77,14 +79,14 @@ def _both_sides(method: Triple) -> tuple[dict[str, _Found], dict[str, _Found]]:
             above[name] = _from_above(method, name)
     if lower:
         lower.release()
-    below = {name: _from_below(method, name, above.get(name)) for name in EIGENPAIRS}
+    below = _from_below(method, {name: above.get(name) for name in EIGENPAIRS})
     upper.release()
     if lower and not method.S.backend.has_cheap_steps:
         sharper = _sharpened(method, lower, below, above)
         lower.release()
-        for name, found in sharper.items():
-            again = _from_below(method, name, found)
-            above[name], below[name] = found, max(below[name], again, key=lambda x: x.bounds.lower)
+        above |= sharper
+        for name, again in _from_below(method, sharper).items():
+            below[name] = max(below[name], again, key=lambda found: found.bounds.lower)
         upper.release()
     return below, above
 
@@ -103,23 +105,36 @@ def _from_above(method: Triple, name: str) -> _Found:
     return _widened(method, lower, pair)
 
 
-def _from_below(method: Triple, name: str, above: _Found | None) -> _Found:
+def _from_below(method: Triple, above: Mapping[str, _Found | None]) -> dict[str, _Found]:
+    """The ascents come first, so that the factors for N and for N⁺ are not in memory together."""
     S, upper = method.S.backend, method.geometry.upper_distance
-    if above is None or S.has_cheap_steps:
-        return _widened(method, upper, EIGENPAIRS[name](method, upper))
+    starts = {name: found for name, found in above.items() if found and not S.has_cheap_steps}
+    below = {name: _ascended(method, name, start) for name, start in starts.items()}
+    for name in above:
+        if name not in starts:
+            below[name] = _widened(method, upper, EIGENPAIRS[name](method, upper))
+        elif (pair := below[name].pair).value < tolerances.ASCENT_REACH * starts[name].pair.value:
+            form, tolerance = (
+                squared_form(method, upper, name),
+                _shortfall(starts[name], pair.value),
+            )
+            below[name] = _widened(method, upper, S.from_below(form, tolerance, pair.vector))
+    return below
 
-    def tolerance_at(value: float) -> float:
-        gap = min(1 - value / (above.pair.value or 1), tolerances.WIDEST_GAP)
-        return max(tolerances.SHORTFALL_SHARE * gap, tolerances.COARSE_BOUND)
 
-    # The two distances are close, and so are the functions that attain their bounds.
+def _ascended(method: Triple, name: str, above: _Found) -> _Found:
+    """The two distances are close, and so are the functions that attain their bounds."""
+    upper = method.geometry.upper_distance
     K = np.zeros_like if name == "delta" else method.energy_form
     ascent = Ascent(method.test_function.map, K, method.defect_form.map, upper)
-    pair, s = ascent.run(above.s, above.pair.rough_vector, tolerance_at)
-    if pair.value >= tolerances.ASCENT_REACH * above.pair.value:
-        return _widened(method, upper, pair, s)
-    form = squared_form(method, upper, name)
-    return _widened(method, upper, S.from_below(form, tolerance_at(pair.value), pair.vector))
+    pair, s = ascent.run(above.s, above.pair.rough_vector, partial(_shortfall, above))
+    return _widened(method, upper, pair, s)
+
+
+def _shortfall(above: _Found, value: float) -> float:
+    """What a lower bound of this value may give away, relatively."""
+    gap = min(1 - value / (above.pair.value or 1), tolerances.WIDEST_GAP)
+    return max(tolerances.SHORTFALL_SHARE * gap, tolerances.COARSE_BOUND)
 
 
 def _sharpened(
