@@ -1,12 +1,15 @@
 """Crouzeix-Raviart and Gauss-Legendre methods for the Poisson problem."""
 
+import pkgutil
 from typing import Any
 
 from ..meshes.mesh import Mesh
 from ..problems.defaults import problem_of_kind
 from ..problems.poisson import Poisson
+from ..problems.problem import Problem
 from ..spaces.crouzeix_raviart_bases import CrouzeixRaviartBasis
 from .polynomial_space import PolynomialSpace
+from .tables import SPACES
 
 
 class CrouzeixRaviart(PolynomialSpace):
@@ -23,6 +26,14 @@ class CrouzeixRaviart(PolynomialSpace):
     >>> space.dim, space.method().constants().delta
     (81, 0.0)
     """
+
+    def __new__(cls, mesh: Any = None, *arguments: Any, **options: Any) -> Any:
+        # The table of spaces says which class serves the problem.
+        maker = SPACES["cr"].makers.get(mesh.name) if isinstance(mesh, Problem) else None
+        kind = cls if maker is None else pkgutil.resolve_name(maker)
+        if issubclass(cls, kind) or issubclass(kind, cls):
+            return super().__new__(cls if issubclass(cls, kind) else kind)
+        return kind(mesh, *arguments, **options)
 
     def __init__(
         self, mesh: Mesh | Poisson, degree: int = 1, *, basis: Any = "local", solver: str = "auto"

@@ -5,22 +5,18 @@ from functools import cached_property
 from typing import Any
 
 from absqopt import Certificate, InputError, Method, Operator, Setting
-from absqopt.toolkit import FORMS, Matrix, Rows
+from absqopt.toolkit import FORMS, Matrix, Rows, require_choice
 
 from ..meshes.mesh import Mesh
 from ..problems.defaults import problem_of_kind
 from ..problems.plate import Plate
 from ..problems.poisson import Poisson
 from ..problems.problem import Problem
-from ..spaces.face_terms import FaceTerms
-from ..spaces.nodes import Averaging
+from ..spaces.face_terms import SYMMETRY_FACTORS
 from ..spaces.space import energy_matrix
 from ..spaces.standard_bases import ContinuousBasis, DiscontinuousBasis
 from .penalty_threshold import Threshold, certified_penalty, is_definite, least_coercive_penalty
 from .polynomial_space import PolynomialSpace, require_penalty
-
-# θ, the factor of the term Σ_F ∫_F {∇σ · n}[s]
-SYMMETRY_FACTORS = {"sip": -1, "iip": 0, "nip": 1}
 
 
 class InteriorPenaltyMethod(Method):
@@ -40,6 +36,10 @@ class InteriorPenaltySpace(PolynomialSpace):
     J(s, σ) = Σ_F h_F⁻¹ ∫_F [s][σ] over the interior and Dirichlet faces, times the harmonic mean
     of nᵀκn. For plates it takes [∂_n s] on the interior and clamped edges.
 
+    `method` takes three more forms: b(s, σ) = ã(s, σ) − Σ_F ∫_F {κ∇s · n}[σ] + θ Σ_F ∫_F
+    {κ∇σ · n}[s], where θ is −1 for "sip", the default, 0 for "iip" and 1 for "nip". "sip" warns if
+    the penalty is not above `penalty_threshold`.
+
     - `penalty`: η, by default twice `penalty_threshold`, or 1 if that is 0.
     - `mesh`, `degree`, `basis`, `name`, `solver`: as for `PolynomialSpace`.
     """
@@ -57,6 +57,7 @@ class InteriorPenaltySpace(PolynomialSpace):
         solver: str = "auto",
     ) -> None:
         self._given_penalty = None if penalty is None else require_penalty(penalty)
+        self.has_default_penalty = penalty is None
         if self._given_penalty == 0:
             raise InputError(
                 "the penalty is part of the norm of this space, so it must be positive"
@@ -69,8 +70,8 @@ class InteriorPenaltySpace(PolynomialSpace):
         return self._given_penalty or 2 * self.penalty_threshold or 1.0
 
     @property
-    def has_default_penalty(self) -> bool:
-        return self._given_penalty is None
+    def norm_penalty(self) -> float:  # type: ignore[override]
+        return self.penalty
 
     @property
     def penalty_threshold(self) -> float:
@@ -79,19 +80,17 @@ class InteriorPenaltySpace(PolynomialSpace):
 
     def certify_penalty_threshold(self) -> Certificate:
         """An enclosure of `penalty_threshold` that is proved up to rounding."""
-        return certified_penalty(self._face_terms, self._unpenalised("sip"), self._threshold)
+        return certified_penalty(self.face_terms, self._unpenalised("sip"), self._threshold)
 
     @cached_property
     def _threshold(self) -> Threshold:
-        return least_coercive_penalty(self._face_terms, self._unpenalised("sip"))
+        return least_coercive_penalty(self.face_terms, self._unpenalised("sip"))
 
-    @cached_property
-    def jump_term(self) -> Matrix:
-        return self.penalty * self._face_terms.penalty
+    def threshold_of(self, form: Any) -> float | None:
+        return self.penalty_threshold if form == "sip" else None
 
-    @cached_property
-    def _face_terms(self) -> FaceTerms:
-        return FaceTerms(self)
+    def certified_threshold_of(self, form: Any) -> Certificate | None:
+        return self.certify_penalty_threshold() if form == "sip" else None
 
     @cached_property
     def _cell_terms(self) -> Matrix:
@@ -103,26 +102,9 @@ class InteriorPenaltySpace(PolynomialSpace):
     def table_rows(self) -> Rows:
         return [*super().table_rows(), ("penalty", f"{self.penalty:g}")]
 
-    def method(
-        self,
-        smoother: Any = "paper",
-        averaging: Averaging = "simplified",
-        form: Any = "sip",
-        *,
-        enrich: int | None = None,
-        penalty: float | None = None,
-        sweeps: int | None = None,
-    ) -> Method:
-        """As for `PolynomialSpace`, with three more forms, and the penalty of the space.
-
-        b(s, σ) = ã(s, σ) − Σ_F ∫_F {κ∇s · n}[σ] + θ Σ_F ∫_F {κ∇σ · n}[s], where θ is −1 for "sip",
-        0 for "iip" and 1 for "nip". "sip" warns if the penalty is not above `penalty_threshold`.
-        """
-        if penalty is not None:
-            raise InputError(
-                f"the penalty is part of the norm of {self.name}: give it when you make the space"
-            )
-        return super().method(smoother, averaging, form, enrich=enrich, sweeps=sweeps)
+    def classical_form(self, form: str | None) -> tuple[str, Operator]:
+        require_choice("form of the classical method", form := form or "sip", SYMMETRY_FACTORS)
+        return form, Operator(self.penalty_form(form).T, self, self.dual)
 
     def _method(self, setting: Setting, form: Any, E: Operator) -> Method:
         if isinstance(form, str) and form in SYMMETRY_FACTORS:
@@ -147,7 +129,7 @@ class InteriorPenaltySpace(PolynomialSpace):
         return is_definite(sip) or self.penalty > self.penalty_threshold
 
     def _unpenalised(self, name: str) -> Matrix:
-        consistency = self._face_terms.consistency
+        consistency = self.face_terms.consistency
         return self._cell_terms - (consistency - SYMMETRY_FACTORS[name] * consistency.T)
 
 

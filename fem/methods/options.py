@@ -12,10 +12,10 @@ from ..meshes.mesh import Mesh
 from ..problems.plate import Plate
 from ..problems.poisson import Poisson
 from ..problems.problem import Problem
-from ..smoothers.families import family_of
 from ..spaces.hct import MAX_HCT_DEGREE
 from ..spaces.lagrange import MAX_DEGREE
 from .crouzeix_raviart import CrouzeixRaviart
+from .discretisation import discretisation_of
 from .interior_penalty import C0InteriorPenalty, DiscontinuousGalerkin, InteriorPenaltySpace
 from .morley import Morley
 from .own_code import OwnCode, OwnCodeError
@@ -82,7 +82,11 @@ class MethodOptions:
         degree = self.degree or order
         if not order <= degree <= (MAX_DEGREE if order == 1 else MAX_HCT_DEGREE - 1):
             return  # the space gives a better reason, as the method does for a bad `enrich`
-        least, default, greatest = family_of(order, degree).enrichments(dim, degree)
+        if isinstance(problem := self.problem_on(mesh), Mesh):
+            problem = (Poisson if order == 1 else Plate)(problem)
+        least, default, greatest = (
+            discretisation_of(problem).family(degree).enrichments(dim, degree)
+        )
         enrich = default if self.enrich is None else self.enrich
         form = self.form or ("sip" if self.space in PENALTY_SPACES else "symmetric")
         is_penalised = self.penalty and not self.penalty_is_in_norm
@@ -91,7 +95,7 @@ class MethodOptions:
             has_bounds or self.smoother in COMPUTED_SMOOTHERS
         ) and least <= enrich <= greatest
         # A user's space counts as the least that it can be, until it is made.
-        request = Request(len(mesh_of(mesh).cells) * 2 ** (dim * refinements), dim, order, degree)
+        request = Request(problem, len(mesh_of(mesh).cells) * 2 ** (dim * refinements), degree)
         request.require_room(enrich if is_enriched else None)
 
     def space_on(self, mesh: Mesh | Problem) -> PolynomialSpace:
@@ -137,7 +141,7 @@ class MethodOptions:
         return {name: " ".join(found) for name, found in digests.items() if found}
 
     def form_on(self, space: PolynomialSpace) -> str:
-        return space.forms[0] if self.form is None else self.form
+        return space.default_form(self.smoother) if self.form is None else self.form
 
     def averaging_on(self, space: PolynomialSpace) -> str | None:
         """The averaging that the smoother really uses, or None if it uses none."""

@@ -1,10 +1,11 @@
 """Any space of piecewise polynomials, and the methods (S, b, E) on it."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from absqopt import InputError, Method, Operator, Setting
+from absqopt import Certificate, InputError, Method, Operator, Setting
 from absqopt.toolkit import (
     FOREIGN_OPERATORS,
     FORMS,
@@ -16,25 +17,21 @@ from absqopt.toolkit import (
 )
 
 from ..expressions.scalars import finite_number
+from ..meshes.listing import MeshWarning
 from ..meshes.mesh import Mesh
 from ..problems.defaults import any_problem
 from ..problems.problem import Problem, is_same_mesh
-from ..smoothers.correction import corrected
-from ..smoothers.families import family_of
-from ..smoothers.relaxed import relax
+from ..smoothers.computed import COMPUTED_SMOOTHERS, SWEEPING
 from ..spaces.basis import as_basis
 from ..spaces.conforming import ConformingSpace
 from ..spaces.definiteness import require_norm
 from ..spaces.duality import lower_distance
-from ..spaces.face_terms import FaceTerms
-from ..spaces.hct import MAX_HCT_DEGREE
-from ..spaces.lagrange import MAX_DEGREE, require_degree
+from ..spaces.lagrange import require_degree
 from ..spaces.nodes import AVERAGINGS, Averaging, LagrangeNodes
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import energy_matrix, on_problem
+from .discretisation import discretisation_of
 from .room import Request
-
-COMPUTED_SMOOTHERS = ("relaxed", "optimal")
 
 
 class PolynomialSpace(NonconformingSpace):
@@ -59,6 +56,7 @@ class PolynomialSpace(NonconformingSpace):
     """
 
     forms: tuple[str, ...] = FORMS
+    has_default_penalty = False
 
     def __init__(
         self,
@@ -70,15 +68,21 @@ class PolynomialSpace(NonconformingSpace):
         solver: str = "auto",
     ) -> None:
         problem = any_problem(mesh)
-        if problem.order == 1:
-            degree = require_degree(degree, 1, MAX_DEGREE)
-        else:
-            degree = require_degree(degree, 2, MAX_HCT_DEGREE - 1)
-        self._request = Request(len(problem.mesh.cells), problem.mesh.dim, problem.order, degree)
+        self.discretisation = parts = discretisation_of(problem)
+        degree = require_degree(degree, parts.degrees[0], parts.degrees[-1])
+        self._request = Request(problem, len(problem.mesh.cells), degree)
         self._request.require_room()
         nodes = LagrangeNodes(problem, degree)
-        super().__init__(nodes, as_basis(basis, nodes), str(name), solver)
-        self._family = family_of(problem.order, degree)
+        super().__init__(nodes, as_basis(basis, nodes), str(name), solver, parts.surroundings)
+        self._family = parts.family(degree)
+        if problem is not mesh and any(dofs.order for dofs in self.basis.boundary_dofs):
+            warnings.warn(
+                f"{self.name} has degrees of freedom with derivatives, but a bare mesh stands for "
+                f"{problem.title}; give fem.Plate(mesh) (--problem plate) for Δ²u = f, or "
+                "fem.Poisson(mesh) (--problem poisson) to confirm",
+                MeshWarning,
+                stacklevel=2,
+            )
         if not self.basis.is_definite:
             require_norm(self)
 
@@ -92,14 +96,35 @@ class PolynomialSpace(NonconformingSpace):
         return (*self._family.SMOOTHERS, *COMPUTED_SMOOTHERS)
 
     @property
-    def default_sweeps(self) -> int:
-        return self._family.default_sweeps(self.degree)
+    def penalty(self) -> float | None:
+        # η, where it is part of the norm.
+        return None
+
+    def default_sweeps(self, smoother: Any) -> int | None:
+        rule = COMPUTED_SMOOTHERS[smoother].default_sweeps if smoother in SWEEPING else None
+        return None if rule is None else rule(self._family, self.degree)
+
+    def default_form(self, smoother: Any) -> str:
+        return own_form(smoother) or self.forms[0]
+
+    def threshold_of(self, form: Any) -> float | None:
+        # The least penalty for which the form is coercive, if that is a question.
+        return None
+
+    def certified_threshold_of(self, form: Any) -> Certificate | None:
+        return None
+
+    def classical_form(self, form: str | None) -> tuple[str | None, Operator]:
+        # Of the method without a smoother: its name if there is a choice, and its operator.
+        if form is not None:
+            raise InputError(f"the classical method on {self.name} has no choice of form")
+        return None, self.riesz
 
     def method(
         self,
-        smoother: Any = "paper",
+        smoother: Any = None,
         averaging: Averaging = "simplified",
-        form: Any = "symmetric",
+        form: Any = None,
         *,
         enrich: int | None = None,
         penalty: float | None = None,
@@ -109,13 +134,13 @@ class PolynomialSpace(NonconformingSpace):
 
         - `smoother`: one of `smoothers`; an operator from this space into a conforming one, on this
           mesh or a refinement of it; a matrix into `smoothing_space`; or a function that makes an
-          operator or matrix from this space.
+          operator or matrix from this space. The default is "paper".
         - `averaging`: "simplified" (K_z is the lowest-numbered cell at z), "mean", "weighted" (the
           cells at z weigh by the trace of κ), an array with a cell K_z for each of `nodes`, or a
           function rank(z, K) of arrays of points and cell numbers: K_z is then the cell of lowest
           rank. "relaxed" always starts from "weighted".
-        - `form`: "symmetric" ã(·,·), "overconsistent" ã(·,E·), "conforming" a(E·,E·), or the
-          matrix b(s_i, s_j).
+        - `form`: "symmetric" ã(·,·), which is the default, "overconsistent" ã(·,E·), "conforming"
+          a(E·,E·), or the matrix b(s_i, s_j).
         - `enrich`: the degree of the auxiliary spaces behind the bounds and the smoothers "optimal"
           and "relaxed".
         - `penalty`: η adds η Σ_F h_F⁻¹ ∫_F [s][σ] to the symmetric form, and leaves the norm as it
@@ -123,6 +148,8 @@ class PolynomialSpace(NonconformingSpace):
         - `sweeps`: the number of sweeps of "relaxed": by default 2 for degree 1, 4 for higher
           degrees and 6 for plates.
         """
+        smoother = self.discretisation.default_smoother if smoother is None else smoother
+        form = self.default_form(smoother) if form is None else form
         if isinstance(averaging, str):
             require_choice("averaging", averaging, AVERAGINGS)
         if isinstance(form, str):
@@ -130,7 +157,7 @@ class PolynomialSpace(NonconformingSpace):
         b, degree = self._form(form, penalty), self.enrichment(enrich)
         name = smoother if isinstance(smoother, str) else None
         self._require_fitting_options(name, averaging, sweeps)
-        if name in COMPUTED_SMOOTHERS:
+        if name is not None and name in COMPUTED_SMOOTHERS:
             setting = self._setting(self._enriched(self.averaging_space, degree), degree)
             return self._method(setting, b, self._computed_smoother(name, setting, sweeps))
         E = self._own(smoother) if name is None else self.operators(averaging).smoother(name)
@@ -154,22 +181,26 @@ class PolynomialSpace(NonconformingSpace):
     def _form(self, form: Any, penalty: float | None) -> Any:
         if penalty is None:
             return form
-        if self.order == 2:
+        if self.penalty is not None:
+            raise InputError(
+                f"the penalty is part of the norm of {self.name}: give it when you make the space"
+            )
+        if not self.discretisation.takes_penalty:
             raise InputError(
                 f"the penalty is defined for Crouzeix-Raviart spaces and others for the Poisson "
                 f"problem, not for {self.name}"
             )
         if not isinstance(form, str) or form != "symmetric":
             raise InputError("a penalty is added to the form 'symmetric' and to no other")
-        return self.gram + require_penalty(penalty) * FaceTerms(self).penalty
+        return self.gram + require_penalty(penalty) * self.face_terms.penalty
 
     def _require_fitting_options(
         self, name: str | None, averaging: Averaging, sweeps: int | None
     ) -> None:
         if name is not None:
             require_choice(f"{self.name} smoother", name, self.smoothers)
-        if sweeps is not None and name != "relaxed":
-            raise InputError("sweeps belong to the smoother 'relaxed' alone")
+        if sweeps is not None:
+            require_sweeping([name])
         if name is None and not (isinstance(averaging, str) and averaging == "simplified"):
             raise InputError("a smoother of your own takes its averaging from operators(averaging)")
         if name in (*COMPUTED_SMOOTHERS, "bubble") and not isinstance(averaging, str):
@@ -178,10 +209,9 @@ class PolynomialSpace(NonconformingSpace):
     def _computed_smoother(
         self, name: str, setting: StandInSetting, sweeps: int | None
     ) -> Operator:
-        sweeps = require_integer("sweeps", self.default_sweeps if sweeps is None else sweeps, 0)
+        sweeps = (self.default_sweeps(name) or 0) if sweeps is None else sweeps
         start = self.operators("weighted").smoother(self._family.RELAXED_FROM)
-        E = setting.right_inverse() if name == "optimal" else relax(start, setting.coupling, sweeps)
-        return corrected(E, start, setting)
+        return COMPUTED_SMOOTHERS[name].make(start, setting, require_integer("sweeps", sweeps, 0))
 
     def _own(self, smoother: Any) -> Operator:
         if callable(smoother) and not isinstance(smoother, FOREIGN_OPERATORS):
@@ -223,7 +253,18 @@ class PolynomialSpace(NonconformingSpace):
 
     def _lower_distance(self, degree: int) -> SchurDistance:
         self._request.require_room(degree)
-        return lower_distance(self, degree)
+        return lower_distance(self, self.discretisation.dual_fields(self.problem, degree))
+
+
+def own_form(smoother: Any) -> str | None:
+    """The default form of a smoother that has one."""
+    is_computed = isinstance(smoother, str) and smoother in COMPUTED_SMOOTHERS
+    return COMPUTED_SMOOTHERS[smoother].form if is_computed else None
+
+
+def require_sweeping(smoothers: list[Any]) -> None:
+    if not any(smoother in SWEEPING for smoother in smoothers):
+        raise InputError(f"sweeps belong to the smoother {' or '.join(map(repr, SWEEPING))} alone")
 
 
 def require_penalty(penalty: Any) -> float:

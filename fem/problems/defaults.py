@@ -5,11 +5,10 @@ from typing import TypeVar
 from absqopt import InputError
 
 from ..meshes.mesh import Mesh
-from .plate import Plate
 from .poisson import Poisson
 from .problem import Problem, require_mesh
 
-Kind = TypeVar("Kind", Poisson, Plate)
+Kind = TypeVar("Kind", bound=Problem)
 
 
 def any_problem(given: Mesh | Problem) -> Problem:
@@ -25,7 +24,4 @@ def problem_of_kind(given: Mesh | Problem, kind: type[Kind], space: str) -> Kind
         raise InputError(
             f"{space} belongs to the problem fem.{kind.__name__}, not fem.{type(given).__name__}"
         )
-    mesh = require_mesh(given, "a space")
-    if kind is Plate and mesh.dim != 2:
-        raise InputError(f"{space} needs triangles, but the mesh is {mesh.dim}D")
-    return kind(mesh)
+    return kind(require_mesh(given, "a space"))  # type: ignore[call-arg]

@@ -1,5 +1,7 @@
 """The Kirchhoff plate with clamped, simply supported and free edges."""
 
+from typing import Any
+
 import numpy as np
 
 from absqopt import InputError
@@ -28,6 +30,8 @@ class Plate(Problem):
     71
     """
 
+    name, title, equation = "plate", "plates", "Δ²u = f"
+    free_face_name = "free edge"
     order = 2
 
     def __init__(
@@ -69,6 +73,14 @@ class Plate(Problem):
     def is_free_face(self) -> np.ndarray:
         """A mask over `mesh.faces`."""
         return self.mesh.is_boundary_face & ~self.is_fixed[0]
+
+    def arguments(self) -> dict[str, Any]:
+        masks = {"simply_supported": self.is_simply_supported_face, "free": self.is_free_face}
+        return {"poisson_ratio": self.poisson_ratio} | {k: m for k, m in masks.items() if m.any()}
+
+    def fingerprint(self) -> dict[str, Any]:
+        # The material says what ν is, and stored hashes rest on that alone.
+        return {k: v for k, v in super().fingerprint().items() if k != "poisson_ratio"}
 
     def describe(self) -> Rows:
         total = self.mesh.is_boundary_face.sum()

@@ -32,6 +32,7 @@ class Poisson(Problem):
     44
     """
 
+    name, title, equation = "poisson", "the Poisson problem", "−div(κ∇u) = f"
     order = 1
 
     def __init__(self, mesh: Mesh, coefficient: Any = None, neumann: Where = None) -> None:
@@ -60,6 +61,13 @@ class Poisson(Problem):
         """The largest eigenvalue of κ on any cell over the smallest."""
         values = self.principal_stiffnesses()
         return float(values.max() / values.min())
+
+    def arguments(self) -> dict[str, Any]:
+        faces = {"neumann": self.is_neumann_face} if self.is_neumann_face.any() else {}
+        return {"coefficient": self.coefficient} | faces
+
+    def figures(self) -> dict[str, float]:
+        return {"contrast": self.contrast}
 
     def describe(self) -> Rows:
         values, rows = self.principal_stiffnesses(), []

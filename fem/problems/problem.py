@@ -1,8 +1,9 @@
-"""What the Poisson problem and the plate have in common."""
+"""What all problems have in common."""
 
 import copy
 import warnings
-from typing import ClassVar, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -20,19 +21,49 @@ from .nesting import Nesting
 class Problem(Tabular):
     """Find u in V with a(u, v) = ⟨ℓ, v⟩, where a(u, v) = Σ_K ∫_K D^order v · C_K D^order u.
 
-    `material[K]` is the matrix C_K on the d^order derivatives, or 1 × 1 for a multiple of the
-    identity. `is_fixed[k]` is a mask over the faces on which the functions of V have a vanishing
-    normal derivative of order k.
+    `material[K]` is the matrix C_K on the d^order derivatives of one component after the other, or
+    1 × 1 for a multiple of the identity. `is_fixed[k]` is a mask over the faces on which the
+    functions of V have a vanishing normal derivative of order k.
     """
 
+    name: ClassVar[str]  # in the table of problems
+    title: ClassVar[str]
+    equation: ClassVar[str]
+    free_face_name: ClassVar[str] = "Neumann face"
     order: ClassVar[int]
+    CELL_DATA: ClassVar[tuple[str, ...]] = ("material",)  # the attributes with a row for each cell
 
     def __init__(self, mesh: Mesh, material: np.ndarray, is_fixed: np.ndarray) -> None:
         self.mesh, self.is_fixed = mesh, read_only(is_fixed)
         self.material = np.broadcast_to(material, (len(mesh.cells), *material.shape[-2:]))
 
+    @property
+    def components(self) -> int:
+        return 1
+
+    @property
+    def jump_faces(self) -> np.ndarray:
+        """A mask of the faces on which the highest trace of a function of V has no jump."""
+        return ~self.mesh.is_boundary_face | self.is_fixed[-1]
+
     def table_rows(self) -> Rows:
         return [("problem", type(self).__name__), ("mesh", repr(self.mesh)), *self.describe()]
+
+    def arguments(self) -> dict[str, Any]:
+        """Those after the mesh with which the constructor makes this problem again."""
+        raise NotImplementedError
+
+    def figures(self) -> dict[str, float]:
+        """The numbers of this problem that a study stores, and can plot against."""
+        return {}
+
+    def fingerprint(self) -> dict[str, Any]:
+        """All data beside the mesh. It takes every attribute, so that none can be forgotten."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name != "mesh" and not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     def describe(self) -> Rows:
         """What sets this problem apart from the default one on its mesh."""
@@ -51,25 +82,48 @@ class Problem(Tabular):
     def carried_over(self, nesting: Nesting) -> Self:
         faces = nesting.boundary_parents
         is_fixed = self.is_fixed[:, faces] & (faces >= 0)
-        return self._with(nesting.fine, self.material[nesting.parents], is_fixed)
+        return self.on_cells(nesting.fine, nesting.parents, is_fixed)
 
     def unconstrained(self) -> Self:
         """With no boundary condition. The energy is then no norm, but spaces have a basis."""
-        return self._with(self.mesh, self.material, np.zeros_like(self.is_fixed))
+        return self.on_cells(self.mesh, slice(None), np.zeros_like(self.is_fixed))
 
-    def _with(self, mesh: Mesh, material: np.ndarray, is_fixed: np.ndarray) -> Self:
+    def on_cells(
+        self, mesh: Mesh, parents: slice | np.ndarray, is_fixed: np.ndarray | None = None
+    ) -> Self:
+        """On a mesh whose cell k has the data of cell `parents[k]`; by default fixed all round."""
         other = copy.copy(self)
-        Problem.__init__(other, mesh, material, is_fixed)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(other, name)
+        for name in self.CELL_DATA:
+            setattr(other, name, getattr(self, name)[parents])
+        if is_fixed is None:
+            is_fixed = np.tile(mesh.is_boundary_face, (len(self.is_fixed), 1))
+        Problem.__init__(other, mesh, other.material, is_fixed)
         return other
 
     def is_same(self, other: "Problem") -> bool:
-        """Whether both have the same cells, material and conditions."""
-        return other is self or (
-            other.order == self.order
+        """Whether both have the same equation, cells and data."""
+        if other is self:
+            return True
+        ours, theirs = self.fingerprint(), other.fingerprint()
+        return (
+            (self.name, ours.keys()) == (other.name, theirs.keys())
             and is_same_mesh(self.mesh, other.mesh)
-            and np.array_equal(other.is_fixed, self.is_fixed)
-            and np.array_equal(other.material, self.material)
+            and all(np.array_equal(ours[name], theirs[name]) for name in ours)
         )
+
+    def frames(self, matrices: np.ndarray) -> np.ndarray:
+        """How matrices that act on gradients act on the derivatives in the energy."""
+        power = tensor_power(matrices, self.order)
+        return np.kron(np.eye(self.components), power) if self.components > 1 else power
+
+    def metric_root(self, cells: slice | np.ndarray) -> np.ndarray:
+        """R with RRᵀ = `metric`. Taking it from that would square the error on thin cells."""
+        frames = self.frames(self.mesh.barycentric_gradients[cells, 1:])
+        root = self.material_root(cells).transpose(0, 2, 1)
+        return frames * root if root.shape[-1] == 1 else frames @ root
 
     def metric(self, cells: slice | np.ndarray) -> np.ndarray:
         """The material as it acts on derivatives by the reference coordinates."""
@@ -84,8 +138,8 @@ class Problem(Tabular):
 
     def _pulled_back(self, frames: np.ndarray, material: np.ndarray) -> np.ndarray:
         if material.shape[-1] == 1:
-            return material * tensor_power(frames @ frames.transpose(0, 2, 1), self.order)
-        frames = tensor_power(frames, self.order)
+            return material * self.frames(frames @ frames.transpose(0, 2, 1))
+        frames = self.frames(frames)
         return frames @ material @ frames.transpose(0, 2, 1)
 
     def flux(self, derivatives: np.ndarray, cells: slice | np.ndarray) -> np.ndarray:
@@ -93,9 +147,9 @@ class Problem(Tabular):
         material = self.material[cells]
         return derivatives * material if material.shape[-1] == 1 else derivatives @ material
 
-    def material_root(self) -> np.ndarray:
-        """[K] is a matrix R with RᵀR = C_K."""
-        return np.linalg.cholesky(self.material).transpose(0, 2, 1)
+    def material_root(self, cells: slice | np.ndarray = slice(None)) -> np.ndarray:
+        """[K] is a matrix R with RᵀR = C_K. A semidefinite material needs its own."""
+        return np.linalg.cholesky(self.material[cells]).transpose(0, 2, 1)
 
     def stiffness_across(self, cells: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """nᵀκn on the given cells; for plates 1."""

@@ -19,10 +19,10 @@ class EquilibratedFields:
     The Piola map carries them to any cell and leaves the mean of τ : D^order v unchanged.
     """
 
-    def __init__(self, dim: int, order: int, degree: int) -> None:
+    def __init__(self, dim: int, order: int, degree: int, shapes: np.ndarray) -> None:
+        """Each value of a field is a combination of the rows of `shapes`."""
         self.dim, self.order, self.degree = dim, order, degree
         self._scalar = lagrange_element(dim, degree)
-        shapes = np.eye(dim) if order == 1 else np.array([[1, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
         points, weights = simplex_rule(dim, 2 * degree)
         divergence = (self._scalar.tabulate(points, order) @ shapes.T).reshape(len(points), -1)
         kernel = scipy.linalg.null_space(divergence, rcond=REFERENCE_RANK)
@@ -52,13 +52,37 @@ class EquilibratedFields:
 
     def paired_with_traces(self) -> np.ndarray:
         """The same pairing, integrated by parts, for a basis of the traces that τ can see."""
+        raise NotImplementedError
+
+    def _on_faces(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A rule for faces, and the values at its points on each."""
         points, weights = simplex_rule(self.dim - 1, 2 * self.degree + 1)
-        values = np.stack([self._values(face) for face in on_faces(points)])
-        if self.order == 1:
-            tests = orthonormal_polynomials(points, self.degree)
-            pairing = np.einsum("q,iqnc,ic,qj->nij", weights, values, self._normals, tests)
-            return pairing.reshape(self.size, -1)
-        dofs, positions = self.plate_dofs, points[:, 1]
+        return points, weights, np.stack([self._values(face) for face in on_faces(points)])
+
+
+class Fluxes(EquilibratedFields):
+    """The vector fields with div τ = 0. They see the moments of v on the faces."""
+
+    def __init__(self, dim: int, degree: int) -> None:
+        super().__init__(dim, 1, degree, np.eye(dim))
+
+    def paired_with_traces(self) -> np.ndarray:
+        points, weights, values = self._on_faces()
+        tests = orthonormal_polynomials(points, self.degree)
+        pairing = np.einsum("q,iqnc,ic,qj->nij", weights, values, self._normals, tests)
+        return pairing.reshape(self.size, -1)
+
+
+class BendingMoments(EquilibratedFields):
+    """The symmetric matrix fields in 2D with div div τ = 0. They see the `dofs` of v."""
+
+    def __init__(self, degree: int) -> None:
+        super().__init__(2, 2, degree, np.array([[1, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]]))
+        self.dofs = PlateDofs(gradients=False, values=degree, slopes=degree + 1)
+
+    def paired_with_traces(self) -> np.ndarray:
+        points, weights, values = self._on_faces()
+        dofs, positions = self.dofs, points[:, 1]
         directional = np.stack([dofs.trace(positions, 1), dofs.slope_trace(positions)], axis=-1)
         to_gradient = np.linalg.inv(np.stack([ALONG, ACROSS], axis=1))
         gradients = np.einsum("iab,iqjb->iqja", to_gradient, directional)
@@ -69,11 +93,9 @@ class EquilibratedFields:
         bending = np.einsum("q,iqnab,ib,iqja->nj", weights, tensors, self._normals, gradients)
         return bending - np.einsum("q,iqn,iqj->nj", weights, shear, dofs.trace(positions, 0))
 
-    @property
-    def plate_dofs(self) -> PlateDofs:
-        return PlateDofs(gradients=False, values=self.degree, slopes=self.degree + 1)
+
+fluxes, bending_moments = cache(Fluxes), cache(BendingMoments)
 
 
-@cache
 def equilibrated_fields(dim: int, order: int, degree: int) -> EquilibratedFields:
-    return EquilibratedFields(dim, order, degree)
+    return fluxes(dim, degree) if order == 1 else bending_moments(degree)

@@ -16,7 +16,8 @@ from absqopt import Operator
 from absqopt.toolkit import EPSILON, AssembledSpace, Matrix, SchurDistance, require_memory
 
 from ..problems.problem import Problem
-from ..reference.equilibrated import EquilibratedFields, equilibrated_fields
+from ..reference.element import Element
+from ..reference.equilibrated import EquilibratedFields
 from .assembly import assemble, contract, number_kept, selection, spread
 from .plate_numbering import PlateNumbering
 from .space import FiniteElementSpace
@@ -33,64 +34,79 @@ class _Multipliers(AssembledSpace):
         return self._assemble_gram()
 
 
-def lower_distance(S: FiniteElementSpace, degree: int) -> SchurDistance:
-    """‖P_W D_h s‖² for the fields of `degree` − 1: in 2D, locally the curls of `degree`."""
-    problem, mesh, cell_count = S.problem, S.mesh, len(S.mesh.cells)
-    fields = equilibrated_fields(mesh.dim, S.order, degree - 1)
-    with_s, with_traces = fields.paired_with(S.element), fields.paired_with_traces()
-    require_memory(60 * cell_count * with_traces.shape[1] ** 2, f"the fields of degree {degree}")
-    traces = free_traces(problem, fields)
-    projected = partial(_projected, problem, fields.products)
-    gram = partial(projected, with_traces, with_traces, traces, traces)
-    multipliers = _Multipliers(traces.shape[1], gram, mesh.dim > 2)
-    base = projected(with_s, with_s, S.coefficients, S.coefficients)
-    coupling = projected(with_s, with_traces, S.coefficients, traces)
-    stiffnesses = problem.principal_stiffnesses()
-    anisotropy = float((stiffnesses[:, -1] / stiffnesses[:, 0]).max())
+class DualFields:
+    """W: the `reference` fields on each cell, as far as the multipliers `traces` do not see them.
+
+    `traces` has a row for each column of `with_traces` on each cell.
+    """
+
+    def __init__(self, problem: Problem, reference: EquilibratedFields, traces: Matrix) -> None:
+        self.problem, self.reference, self.traces = problem, reference, traces
+        self.with_traces = reference.paired_with_traces()
+
+    def paired_with(self, element: Element) -> np.ndarray:
+        return self.reference.paired_with(element)
+
+    def roots(self, cells: slice | np.ndarray) -> np.ndarray:
+        """The Cholesky factors of the Gram matrices of the fields, for the mean on each cell."""
+        gram = contract(self.problem.inverse_metric(cells), self.reference.products)
+        # Against a breakdown by rounding. It can only lower the distance.
+        np.einsum("kii->ki", gram)[:] *= 1 + gram.shape[-1] * EPSILON
+        return np.linalg.cholesky(gram)
+
+    def represented(self, cells: slice | np.ndarray, *pairings: np.ndarray) -> list[np.ndarray]:
+        """[K, :, j] is the field on K that represents column j, in an orthonormal basis.
+
+        All share the Cholesky factors. Otherwise each would have errors of its own on thin cells,
+        and the distance, in which they cancel, would not vanish on S ∩ V.
+        """
+        roots, sizes = self.roots(cells), np.sqrt(self.problem.mesh.volumes[cells, None, None])
+        return [sizes * _substituted(roots, pairing) for pairing in pairings]
+
+    @property
+    def noise(self) -> float:
+        """The relative rounding errors, from the condition number of the local solves."""
+        problem, stiffnesses = self.problem, self.problem.principal_stiffnesses()
+        anisotropy = float((stiffnesses[:, -1] / stiffnesses[:, 0]).max())
+        return EPSILON * anisotropy * problem.mesh.gamma ** (2 * problem.order)
+
+    def products(self, pairings: list[np.ndarray], left: Matrix, right: Matrix) -> Matrix:
+        """Of the fields that represent the first pairing and the last, for two bases."""
+
+        def local(cells: slice) -> np.ndarray:
+            fields = self.represented(cells, *pairings)
+            return fields[0].transpose(0, 2, 1) @ fields[-1]
+
+        return assemble(local, len(self.problem.mesh.cells), left, right)
+
+
+def lower_distance(S: FiniteElementSpace, W: DualFields) -> SchurDistance:
+    """‖P_W D_h s‖², and the jump term of the norm."""
+    with_s, traces = W.paired_with(S.element), W.traces
+    entries = len(S.mesh.cells) * W.with_traces.shape[1] ** 2
+    require_memory(60 * entries, f"the fields of degree {W.reference.degree + 1}")
+    gram = partial(W.products, [W.with_traces], traces, traces)
+    multipliers = _Multipliers(traces.shape[1], gram, S.mesh.dim > 2)
+    base = W.products([with_s], S.coefficients, S.coefficients)
+    coupling = W.products([with_s, W.with_traces], S.coefficients, traces)
     return SchurDistance(
         Operator.of_matrix(base if S.jump_term is None else base + S.jump_term, S, S.dual),
         Operator.of_matrix(coupling, multipliers, S.dual),
-        # the condition number of the local solves
-        noise=EPSILON * anisotropy * mesh.gamma ** (2 * S.order),
+        noise=W.noise,
     )
 
 
-def free_traces(problem: Problem, fields: EquilibratedFields) -> Matrix:
-    """The multipliers, with a row for each column of `fields.paired_with_traces` on each cell."""
-    if problem.order == 2:
-        return PlateNumbering(problem, fields.plate_dofs).coefficients
-    is_free, count = ~problem.is_fixed[0], math.comb(fields.degree + fields.dim - 1, fields.degree)
+def face_multipliers(problem: Problem, degree: int) -> Matrix:
+    """The polynomials of `degree` on the faces where V is free, on the faces of each cell."""
+    is_free, count = ~problem.is_fixed[0], math.comb(degree + problem.mesh.dim - 1, degree)
     numbers = spread(number_kept(is_free)[problem.mesh.cell_faces], count)
     return selection(numbers, int(is_free.sum()) * count)
 
 
-def _projected(
-    problem: Problem,
-    products: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
-    left: Matrix,
-    right: Matrix,
-) -> Matrix:
-    """The products of the fields that represent two sets of functionals, cell by cell.
-
-    All products share the Cholesky factors. Otherwise each would have errors of its own on thin
-    cells, and the distance, in which they cancel, would not vanish on S ∩ V.
-    """
-    mesh = problem.mesh
-
-    def local(cells: slice) -> np.ndarray:
-        # A mesh that repeats itself has few shapes of cells.
-        metrics, kinds = np.unique(problem.inverse_metric(cells), axis=0, return_inverse=True)
-        gram = contract(metrics, products)
-        # Against a breakdown by rounding. It can only lower the distance.
-        np.einsum("kii->ki", gram)[:] *= 1 + len(first) * EPSILON
-        factors = np.linalg.cholesky(gram)
-        fields = _substituted(factors, first)
-        others = fields if second is first else _substituted(factors, second)
-        return mesh.volumes[cells, None, None] * (fields.transpose(0, 2, 1) @ others)[kinds.ravel()]
-
-    return assemble(local, len(mesh.cells), left, right)
+def free_traces(problem: Problem, fields: EquilibratedFields) -> Matrix:
+    if problem.order == 2:
+        return PlateNumbering(problem, fields.dofs).coefficients  # type: ignore[attr-defined]
+    return face_multipliers(problem, fields.degree)
 
 
 def _substituted(lower: np.ndarray, rhs: np.ndarray) -> np.ndarray:

@@ -9,6 +9,9 @@ from absqopt.toolkit import Matrix
 from .space import Functions
 from .traces import Faces, scale_blocks
 
+# θ, the factor of the term Σ_F ∫_F {∇σ · n}[s] in an interior penalty form
+SYMMETRY_FACTORS = {"sip": -1, "iip": 0, "nip": 1}
+
 
 class FaceTerms:
     """Sums over the interior and Dirichlet faces, of [s] and {κ∇s · n}.
@@ -18,7 +21,7 @@ class FaceTerms:
 
     def __init__(self, functions: Functions) -> None:
         self._functions, problem = functions, functions.problem
-        self.faces = Faces(problem, ~problem.mesh.is_boundary_face | problem.is_fixed[-1])
+        self.faces = Faces(problem, problem.jump_faces)
         self.degree = functions.element.degree - problem.order + 1  # of the jumps
 
     @cached_property

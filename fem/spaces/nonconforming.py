@@ -1,59 +1,56 @@
 """A space S of piecewise polynomials, with the conforming and the broken spaces around it."""
 
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
-from ..reference.lagrange import lagrange_element
-from ..reference.plate_elements import hct_element
+from absqopt.toolkit import Matrix
+
 from .basis import Basis
 from .broken import Broken
 from .conforming import ConformingSpace
-from .hct import HCT
-from .lagrange import Lagrange
+from .face_terms import FaceTerms
 from .nodes import LagrangeNodes
 from .space import FiniteElementSpace
 
 
+class Surroundings(NamedTuple):
+    """The spaces through which the smoothers of S pass."""
+
+    averaging_space: ConformingSpace  # into which nodal averaging maps
+    smoothing_space: ConformingSpace
+    with_averages: "NonconformingSpace | Broken"  # holds S and the averaging space
+    broken: Broken  # holds S and the smoothing space
+
+
 class NonconformingSpace(FiniteElementSpace):
-    """The span of a `Basis` on the Lagrange nodes `numbering`.
+    """The span of a `Basis` on the Lagrange nodes `numbering`, with its `Surroundings`."""
 
-    Nodal averaging maps into `averaging_space`. Sums of functions of S and of the smoothing space
-    lie in `broken`.
-    """
-
-    def __init__(self, numbering: LagrangeNodes, basis: Basis, name: str, solver: str) -> None:
+    def __init__(
+        self,
+        numbering: LagrangeNodes,
+        basis: Basis,
+        name: str,
+        solver: str,
+        surroundings: Callable[["NonconformingSpace"], Surroundings],
+    ) -> None:
         self.numbering, self.basis, self.degree = numbering, basis, numbering.degree
         super().__init__(numbering.problem, numbering.element, basis.coefficients, name, solver)
-        self.averaging_space: Lagrange | HCT
-        self._smoothing_space: ConformingSpace
-        # The least space at hand that holds S and the averaging space
-        self.with_averages: NonconformingSpace | Broken
-        if self.order == 1:
-            self._surround_for_poisson()
-        else:
-            self._surround_for_plates()
+        around = surroundings(self)
+        self.averaging_space, self._smoothing_space, self.with_averages, self.broken = around
 
-    def _surround_for_poisson(self) -> None:
-        self.averaging_space = lagrange = Lagrange(self.problem, self.degree)
-        V = self._smoothing_space = lagrange.enriched(self.degree + self.mesh.dim - 1)
-        if self.basis.lagrange_coordinates is None:
-            self.with_averages = Broken(self.problem, self.element)
-            self.with_averages.include(self)
-            self.with_averages.include(lagrange)
-        else:
-            self.with_averages = self
-            lagrange.include_in(self, self.basis.lagrange_coordinates.copy)
-        element = lagrange_element(self.mesh.dim, V.degree)
-        self.broken = Broken(self.problem, element)
-        self.broken.include(V)
-        self.broken.include(self.with_averages, element.dofs_of(self.element))
+    @cached_property
+    def face_terms(self) -> FaceTerms:
+        return FaceTerms(self)
 
-    def _surround_for_plates(self) -> None:
-        self.averaging_space = hct = HCT(self.problem, max(self.degree + 1, 3))
-        V = self._smoothing_space = hct.with_bubbles if self.degree <= 2 else hct
-        self.with_averages = self.broken = Broken(self.problem, V.element)
-        self.broken.include(V)
-        table = hct_element(hct.degree).dofs_of(self.element)
-        self.broken.include(self, np.pad(table, ((0, V.element.size - len(table)), (0, 0))))
+    @property
+    def jump_root(self) -> Matrix | None:
+        if not self.norm_penalty:
+            return None
+        return math.sqrt(self.norm_penalty) * self.face_terms.penalty_root
 
     @property
     def smoothing_space(self) -> ConformingSpace:

@@ -49,6 +49,8 @@ class FiniteElementSpace(AssembledSpace):
     """The span of `Functions`, with the problem's energy product taken cell by cell."""
 
     _multigrid_from = MULTIGRID_FROM
+    # The norm adds this multiple of the jump term J to the energy.
+    norm_penalty: float = 0.0
 
     def __init__(
         self,
@@ -69,12 +71,18 @@ class FiniteElementSpace(AssembledSpace):
         return [*super().table_rows(), ("mesh", repr(self.mesh)), *self.problem.describe()]
 
     def assemble_gram(self) -> Matrix:
-        return energy_matrix(self, self)
+        cells = energy_matrix(self, self)
+        return cells if self.jump_term is None else cells + self.jump_term
 
     @property
+    def jump_root(self) -> Matrix | None:
+        """R with RᵀR = `jump_term`. Each of `problem.jump_faces` has equally many rows."""
+        return None
+
+    @cached_property
     def jump_term(self) -> Matrix | None:
         """The part of the scalar product that penalises jumps, where there is one."""
-        return None
+        return None if (root := self.jump_root) is None else root.T.tocsr() @ root
 
     @cached_property
     def uncancelled_norms(self) -> np.ndarray:

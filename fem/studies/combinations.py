@@ -17,8 +17,9 @@ from ..methods.interior_penalty import InteriorPenaltySpace
 from ..methods.options import PENALTY_SPACES, PLATE_SPACES, MethodOptions
 from ..methods.own_code import OwnCode
 from ..methods.own_files import OwnFile, names_a_file
+from ..methods.plate import PlateDiscretisation
+from ..methods.poisson import PoissonDiscretisation
 from ..methods.polynomial_space import COMPUTED_SMOOTHERS, PolynomialSpace, require_penalty
-from ..smoothers.families import family_of
 from ..spaces.nodes import AVERAGINGS
 from .callables import OwnCallable
 
@@ -131,7 +132,8 @@ def _storable(what: str, value: Any) -> Any:
 
 def _smoothers(given: Any, space: str | OwnCode) -> list[Any]:
     orders = (1, 2) if isinstance(space, OwnCode) else (2 if space in PLATE_SPACES else 1,)
-    names = [name for order in orders for name in family_of(order, 2).SMOOTHERS]
+    kinds = PoissonDiscretisation, PlateDiscretisation
+    names = [name for order in orders for name in kinds[order - 1]().family(2).SMOOTHERS]
     smoothers = list(map(_own_or_name, listed("smoother", given)))
     named = [smoother for smoother in smoothers if not isinstance(smoother, OwnCode)]
     _choices(f"{space} smoother", named, tuple(dict.fromkeys([*names, *COMPUTED_SMOOTHERS])))

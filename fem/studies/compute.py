@@ -42,7 +42,7 @@ def _fill(record: Record, case: Case) -> None:
     refined = case.mesh.refined(case.refinements)
     mesh = mesh_of(refined)
     record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
-    options.require_room(mesh, requests.best)
+    options.require_room(refined, requests.best)
     space = options.space_on(refined)
     record["dim"] = int(space.dim)
     if case.problem_hash is not None and isinstance(space.problem, Poisson):
@@ -69,7 +69,7 @@ def _fill(record: Record, case: Case) -> None:
     if requests.best or "delta" in constants.bounds or options.smoother in ("relaxed", "optimal"):
         used["enrich"] = space.enrichment(None)
     if options.smoother == "relaxed":
-        used["sweeps"] = space.default_sweeps
+        used["sweeps"] = space.default_sweeps("relaxed")
     record |= results | errors
 
 

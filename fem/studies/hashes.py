@@ -9,6 +9,8 @@ import numpy as np
 from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
 
+NAMED_BY_ORDER = ("poisson", "plate")
+
 
 def mesh_hash(mesh: Mesh) -> str:
     # Refinement treats a mesh that comes from refinement differently.
@@ -22,11 +24,21 @@ def labels_hash(mesh: Mesh) -> str:
 
 
 def problem_hash(given: Mesh | Problem) -> str:
-    """Of the labels, and of the material and the boundary conditions where there are some."""
+    """Of the labels, and of the data of the problem where there is one."""
     if isinstance(given, Mesh):
         return labels_hash(given)
-    head = f"{labels_hash(given.mesh)} {given.order} {given.material.shape[-1]}"
-    return _hash(head, [given.material.astype("<f8"), given.is_fixed])
+    data = given.fingerprint()
+    material, is_fixed = data.pop("material"), data.pop("is_fixed")
+    head = f"{labels_hash(given.mesh)} {given.order} {material.shape[-1]}"
+    arrays = [material.astype("<f8"), is_fixed]
+    if given.name not in NAMED_BY_ORDER:
+        head += f" {given.name}"
+    for name in sorted(data):
+        value = np.asarray(data[name])
+        is_real = value.dtype.kind in "biuf"
+        head += f" {name} {value.shape if is_real else value.tolist()!r}"
+        arrays += [value.astype("<f8")] if is_real else []
+    return _hash(head, arrays)
 
 
 def _hash(first_line: str, arrays: Iterable[np.ndarray]) -> str:

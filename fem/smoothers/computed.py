@@ -1,0 +1,39 @@
+"""The smoothers that are computed for any space, from one that is given by a formula."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from absqopt import Operator
+from absqopt.toolkit import StandInSetting
+
+from .correction import corrected
+from .operators import SmootherOperators
+from .relaxed import relax
+
+
+@dataclass(frozen=True)
+class ComputedSmoother:
+    """`make(start, setting, sweeps)` maps into the enriched space `setting.V`.
+
+    `default_sweeps(family, degree)` is None if it takes no sweeps. Only one that does depends on
+    the averaging in its start. `form` is its default form, if not that of the space.
+    """
+
+    make: Callable[[Operator, StandInSetting, int], Operator]
+    default_sweeps: Callable[[type[SmootherOperators], int], int] | None = None
+    form: str | None = None
+
+
+def _relaxed(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
+    return corrected(relax(start, setting.coupling, sweeps), start, setting)
+
+
+def _optimal(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
+    return corrected(setting.right_inverse(), start, setting)
+
+
+COMPUTED_SMOOTHERS = {
+    "relaxed": ComputedSmoother(_relaxed, lambda family, degree: family.default_sweeps(degree)),
+    "optimal": ComputedSmoother(_optimal),
+}
+SWEEPING = tuple(name for name, entry in COMPUTED_SMOOTHERS.items() if entry.default_sweeps)
