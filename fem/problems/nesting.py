@@ -6,10 +6,13 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..meshes.geometry import resolution
-from ..meshes.locate import locate
+from ..meshes.geometry import format_point
+from ..meshes.locate import barycentric_in, deepest
 from ..meshes.mesh import Mesh
 from ..tolerances import NESTING
+
+# A vertex that is off a coarse face by more than this share of its own cell does not lie on it.
+OFF_FACE = 1e-3
 
 
 class Nesting:
@@ -23,16 +26,20 @@ class Nesting:
         self.coarse, self.fine = coarse, fine
         vertices = fine.points[fine.sorted_cells]
         try:
-            found, cells, _ = locate(coarse, vertices.mean(axis=1))
+            self.parents = deepest(coarse, vertices.mean(axis=1))[0]
         except InputError as error:
             raise _not_nested(str(error)) from None
-        self.parents = cells[np.unique(found, return_index=True)[1]]
-        gradients = coarse.barycentric_gradients[self.parents]
-        origins = coarse.points[coarse.sorted_cells[self.parents, :1]]
-        corners = (vertices - origins) @ gradients.transpose(0, 2, 1)
-        corners[..., 0] += 1
-        rounding = resolution(vertices)[..., None] * np.linalg.norm(gradients, axis=2)[:, None]
-        slack = NESTING + rounding
+        parents = np.repeat(self.parents, fine.dim + 1)
+        corners, blur = barycentric_in(coarse, parents, vertices.reshape(-1, fine.dim))
+        corners = corners.reshape(len(vertices), fine.dim + 1, -1)
+        slopes = np.linalg.norm(coarse.barycentric_gradients[self.parents], axis=2)
+        rounding = blur.reshape(len(vertices), -1, 1) * slopes[:, None]
+        if (is_lost := (np.abs(corners) <= rounding).all(axis=1).any(axis=1)).any():
+            raise InputError(
+                f"the cells at {format_point(vertices[is_lost][0, 0])} are so small that rounding "
+                "hides on which side of a coarse face they lie; state the problem on the fine mesh"
+            )
+        slack = rounding + (OFF_FACE * np.abs(corners).max(axis=1, keepdims=True)).clip(max=NESTING)
         if (corners < -slack).any():
             cell = (corners < -slack).any(axis=(1, 2)).argmax()
             raise _not_nested(f"its cell {cell} reaches into several coarse cells")

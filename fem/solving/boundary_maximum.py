@@ -8,14 +8,14 @@ import numpy as np
 from absqopt import InputError
 
 from ..expressions.fields import Field, SideBySide
-from ..meshes.geometry import resolution
 from ..meshes.mesh import Mesh
 from ..reference.quadrature import on_faces, simplex_rule
 from .quadrature.adaptive import integrate
 from .quadrature.estimates import Integrand
+from .quadrature.regions import inset_of
 from .quadrature.sampling import Sample
 from .sides import Side, sides
-from .tolerances import BOUNDARY_INSET, NEGLIGIBLE
+from .tolerances import NEGLIGIBLE
 
 
 def largest_on_boundary(
@@ -34,8 +34,7 @@ def largest_on_boundary(
         if not both.is_opaque:
             points = np.hstack([points, _peaks(both, size, side)[:, None]])
         inward = corners[:, side.vertex, None] - points
-        slopes = np.linalg.norm(mesh.barycentric_gradients[side.cells, side.vertex], axis=1)
-        insets = (BOUNDARY_INSET + resolution(corners).max(axis=1) * slopes)[:, None, None]
+        insets = inset_of(mesh, side.cells)[:, None, None]
         moved = (points + np.minimum(k * insets, 0.5) * inward for k in (1, 100))
         near, far = (_gaps(both, both(x.reshape(-1, mesh.dim))) for x in moved)
         # What still falls on the way out, as a power of the distance does, has the limit 0.

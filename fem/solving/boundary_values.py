@@ -12,7 +12,6 @@ from absqopt import AccuracyWarning, InputError
 from ..expressions.data import as_field
 from ..expressions.fields import Columns, Field
 from ..expressions.parsing import parse
-from ..meshes.geometry import format_point
 from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
 from ..reference.polynomials import orthonormal_polynomials
@@ -46,13 +45,6 @@ class BoundaryValues:
             )
         return self._fields[order]
 
-    def at(self, points: np.ndarray, order: int) -> np.ndarray:
-        values = self.derivative(order)(points)
-        if not np.isfinite(values).all():
-            place = points[~np.isfinite(values).all(axis=1)][0]
-            raise InputError(f"{NAMES[order]} are not finite at {format_point(place)}")
-        return values
-
     def moments(self, degree: int, order: int) -> np.ndarray:
         """[F, q] are those of g, or of ∇g · n_F, as `Faces` takes them; 0 where it is not fixed."""
         mesh = self.mesh
@@ -62,11 +54,12 @@ class BoundaryValues:
         count = orthonormal_polynomials(np.eye(mesh.dim), degree).shape[1]
         moments = np.zeros((len(mesh.faces), count))
         for side in sides(mesh, self.problem.is_fixed[order]):
-            field, mixing = self.derivative(order), side.outward(order)
+            # The mean on a tiny face matters as much as that on a large one.
+            field, mixing = self.derivative(order), side.outward(order, 1 / mesh.face_measures)
             integrals = integrate_on_side(tests, field, NAMES[order], side, mixing).local
             on_face = element.indices[:, side.vertex] == 0
             nodes = np.delete(element.nodes[on_face], side.vertex, axis=1)
-            means = integrals[side.cells][:, on_face] / mesh.face_measures[side.faces, None]
+            means = integrals[side.cells][:, on_face]
             moments[side.faces] = means @ orthonormal_polynomials(nodes, degree)
         return moments * outward_signs(mesh)[:, None] ** order
 

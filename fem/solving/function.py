@@ -13,7 +13,7 @@ from absqopt import InputError, Method
 from absqopt.toolkit import Matrix, Rows, Tabular, format_number, require_integer
 
 from ..expressions.scalars import finite_number
-from ..meshes.locate import locate
+from ..meshes.locate import deepest, locate
 from ..meshes.topology import read_only
 from ..methods.interior_penalty import InteriorPenaltySpace
 from ..problems.problem import Problem, is_same_mesh
@@ -62,10 +62,7 @@ class Function(Tabular):
 
     def one_sided(self, points: np.ndarray, derivative: int) -> np.ndarray:
         # In the cell that holds each point best, so that the two sides of a slit stay apart.
-        point, cells, barycentric = locate(self.space.mesh, points)
-        order = np.lexsort((-barycentric.min(axis=1), point))
-        best = order[np.unique(point[order], return_index=True)[1]]
-        return self._means(point[best], cells[best], barycentric[best], derivative)
+        return self._means(np.arange(len(points)), *deepest(self.space.mesh, points), derivative)
 
     def _means(
         self, point: np.ndarray, cells: np.ndarray, barycentric: np.ndarray, derivative: int

@@ -14,9 +14,10 @@ from ..reference.quadrature import on_faces, simplex_rule
 from ..spaces.space import FiniteElementSpace
 from .integrands import AgainstBasis
 from .quadrature.adaptive import integrate
-from .quadrature.regions import Regions
+from .quadrature.regions import Regions, inset_of
+from .quadrature.sampling import Approach
 from .quadrature.tolerances import DOUBTFUL, TOLERANCE
-from .sides import Side, approach, inset_of, require_limit, typical_size
+from .sides import Side, limits_at, typical_size
 from .tolerances import BOUNDARY_NOISE_SCALE, DERIVATIVE_LOAD_TOLERANCE_2D
 
 
@@ -68,7 +69,7 @@ def integrate_on_side(
     integrand = AgainstBasis(space, field, 0, what, mixing, least)
     # Not the centre, where an integrable singularity is likely to lie.
     inner = on_faces(simplex_rule(side.mesh.dim - 1, 3)[0])[side.vertex]
-    require_limit(field, inner, side.mesh, side.cells, what)
+    limits_at(field, inner, side.mesh, side.cells, what)
     integrals = integrate(integrand, regions)
     scale = integrand.scales(np.abs(integrals.values).sum(axis=0))
     errors = integrals.errors + _inset_errors(integrand, side, gains, float(scale))
@@ -84,17 +85,17 @@ def _inset_errors(
     parts = [p for n in range(mesh.dim) for p in itertools.combinations(corners, n + 1)]
     points = np.array([np.mean(part, axis=0) for part in parts])
     # The share of the face that lies within the inset of a vertex, an edge, or the face itself.
-    shares = inset_of(mesh, side.cells) ** np.array([mesh.dim - len(part) for part in parts])
-    on, near, far = approach(integrand.field, points, mesh, side.cells)
-    with np.errstate(all="ignore"):
-        changes = np.nan_to_num(np.abs(near - far).max(axis=2), posinf=0)
-    changes *= np.outer(gains * mesh.face_measures[side.faces], shares)
+    codimensions = np.array([mesh.dim - len(part) for part in parts])
+    shares = inset_of(mesh, side.cells)[:, None] ** codimensions
+    data = Approach(integrand.field, points, mesh, side.cells)
+    changes = np.nan_to_num(data.change.max(axis=2), posinf=0) * shares
+    changes *= (gains * mesh.face_measures[side.faces])[:, None]
     tests = np.abs(element.tabulate(points)[..., 0]) * integrand.needed(side.cells)[:, None]
-    is_cut = ~np.isfinite(on).all(axis=2) & (shares < 1)
+    is_finite = np.isfinite(data.on).all(axis=2)
+    is_cut = ~is_finite & (codimensions > 0)
     lost = changes * is_cut * tests.max(axis=2)
     if lost.max() > DOUBTFUL * scale:
-        cell, point = np.unravel_index(lost.argmax(), lost.shape)
-        place = points[point] @ mesh.points[mesh.sorted_cells[side.cells[cell]]]
+        place = data.places.reshape(-1, mesh.dim)[lost.argmax()]
         warnings.warn(
             f"a singularity of {integrand.what} at {format_point(place)} is cut off at rounding "
             f"level, so the integral has a relative error of at least {lost.max() / scale:.0e}, "
@@ -103,5 +104,5 @@ def _inset_errors(
             stacklevel=2,
         )
     errors = np.zeros((len(mesh.cells), 1))
-    errors[side.cells, 0] = (changes * (np.isfinite(on).all(axis=2) | is_cut)).sum(axis=1)
+    errors[side.cells, 0] = (changes * (is_finite | is_cut)).sum(axis=1)
     return errors

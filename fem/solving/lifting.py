@@ -21,7 +21,7 @@ from ..spaces.space import Piecewise
 from ..spaces.traces import Faces, face_normals, scale_blocks
 from ..tolerances import REPRODUCTION
 from .boundary_values import NAMES, BoundaryValues
-from .sides import just_inside, require_limit
+from .sides import limits_at
 from .tolerances import LEAST_SQUARES_NOISE, LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE
 
 MAX_REFINEMENTS = 30
@@ -117,9 +117,7 @@ def _sampled(
     cells, places = np.divmod(first, owners.shape[1])
     points, weights = dofs.rule(mesh.dim, S.degree + EXTRA_EXACTNESS)
     corners = np.eye(mesh.dim + 1)[np.array(local_places(dofs, mesh.dim))[places]]
-    require_limit(g.derivative(dofs.order), points @ corners, mesh, cells, NAMES[dofs.order])
-    positions = just_inside(points @ corners, mesh, cells) @ mesh.points[mesh.sorted_cells[cells]]
-    samples = g.at(positions.reshape(-1, mesh.dim), dofs.order).reshape(*positions.shape[:2], -1)
+    samples = limits_at(g.derivative(dofs.order), points @ corners, mesh, cells, NAMES[dofs.order])
     if dofs.derivative == "normal":
         samples = samples @ face_normals(mesh)[numbers, :, None]
     values = np.zeros(wanted.shape)

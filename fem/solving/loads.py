@@ -15,7 +15,7 @@ from ..expressions.data import as_field
 from ..expressions.fields import Columns
 from ..expressions.scalars import finite_number
 from ..meshes.geometry import format_point
-from ..meshes.locate import locate
+from ..meshes.locate import deepest
 from ..problems.faces import Where, face_name, select_faces
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
@@ -222,10 +222,9 @@ class PointLoad(Load):
                 "a point load is not in H⁻¹, so the Poisson problem has no solution of finite "
                 "energy for it; plates (Morley) take point loads"
             )
-        _, cells, barycentric = locate(V.mesh, self._point)
-        best, size = barycentric.min(axis=1).argmax(), V.element.size
-        values = V.element.tabulate(barycentric[[best]])[0, :, 0]
-        return V.coefficients[cells[best] * size : (cells[best] + 1) * size].T @ values
+        (cell,), barycentric = deepest(V.mesh, self._point)
+        values, size = V.element.tabulate(barycentric)[0, :, 0], V.element.size
+        return V.coefficients[cell * size : (cell + 1) * size].T @ values
 
 
 class LoadOf(Load):

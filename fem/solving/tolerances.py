@@ -14,10 +14,6 @@ NEGLIGIBLE, REFUSED = 1e-9, 1e-6
 # The norms of u only give its size, so their errors may be this many times those of the defects.
 SIZE_SLACK = 1e6
 
-# Boundary values are sampled at least this share of a cell inside, since branch cuts may lie on
-# the boundary.
-BOUNDARY_INSET = 1e-14
-
 # The relative rounding error in sums of data, when a density is compared with the load of u.
 SUM_NOISE = 1e-11
 

@@ -20,9 +20,9 @@ from .function import Function, broken_energy
 from .integrands import SquaredErrors
 from .lifting import least_jumps, lifting
 from .quadrature.adaptive import integrate
+from .quadrature.tolerances import BOUNDARY_INSET
 from .sides import sides
 from .sums import LiftedSpace
-from .tolerances import BOUNDARY_INSET
 
 
 class TrialSet:
@@ -128,10 +128,8 @@ class LiftedTrialSet(TrialSet):
         totals = np.square(jumps).sum(axis=1)
         # g need not be a polynomial, so on the boundary its distance is integrated.
         for side in sides(mesh, terms.faces.mask):
-            field, factors = self.boundary_values.derivative(order), np.zeros(len(mesh.cells))
-            factors[side.cells] = np.sqrt(weights / mesh.face_measures)[side.faces]
-            noise = max(map(self.noise, functions))
-            mixing = factors[:, None, None] * side.outward(order)
+            field, noise = self.boundary_values.derivative(order), max(map(self.noise, functions))
+            mixing = side.outward(order, np.sqrt(weights / mesh.face_measures))
             integrand = SquaredErrors(field, functions, noise, order, mixing)
             totals += integrate(integrand, side.regions).values.sum(axis=0)
         return totals

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...meshes.geometry import resolution
 from ...meshes.mesh import Mesh
-from .tolerances import TINY
+from .tolerances import BOUNDARY_INSET, TINY
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Regions:
 
     Regions of one shape share the tables of a reference element. For a slice of a thin slab,
     `noise` is the rounding error of its points across the slab, relative to its thickness.
+    On regions that are `inset`, data is its limit from inside the cell.
     """
 
     mesh: Mesh
@@ -28,6 +29,7 @@ class Regions:
     shapes: np.ndarray
     measures: np.ndarray
     noise: np.ndarray
+    inset: bool = False
 
     @classmethod
     def tiling(cls, mesh: Mesh, pieces: np.ndarray | None = None) -> Regions:
@@ -43,8 +45,8 @@ class Regions:
 
     def __getitem__(self, chosen: np.ndarray | slice) -> Regions:
         used, shape = np.unique(self.shape[chosen], return_inverse=True)
-        cells, measures = self.cells[chosen], self.measures[chosen]
-        return Regions(self.mesh, cells, shape, self.shapes[used], measures, self.noise[chosen])
+        cells, measures, noise = self.cells[chosen], self.measures[chosen], self.noise[chosen]
+        return Regions(self.mesh, cells, shape, self.shapes[used], measures, noise, self.inset)
 
     def __add__(self, other: Regions) -> Regions:
         return Regions(
@@ -54,6 +56,7 @@ class Regions:
             np.concatenate([self.shapes, other.shapes]),
             np.concatenate([self.measures, other.measures]),
             np.concatenate([self.noise, other.noise]),
+            self.inset,
         )
 
     @property
@@ -66,7 +69,7 @@ class Regions:
 
     @property
     def _vertices(self) -> np.ndarray:
-        return self.mesh.points[self.mesh.sorted_cells[self.cells]]
+        return shrunk(self.mesh, self.cells, int(self.inset))
 
     @property
     def magnitudes(self) -> np.ndarray:
@@ -105,7 +108,23 @@ class Regions:
         order = np.argsort(shape, kind="stable")
         parents = order // len(children)
         measures, noise = self.measures[parents] / len(children), 2 * self.noise[parents]
-        return Regions(self.mesh, self.cells[parents], shape[order], shapes, measures, noise)
+        cells = self.cells[parents]
+        return Regions(self.mesh, cells, shape[order], shapes, measures, noise, self.inset)
+
+
+def inset_of(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
+    """For each cell, the barycentric coordinate from which a point is inside despite rounding."""
+    slopes = np.linalg.norm(mesh.barycentric_gradients[cells], axis=2).max(axis=1)
+    return BOUNDARY_INSET + resolution(mesh.points[mesh.cells[cells]]).max(axis=1) * slopes
+
+
+def shrunk(mesh: Mesh, cells: np.ndarray, steps: int) -> np.ndarray:
+    """The vertices of the cells, moved towards their centres by so many times the inset."""
+    vertices = mesh.points[mesh.sorted_cells[cells]]
+    if not steps:
+        return vertices
+    shares = (steps * (mesh.dim + 1) * inset_of(mesh, cells)).clip(max=1)
+    return vertices + shares[:, None, None] * (vertices.mean(axis=1, keepdims=True) - vertices)
 
 
 def lattice_simplices(dim: int, parts: int) -> np.ndarray:

@@ -9,14 +9,15 @@ from absqopt import InputError
 
 from ...expressions.fields import Field
 from ...meshes.geometry import format_point
+from ...meshes.mesh import Mesh
 from ...reference.element import Element
 from ...reference.lagrange import lagrange_element
 from ...reference.quadrature import simplex_rule
 from ...reference.tensors import tensor_power
-from .regions import Regions
+from .regions import Regions, shrunk
 from .scouts import Scouts
 from .tables import tabulate
-from .tolerances import STEP_ASIDE
+from .tolerances import CONTINUOUS, STEP_ASIDE
 
 EXTRA_DEGREES = (10, 7)  # of the two rules, beyond the degree of the polynomial factor
 CHUNK_POINTS = 2**15
@@ -76,9 +77,33 @@ class Sample:
         return tensor_power(regions.mesh.barycentric_gradients[regions.cells, 1:], order)
 
 
+class Approach:
+    """Data [cell, point, component] `on` barycentric points, a step inside, and two steps."""
+
+    def __init__(self, field: Field, points: np.ndarray, mesh: Mesh, cells: np.ndarray) -> None:
+        self.places, *inside = (points @ shrunk(mesh, cells, steps) for steps in range(3))
+        with np.errstate(all="ignore"):
+            self.on, self.near, self.far = (_values_at(field, x) for x in (self.places, *inside))
+            self.change = np.abs(self.near - self.far)
+            self.is_continuous = np.abs(self.on - self.near) <= CONTINUOUS * self.change
+
+    @property
+    def limits(self) -> np.ndarray:
+        """Those from inside. A step costs digits, so it is taken only where needed."""
+        return np.where(self.is_continuous, self.on, self.near)
+
+
+def _values_at(field: Field, points: np.ndarray) -> np.ndarray:
+    return field(points.reshape(-1, points.shape[2])).reshape(*points.shape[:2], -1)
+
+
 def sample(field: Field, regions: Regions, rules: RulePair, what: str) -> Sample:
     points = rules.points @ regions.corners
-    values = field(points.reshape(-1, points.shape[2])).reshape(*points.shape[:2], -1)
+    if regions.inset:
+        barycentric = rules.points @ regions.shapes[regions.shape]
+        values = Approach(field, barycentric, regions.mesh, regions.cells).limits
+    else:
+        values = _values_at(field, points)
     if not np.isfinite(values).all():
         values = _stepping_aside(field, regions, points, values, what)
     return Sample(regions, rules, points, np.ascontiguousarray(values.transpose(0, 2, 1)))

@@ -47,7 +47,8 @@ def sliced(regions: Regions, planes: Planes, margin: float, most: np.ndarray) ->
         noise = np.maximum(regions.noise[parents], across / np.diff(ends)[slab, 0])
         measures = regions.measures[parents] * shares[slab, path]
         shapes, shape = corners @ vertices[parents], np.arange(len(parents))
-        parts.append(Regions(regions.mesh, regions.cells[parents], shape, shapes, measures, noise))
+        cells = regions.cells[parents]
+        parts.append(Regions(regions.mesh, cells, shape, shapes, measures, noise, regions.inset))
     return sum(parts[1:], parts[0])
 
 

@@ -24,6 +24,11 @@ SMALLEST_REGION = 1e3  # in roundings of its coordinates, so that its points sta
 NEGLIGIBLE_SLICE = 1e-14  # of its slab: it is flat but for rounding
 STEP_ASIDE = 1e-9  # of a region, from a point that has hit a singularity
 
+# Limits from inside, since a branch cut may lie on the boundary
+
+BOUNDARY_INSET = 1e-14  # of a cell, beyond the rounding of its own vertices: a step inside
+CONTINUOUS = 4  # data is continuous if the first step changes it at most this many times the second
+
 # Scouts, which look for what the rules miss in a callable
 
 SCOUT_INSET = 1e-5  # of a region; this scout sees layers that vanish on the face itself
