@@ -13,6 +13,7 @@ import numpy as np
 
 from .core.hilbert import HilbertSpace
 from .display import Rows, Tabular, format_bounds, format_number
+from .tolerances import identity_tolerance
 
 SYMBOLS = {"c_stab": "C_stab", "c_qopt": "C_qopt", "delta": "δ", "cond_b_e": "cond(b_E)"}
 
@@ -82,12 +83,17 @@ class Certificate(Bounds):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Tabular):
-    """A statement, measured. It holds, and the check is true, if `defect` ≤ `tolerance`.
+    """A statement, measured. It holds, fails or is undecided, and is true only if it holds.
 
-    `witness` maps the statement's variables ("sigma", "s", "u") to unit vectors of S at which the
-    defect is attained. For an identity the defect is the relative norm of the difference. For a
-    nondegeneracy it is the norm of the inverse, infinite if there is none. Where `is_bound` is
-    set, `defect` is an upper bound taken from a stronger statement that holds.
+    - `defect`: for an identity, the relative norm of the difference; for a nondegeneracy, the norm
+      of the inverse, infinite if there is none
+    - `tolerance`: the statement holds if `defect` ≤ `tolerance`
+    - `noise`: a larger defect leaves it undecided up to this size, which rounding could have caused
+    - `witness`: maps its variables ("sigma", "s", "u") to unit vectors of S that attain the defect
+    - `is_bound`: whether `defect` is an upper bound, taken from a stronger statement that holds
+
+    >>> [Check.of_identity("b = b_E", defect, noise=0.01).outcome for defect in (1e-12, 1e-3, 0.5)]
+    ['holds', 'undecided', 'fails']
     """
 
     statement: str
@@ -95,18 +101,43 @@ class Check(Tabular):
     tolerance: float
     witness: Mapping[str, np.ndarray]
     is_bound: bool = False
+    noise: float = field(default=0.0, kw_only=True)
+
+    @classmethod
+    def of_identity(
+        cls,
+        statement: str,
+        defect: float,
+        noise: float,
+        witness: Mapping[str, np.ndarray] | None = None,
+    ) -> Check:
+        """With the usual tolerance: `noise`, but at least 1e-9 and at most 1e-5."""
+        tolerance = identity_tolerance(noise)
+        return cls(statement, float(defect), tolerance, witness or {}, noise=float(noise))
 
     @property
     def holds(self) -> bool:
-        """The verdict."""
+        """Whether the statement is established."""
         return bool(self.defect <= self.tolerance)
+
+    @property
+    def fails(self) -> bool:
+        """Whether it is refuted."""
+        return bool(self.defect > max(self.tolerance, self.noise))
+
+    @property
+    def outcome(self) -> str:
+        """One of "holds", "fails" and "undecided"."""
+        return "holds" if self.holds else "fails" if self.fails else "undecided"
 
     def __bool__(self) -> bool:
         return self.holds
 
     def verdict(self) -> str:
-        """The verdict and the defect as text, such as "yes (defect 2e-16)"."""
+        """The outcome and the defect as text, such as "yes (defect 2e-16)"."""
         defect = "∞" if math.isinf(self.defect) else f"{self.defect:.3g}"
+        if self.outcome == "undecided":
+            return f"undecided (defect {defect}, which rounding may have caused)"
         return f"{'yes' if self else 'no'} (defect {'≤ ' if self.is_bound else ''}{defect})"
 
     def table_rows(self) -> Rows:
@@ -151,7 +182,8 @@ class Constants(Tabular):
     def _formatted(self, name: str) -> str:
         value = format_number(getattr(self, name))
         bounds, certificate = self.bounds.get(name), self.certificates.get(name)
-        if bounds is not None and bounds is not self.bounds.get("c_stab"):
+        is_value = bounds is None or (bounds is self.bounds.get("c_stab") and bounds[1] < math.inf)
+        if not is_value:
             return str(certificate or bounds)
         if certificate is not None:
             return certificate.beside(value)

@@ -18,6 +18,7 @@ INDEFINITE = 1e-8  # a form that is negative by more was not made so by rounding
 
 # Verdicts
 IDENTITY = 1e-9  # an identity with a smaller defect holds, since no printed digit depends on it
+UNDECIDED = 1e-5  # one with a larger defect never does, however much rounding there is
 QUIET_DEFECT = 1e-6  # fine meshes leave defects near ρ; above this one they get a warning too
 CLEAR_VERDICT = 30  # a rough defect that is this many times below its tolerance needs no refining
 CLEAR_REFUTATION = 1e4  # and one that is this many times above it is no noise
@@ -76,3 +77,11 @@ NOTHING_LEFT = 1e-6  # less of a random unit vector than any kernel would keep
 
 # absqopt.testing
 RIGHT_ANGLE = 1e-10  # computed angles of the generated settings are this accurate
+
+
+def identity_tolerance(noise: float, sensitivity: float = 1.0) -> float:
+    """The defect up to which an identity holds, if rounding can cause one of the size `noise`.
+
+    `sensitivity` is less than 1 if the constants change by more than the defect.
+    """
+    return float(min(max(noise, IDENTITY * sensitivity), UNDECIDED * sensitivity))
