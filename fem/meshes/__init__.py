@@ -1,1 +1,1 @@
-"""Simplicial meshes: topology, geometry, validation, files, families and refinement."""
+"""Meshes: topology, geometry, validation, files, families and refinement."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from absqopt import InputError
 
+from .cell_shapes import are_faces
 from .listing import Listing
 from .simplices import Simplices
 from .topology import component_labels, number_rows
@@ -29,6 +30,21 @@ def require_two_sided_faces(mesh: Simplices, listing: Listing) -> None:
         raise InputError(
             f"overlapping cells: {listing.cell(folded[0, 0])} and {listing.cell(folded[0, 1])} are "
             f"folded onto the same side of the {'edge' if mesh.dim == 2 else 'face'} they share"
+        )
+
+
+def require_matching_shapes(mesh: Simplices, listing: Listing) -> None:
+    """No triangle faces half a quadrilateral. If that is warped, they would enclose a hole."""
+    faces = np.flatnonzero(mesh.is_boundary_face)
+    wholes = mesh.uncut.whole_faces(mesh.faces[faces])
+    if wholes.shape[1] == mesh.dim:
+        return
+    is_triangle = wholes[:, -1] < 0
+    # Any three corners of a quadrilateral are a face of the tetrahedron that has all four.
+    for face in faces[is_triangle & are_faces(wholes, wholes[~is_triangle], 3)][:1]:
+        raise InputError(
+            f"non-matching interface: {listing.span(mesh.faces[face])} is a triangle, but half of "
+            "a quadrilateral on its other side"
         )
 
 

@@ -1,5 +1,6 @@
 """Checking the types, shapes and indices of arrays that are passed as a mesh."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,32 +9,37 @@ from numpy.typing import ArrayLike
 
 from absqopt import InputError
 
+from .cell_shapes import are_faces
+from .geometry import resolution, unit_roundoff
 from .labels import Groups, Labelling, as_label, grouped
 from .listing import Listing
-from .topology import are_faces
+from .tolerances import LONGEST_LENGTH
 
 
-def list_arrays(points: ArrayLike, cells: ArrayLike, regions: Any, boundary_parts: Any) -> Listing:
-    points, cells = _table(points, "points", "(n, d)"), _table(cells, "cells", "(m, d + 1)")
-    _require_matching_shapes(points.shape, cells.shape)
+def list_arrays(points: ArrayLike, cells: Any, regions: Any, boundary_parts: Any) -> Listing:
+    points, cells = _table(points, "points", "(n, d)"), _table(_filled(cells), "cells", "(m, k)")
+    _require_matching_shapes(points.shape, cells)
     if cells.dtype.kind == "f" and (cells != np.round(cells)).any():
         index = (cells != np.round(cells)).any(axis=1).argmax()
         raise InputError(f"cells must hold integers, but cell {index} is {cells[index].tolist()}")
-    outside = np.argwhere((cells < 0) | (cells >= len(points)))
+    is_filling = np.logical_and.accumulate(cells[:, ::-1] == -1, axis=1)[:, ::-1]
+    is_filling[:, : 3 if points.shape[1] <= 3 else None] = False
+    outside = np.argwhere(((cells < 0) & ~is_filling) | (cells >= len(points)))
     if len(outside):
-        one_based = cells.min() >= 1 and cells.max() == len(points)
+        one_based = cells[~is_filling].min() >= 1 and cells.max() == len(points)
         raise InputError(
             f"index out of range: cell {outside[0, 0]} refers to point {cells[*outside[0]]}, "
             f"but the points are 0 to {len(points) - 1}"
             + ("; the indices look 1-based, so subtract 1" if one_based else "")
         )
-    cells = cells.astype(np.int64)
+    cells = cells.astype(np.int64)[:, : (~is_filling).sum(axis=1).max()]
+    dim = _dimension(points, cells)
     labelling = Labelling(
         {} if regions is None else _regions(regions, len(cells)),
-        {} if boundary_parts is None else _boundary_parts(boundary_parts, cells),
+        {} if boundary_parts is None else _boundary_parts(boundary_parts, cells, dim),
     )
     numbers = np.arange(len(points)), np.arange(len(cells))
-    return Listing(points, cells, *numbers, labelling=labelling)
+    return Listing(points, cells, *numbers, labelling=labelling, dim=dim)
 
 
 def chosen_cells(choice: ArrayLike, count: int, what: str) -> np.ndarray:
@@ -74,21 +80,24 @@ def _regions(regions: Any, count: int) -> Groups:
     return {label: cells for label, cells in groups.items() if len(cells)}
 
 
-def _boundary_parts(parts: Any, cells: np.ndarray) -> Groups:
+def _boundary_parts(parts: Any, cells: np.ndarray, dim: int) -> Groups:
     if not isinstance(parts, Mapping):
         raise InputError("boundary_parts must map labels to faces, given as rows of vertex indices")
-    groups, width = {}, cells.shape[1] - 1
+    groups, widths = {}, (3, 4) if dim == 3 and cells.shape[1] > 4 else (dim,)
     for given, choice in parts.items():
         label = as_label(given)
         if label in groups:
             raise InputError(f"the boundary part {label} is given twice")
-        faces = _array(choice, f"the boundary part {label}")
-        if faces.size and (faces.shape[1:] != (width,) or not _are_integers(faces)):
+        faces = _array(_filled(choice), f"the boundary part {label}")
+        if faces.size == 0:
+            faces = faces.reshape(0, dim)
+        elif faces.ndim != 2 or faces.shape[1] not in widths or not _are_integers(faces):
             raise InputError(
-                f"the boundary part {label} must have a row of {width} vertex indices for each face"
+                f"the boundary part {label} must have a row of {' or '.join(map(str, widths))} "
+                "vertex indices for each face"
             )
-        groups[label] = faces = faces.reshape(-1, width).astype(np.int64)
-        for face in faces[~are_faces(faces, cells)][:1]:
+        groups[label] = faces = faces.astype(np.int64)
+        for face in faces[~are_faces(faces, cells, dim)][:1]:
             raise InputError(f"{face.tolist()} in the boundary part {label} is no face of a cell")
     return {label: faces for label, faces in groups.items() if len(faces)}
 
@@ -120,20 +129,42 @@ def _table(values: ArrayLike, name: str, shape: str) -> np.ndarray:
     return array
 
 
-def _require_matching_shapes(points: tuple[int, ...], cells: tuple[int, ...]) -> None:
-    count, dim = points
+def _filled(rows: Any) -> Any:
+    """Rows of three or more vertices, filled up with -1. Anything else is left as it is."""
+    if isinstance(rows, list | tuple) or getattr(rows, "dtype", None) == np.dtype(object):
+        with contextlib.suppress(TypeError, ValueError):
+            lengths = set(map(len, rows))
+            if min(lengths) >= 3:
+                return [[*row, *[-1] * (max(lengths) - len(row))] for row in rows]
+    return rows
+
+
+def _require_matching_shapes(points: tuple[int, ...], cells: np.ndarray) -> None:
+    (count, dim), (cell_count, width) = points, cells.shape
     if 2 <= count < dim:
         raise InputError(f"points has shape {points} and looks transposed: give a row per point")
     if dim < 2:
         raise InputError(f"points has shape {points}, but a mesh needs at least 2 dimensions")
-    if 3 <= cells[1] <= dim + 1:
+    if 3 <= width <= dim + 1:
         return
-    if 3 <= cells[0] <= dim + 1:
+    # The rows of a transposed array are too short for cells, or have some vertex twice.
+    repeats = (np.diff(np.sort(cells[: 2**dim], axis=1)) == 0).any() and cells.min() >= 0
+    if 3 <= cell_count <= 2**dim and (width < 3 or (repeats and width > cell_count)):
+        raise InputError(f"cells has shape {cells.shape} and looks transposed: give a row per cell")
+    if width < 3 or dim > 3:
         raise InputError(
-            f"cells has shape {cells} and looks transposed: give a row per cell, with the "
-            f"{dim + 1} vertices of a simplex (quadrilaterals and hexahedra are not supported)"
+            f"cells has shape {cells.shape}, but a simplex in {dim}D has {dim + 1} vertices; lines "
+            "are not supported, and cells of other shapes only in 2D and 3D"
         )
-    raise InputError(
-        f"cells has shape {cells}, but a simplex in {dim}D has {dim + 1} vertices; "
-        "lines, quadrilaterals, hexahedra and second-order cells are not supported"
-    )
+
+
+def _dimension(points: np.ndarray, cells: np.ndarray) -> int:
+    """Of the cells. Four points in space are a quadrilateral if the whole mesh is plane."""
+    if points.shape[1] != 3 or cells.shape[1] == 3:
+        return 2 if points.shape[1] == 2 else cells.shape[1] - 1
+    used = points[np.bincount(cells[cells >= 0], minlength=len(points)) > 0].astype(float)
+    if not (np.abs(used) <= LONGEST_LENGTH).all():
+        return 3  # refused later, with its place
+    used -= used[0] * (used == used[0]).all(axis=0)
+    rounding = resolution(used, unit_roundoff(points)).max() * len(used) ** 0.5
+    return 3 if np.linalg.matrix_rank(used - used[0], rounding) == 3 else 2

@@ -95,6 +95,7 @@ class _Pairs:
         size = np.minimum(scales.point_heights[self.vertices], scales.cell_heights[self.cell, None])
         depth = self.depth.min(axis=1)
         close = ~self.is_shared & (depth >= -NARROW * size - self.rounding[:, None])
+        close &= self.vertices < len(self.mesh.uncut.points)  # the centre of a face is no node
         if not close.any():
             return
         pair = np.nonzero(close)[0]

@@ -10,7 +10,7 @@ import numpy as np
 from absqopt import InputError
 
 from .labels import Groups, Label, Labelling
-from .mesh import Mesh, unchecked_mesh
+from .mesh import Mesh, mapped, unchecked_cut_mesh, unchecked_mesh
 from .size import require_room_for_mesh
 
 LARGEST_RATIO = 1e6
@@ -63,6 +63,22 @@ def lshape(n: int) -> Mesh:
     return unchecked_mesh(points, cells, Labelling(boundary_parts=parts))
 
 
+def uncut_boxes(n: int, dim: int, slant: float = 0) -> Mesh:
+    """The unit square or cube in n^dim boxes.
+
+    Every other inner row of vertices zigzags, `slant` times the width of a box up and down.
+    """
+    require_room_for_mesh(4 * 6 ** (dim - 2) * n**dim, dim, f"a mesh of {n}^{dim} boxes")
+    lattice, ring = _lattice(n + 1, dim), np.array([0, 1, n + 2, n + 1])
+    corners = ring if dim == 2 else np.concatenate([ring, ring + (n + 1) ** 2])
+    cells = (_lattice(n, dim) @ (n + 1) ** np.arange(dim))[:, None] + corners
+    points, (i, j, *_) = lattice.astype(float), lattice.T
+    points[:, 1] -= slant * (-1) ** i * (j % 2) * (j < n)
+    mesh = unchecked_cut_mesh(points / n, cells)
+    mesh.labelling = Labelling(boundary_parts=_sides(mesh.points, mesh.cells))
+    return mesh
+
+
 # A form that ends in R has its y coordinates divided by R.
 FAMILIES: dict[str, Callable[[int], Mesh]] = {
     "square:N": square,
@@ -71,6 +87,9 @@ FAMILIES: dict[str, Callable[[int], Mesh]] = {
     "lshape:N": lshape,
     "squeezed:N:R": square,
     "obtuse:N:R": crisscross,
+    "quads:N": lambda n: uncut_boxes(n, 2),
+    "trapezoids:N": lambda n: uncut_boxes(n, 2, slant=1 / 4),
+    "hexes:N": lambda n: uncut_boxes(n, 3),
 }
 FORMS = {form.partition(":")[0]: form for form in FAMILIES}
 
@@ -86,9 +105,7 @@ def family_member(name: str) -> Mesh:
         mesh = FAMILIES[form](int(values[0]))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return (
-        mesh if ratio == 1 else unchecked_mesh(mesh.points / [1, ratio], mesh.cells, mesh.labelling)
-    )
+    return mesh if ratio == 1 else mapped(mesh, mesh.points / [1, ratio])
 
 
 def _ratio(name: str, text: str) -> float:

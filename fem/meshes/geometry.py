@@ -28,6 +28,11 @@ def inverses(matrices: np.ndarray) -> np.ndarray:
     return adjugates / determinants(matrices)[:, None, None]
 
 
+def unit_roundoff(points: np.ndarray) -> float:
+    """That of the type in which the points were given."""
+    return max(float(np.finfo(points.dtype).eps), EPSILON) if points.dtype.kind == "f" else EPSILON
+
+
 def resolution(points: np.ndarray, epsilon: float = EPSILON) -> np.ndarray:
     """For each point the smallest length that its coordinates can tell from zero."""
     return ROUNDINGS * epsilon * row_maxima(np.abs(points))

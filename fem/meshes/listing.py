@@ -14,7 +14,10 @@ class MeshWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Listing:
-    """`cells` index `points`. Words and numbers are what the source calls them, for messages."""
+    """`cells` index `points`. Words and numbers are what the source calls them, for messages.
+
+    `dim` is the dimension of the cells, if they may be other than simplices: see cell_shapes.py.
+    """
 
     points: np.ndarray
     cells: np.ndarray
@@ -25,6 +28,7 @@ class Listing:
     # Shared with the listings derived from this one; issued only if the mesh is accepted.
     notes: list[str] = field(default_factory=list)
     labelling: Labelling = field(default_factory=Labelling)
+    dim: int | None = None
 
     def point(self, index: int) -> str:
         return (
@@ -32,7 +36,8 @@ class Listing:
         )
 
     def cell(self, index: int) -> str:
-        centre = format_point(self.points[self.cells[index]].mean(axis=0, dtype=float))
+        vertices = self.cells[index][self.cells[index] >= 0]
+        centre = format_point(self.points[vertices].mean(axis=0, dtype=float))
         return f"{self.cell_word} {self.cell_numbers[index]} (centre {centre})"
 
     def span(self, indices: np.ndarray) -> str:
@@ -55,14 +60,15 @@ class Listing:
 
     def with_vertices(self, index: np.ndarray) -> "Listing":
         """Put `index[v]` for each vertex v. Labelled faces with an index of -1 are dropped."""
+        index = np.append(index, -1)  # for the ends of short rows
         labelling = self.labelling.with_faces(
-            lambda rows: index[rows[index[rows].min(axis=1) >= 0]]
+            lambda rows: index[rows[((index[rows] >= 0) | (rows < 0)).all(axis=1)]]
         )
         return replace(self, cells=index[self.cells], labelling=labelling)
 
     def without_unused_points(self) -> "Listing":
         is_used = np.zeros(len(self.points), dtype=bool)
-        is_used[self.cells] = True
+        is_used[self.cells[self.cells >= 0]] = True
         if is_used.all():
             return self
         return replace(
@@ -70,3 +76,18 @@ class Listing:
             points=self.points[is_used],
             point_numbers=self.point_numbers[is_used],
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutListing(Listing):
+    """The simplices of the cells of `whole`. Their `cell_numbers` are the indices of those."""
+
+    whole: Listing
+
+    def point(self, index: int) -> str:
+        if index < len(self.whole.points):
+            return self.whole.point(index)
+        return f"the centre {format_point(self.points[index])} of a cell or face"
+
+    def cell(self, index: int) -> str:
+        return self.whole.cell(self.cell_numbers[index])

@@ -1,14 +1,16 @@
-"""The simplicial mesh."""
+"""The mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from absqopt import InputError
 from absqopt.toolkit import require_integer
 
 from .arrays import list_arrays
+from .cutting import CellRefinement, cut, cut_labels
 from .labels import Label, LabelLike, Labelling, members
 from .refinement import bisect, in_refinement_order, refine_uniformly
 from .simplices import Simplices
@@ -17,11 +19,14 @@ from .validation import validated
 
 
 class Mesh(Simplices):
-    """A face-to-face simplicial mesh of a connected domain in R^d, d ≥ 2.
+    """A face-to-face mesh of a connected domain in R^d, d ≥ 2.
 
     - `points`: an array of shape (n, d). Unused points are dropped.
-    - `cells`: an array of shape (m, d + 1). Cells keep their order, on which simplified averaging
-      depends. Repeated cells are dropped.
+    - `cells`: a row of indices into `points` for each cell. Cells keep their order, on which
+      simplified averaging depends. Repeated cells are dropped. Besides simplices there may be
+      polygons, with their vertices in order; pyramids, with the base and then the apex; and prisms
+      and hexahedra, with the bottom and then the vertices above it. Rows may differ in length, or
+      end in -1.
     - `merge_points`: join distinct points at one place.
     - `keep_slits`: take distinct points at one place for the two sides of a slit.
     - `regions`: for each label its cells, as indices or a mask; or an integer for each cell.
@@ -30,7 +35,9 @@ class Mesh(Simplices):
 
     A label is a name, a number or a pair (name, number), and a cell or face may have several.
     Anything that is not such a mesh raises `InputError`. What remains is kept, read-only, in the
-    attributes `points` and `cells`.
+    attributes `points` and `cells`. These are always simplices: other cells are cut at the means of
+    their own and their faces' vertices. `uncut.points` and `uncut.cells` are those before the cut,
+    and `uncut.parents` has the uncut cell of each simplex.
 
     >>> points, cells = [[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2], [0, 2, 3]]
     >>> mesh = Mesh(points, cells, regions={"sand": [1]}, boundary_parts={("outlet", 2): [[1, 2]]})
@@ -40,6 +47,9 @@ class Mesh(Simplices):
     [False, True]
     >>> mesh.faces[mesh.boundary_part(2)].tolist()
     [[1, 2]]
+    >>> house = Mesh([*points, [0.5, 2]], [[0, 1, 2, 3], [3, 2, 4]])
+    >>> house.uncut.parents.tolist()
+    [0, 0, 0, 0, 1]
     """
 
     labelling: Labelling
@@ -49,7 +59,7 @@ class Mesh(Simplices):
     def __init__(
         self,
         points: ArrayLike,
-        cells: ArrayLike,
+        cells: ArrayLike | Sequence[Sequence[int]],
         *,
         merge_points: bool = False,
         keep_slits: bool = False,
@@ -67,12 +77,12 @@ class Mesh(Simplices):
         return unchecked_mesh(points, cells, None, ordered)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return unchecked_mesh, (self.points, self.cells, self.labelling, self.has_refinement_order)
+        state = self.points, self.cells, self.labelling, self.has_refinement_order
+        return unchecked_mesh, (*state, self.uncut.cells) if self.is_cut else state
 
     def __repr__(self) -> str:
-        cells = {2: "triangles", 3: "tetrahedra"}.get(self.dim, "simplices")
         return (
-            f"<Mesh in {self.dim}D: {len(self.cells)} {cells}, {len(self.points)} vertices, "
+            f"<Mesh in {self.dim}D: {self.uncut}, {len(self.uncut.points)} vertices, "
             f"h = {self.h:.4g}, γ = {self.gamma:.4g}>"
         )
 
@@ -105,6 +115,9 @@ class Mesh(Simplices):
         times = require_integer("the number of refinements", times, 0)
         if times == 0:
             return self
+        if self.is_cut:
+            refinement = CellRefinement(self, times)
+            return as_mesh(refinement.fine, refinement.labels(self.labelling))
         fine = refine_uniformly(self.points, self._ordered_cells(), self.labelling, times)
         return unchecked_mesh(*fine, has_refinement_order=True)
 
@@ -113,6 +126,11 @@ class Mesh(Simplices):
 
         As many other cells are bisected as it takes to leave no hanging node.
         """
+        if self.is_cut:
+            raise InputError(
+                f"bisection needs triangles, but the mesh has {self.uncut}; use refined(), or "
+                "bisect the cut mesh fem.Mesh(mesh.points, mesh.cells)"
+            )
         fine = bisect(self.points, self._ordered_cells(), self.labelling, marked)
         return unchecked_mesh(*fine, has_refinement_order=True)
 
@@ -127,11 +145,26 @@ def unchecked_mesh(
     cells: np.ndarray,
     labelling: Labelling | None = None,
     has_refinement_order: bool = False,
+    uncut_cells: np.ndarray | None = None,
 ) -> Mesh:
     """A mesh that is valid by construction. It takes the arrays over. Pickles call this."""
-    mesh = as_mesh(Simplices(points, cells), labelling or Labelling())
+    mesh = as_mesh(Simplices(points, cells, uncut_cells), labelling or Labelling())
     mesh.has_refinement_order = has_refinement_order
     return mesh
+
+
+def unchecked_cut_mesh(
+    points: np.ndarray, cells: np.ndarray, labelling: Labelling | None = None
+) -> Mesh:
+    """The same from cells of any shape, to which the labels refer."""
+    simplices = cut(points, cells, points.shape[1])
+    return as_mesh(simplices, cut_labels(simplices, labelling or Labelling()))
+
+
+def mapped(mesh: Mesh, points: np.ndarray) -> Mesh:
+    """The same cells and labels, with `points` that are an affine image of `mesh.points`."""
+    uncut_cells = mesh.uncut.cells if mesh.is_cut else None
+    return unchecked_mesh(points, mesh.cells, mesh.labelling, uncut_cells=uncut_cells)
 
 
 def as_mesh(simplices: Simplices, labelling: Labelling) -> Mesh:

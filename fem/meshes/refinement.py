@@ -15,20 +15,13 @@ from scipy.sparse.csgraph import breadth_first_order
 from absqopt import InputError
 
 from .arrays import chosen_cells
+from .cell_shapes import CHILDREN
 from .geometry import format_point, resolution
 from .labels import Labelling
 from .size import require_room_for_mesh
 from .tolerances import CONGRUENT, SHORTEST_EDGE
 from .topology import number_rows
 
-# The vertices of the parent come first, then the midpoints of its edges in lexicographic order.
-CHILDREN = {
-    2: [[0, 3, 4], [3, 1, 5], [4, 5, 2], [5, 4, 3]],
-    3: [
-        [0, 4, 5, 6], [4, 1, 7, 8], [5, 7, 2, 9], [6, 8, 9, 3],
-        [4, 5, 6, 8], [4, 5, 7, 8], [5, 6, 8, 9], [5, 7, 8, 9],
-    ],
-}  # fmt: skip
 # By the number of corners of a face.
 FACE_CHILDREN = {2: [[0, 2], [2, 1]], 3: CHILDREN[2]}
 

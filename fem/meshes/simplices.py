@@ -8,6 +8,7 @@ import numpy as np
 
 from .geometry import determinants, inverses, simplex_diameters
 from .topology import Subsimplices, component_labels, number_subsimplices, read_only
+from .uncut import UncutCells
 
 
 def _cached_array(compute: Callable[["Simplices"], np.ndarray]) -> "cached_property[np.ndarray]":
@@ -15,15 +16,21 @@ def _cached_array(compute: Callable[["Simplices"], np.ndarray]) -> "cached_prope
 
 
 class Simplices:
-    """Points and cells that need not form a valid mesh. It takes the two arrays over.
+    """Points and cells that need not form a valid mesh. It takes the arrays over.
 
     The vertices of a cell are numbered in ascending order throughout. Two cells then agree on the
-    order of the vertices they share, and orientation plays no part.
+    order of the vertices they share, and orientation plays no part. `uncut_cells` are the cells of
+    other shapes that these were cut from, if any.
     """
 
-    def __init__(self, points: np.ndarray, cells: np.ndarray) -> None:
+    def __init__(
+        self, points: np.ndarray, cells: np.ndarray, uncut_cells: np.ndarray | None = None
+    ) -> None:
         self.points = read_only(np.ascontiguousarray(points, dtype=float))
         self.cells = read_only(np.ascontiguousarray(cells, dtype=np.int64))
+        whole = self.cells if uncut_cells is None else np.ascontiguousarray(uncut_cells, np.int64)
+        vertices = self.points if uncut_cells is None else self.points[: whole.max() + 1]
+        self.uncut = UncutCells(vertices, whole, self.cells.shape[1] - 1)
         self._subsimplices: dict[int, Subsimplices] = {}
 
     @property
@@ -32,13 +39,18 @@ class Simplices:
         return self.points.shape[1]
 
     @property
+    def is_cut(self) -> bool:
+        """Whether some of the given cells were no simplices, and were cut into such."""
+        return len(self.uncut.cells) < len(self.cells)
+
+    @property
     def h(self) -> float:
-        """The largest cell diameter."""
-        return float(self.diameters.max())
+        """The largest diameter of an uncut cell."""
+        return float((self.uncut if self.is_cut else self).diameters.max())
 
     @property
     def gamma(self) -> float:
-        """The shape coefficient γ: the largest ratio of a cell's diameter to its inball's."""
+        """The shape coefficient γ: the largest ratio of a simplex's diameter to its inball's."""
         return float(self.shape_coefficients.max())
 
     @property
@@ -125,6 +137,15 @@ class Simplices:
         cell, vertex = np.divmod(self.face_sides[:, 0], self.dim + 1)
         slope = np.linalg.norm(self.barycentric_gradients[cell, vertex], axis=1)
         return self.dim * self.volumes[cell] * slope
+
+    @property
+    def face_centres(self) -> np.ndarray:
+        """For each face the mean of its vertices, or of those of the uncut face around it."""
+        is_piece = (self.faces[:, -1] >= len(self.uncut.points)) & (
+            self.uncut.places(self.faces) >= 0
+        )
+        corners = self.points[self.faces]
+        return np.where(is_piece[:, None], corners[:, -1], corners.mean(axis=1))
 
     @_cached_array
     def diameters(self) -> np.ndarray:

@@ -1,22 +1,29 @@
 """From listed points and cells to a valid mesh, or to the reason why there is none."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from absqopt import InputError
 
-from .adjacency import note_cell_shaped_holes, require_connected, require_two_sided_faces
+from .adjacency import (
+    note_cell_shaped_holes,
+    require_connected,
+    require_matching_shapes,
+    require_two_sided_faces,
+)
+from .cell_shapes import FACES
 from .coincidence import first_at_same_place
 from .contact import Scales, require_free_boundary
-from .geometry import resolution, row_maxima
+from .cutting import cut, cut_labels, require_star_shaped
+from .geometry import resolution, row_maxima, unit_roundoff
 from .labels import Labelling
-from .listing import Listing, MeshWarning
+from .listing import CutListing, Listing, MeshWarning
 from .plane import require_level_cells, split_coordinates
 from .simplices import Simplices
 from .size import require_room_for_mesh
 from .tolerances import (
-    EPSILON,
     FLAT,
     LONGEST_LENGTH,
     NARROW,
@@ -33,22 +40,22 @@ def validated(
     """The mesh of `listing` and its labels. Its notes become warnings that start with `prefix`."""
     if merge_points and keep_slits:
         raise InputError("--merge-points and --keep-slits exclude each other: give one of them")
-    count, corner_count = listing.cells.shape
-    require_room_for_mesh(count, corner_count - 1, f"a mesh of {count} cells")
-    listing, mesh, scales = _checked_cells(listing)
+    whole = _cleaned(listing)
+    listing, mesh, scales = _checked_cells(whole)
     if merge_points:
-        merged = _merged(listing, _first_copies(mesh, scales, TOUCHING))
+        merged = _merged(whole, _first_copies(mesh, scales, TOUCHING)[: len(whole.points)])
         if merged is not None:
-            listing, mesh, scales = _checked_cells(merged)
+            listing, mesh, scales = _checked_cells(_cleaned(merged))
     place = _first_copies(mesh, scales, NARROW if keep_slits else TOUCHING)
     if not keep_slits:
         _require_distinct(listing, place)
+    require_matching_shapes(mesh, listing)
     require_free_boundary(mesh, listing, scales, place)
     require_connected(mesh, listing)
     note_cell_shaped_holes(mesh, listing)
     for note in dict.fromkeys(listing.notes):
         warnings.warn(prefix + note, MeshWarning, stacklevel=3)
-    return mesh, _on_boundary(mesh, listing.labelling)
+    return mesh, _on_boundary(mesh, cut_labels(mesh, listing.labelling))
 
 
 def _on_boundary(mesh: Simplices, labelling: Labelling) -> Labelling:
@@ -65,18 +72,39 @@ def _on_boundary(mesh: Simplices, labelling: Labelling) -> Labelling:
     return indices.with_faces(lambda index: boundary[np.unique(index[index >= 0])])
 
 
-def _checked_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
-    """Clean the listing, and check all that concerns one cell, or the two cells of a face."""
+def _cleaned(listing: Listing) -> Listing:
+    """Without unused points, repeated cells, and columns that no cell needs."""
+    counts = (listing.cells >= 0).sum(axis=1)
+    dim = listing.dim or listing.cells.shape[1] - 1
+    if dim == 3 and not (is_solid := np.isin(counts, list(FACES))).all():
+        raise InputError(
+            f"{listing.cell(int(is_solid.argmin()))} has {counts[is_solid.argmin()]} vertices, but "
+            "a tetrahedron has 4, a pyramid 5, a prism 6 and a hexahedron 8; other solids, "
+            "second-order cells and curved surfaces are not supported"
+        )
+    # Each vertex gives at most one triangle or three tetrahedra.
+    simplex_count = int(np.where(counts > dim + 1, counts * (2 * dim - 3), 1).sum())
+    require_room_for_mesh(simplex_count, dim, f"a mesh of {len(counts)} cells")
+    parts = listing.labelling.with_faces(lambda rows: rows[:, : (rows >= 0).sum(axis=1).max()])
+    listing = replace(listing, cells=listing.cells[:, : counts.max()], labelling=parts, dim=dim)
     listing = listing.without_unused_points()
     _require_finite(listing)
-    listing = _without_repeated_cells(listing)
-    is_float = listing.points.dtype.kind == "f"
-    epsilon = max(float(np.finfo(listing.points.dtype).eps), EPSILON) if is_float else EPSILON
+    return _without_repeated_cells(listing)
+
+
+def _checked_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
+    """Cut the cells, and check all that concerns one cell, or the two cells of a face."""
     # A coordinate that is the same everywhere, such as the height of a plane, adds no error.
     varies = (listing.points != listing.points[0]).any(axis=0)
-    rounding = resolution(listing.points.astype(float) * varies, epsilon)
+    whole, mesh = listing, cut(listing.points, listing.cells, listing.dim or 0)
+    if mesh.is_cut:
+        arrays = mesh.points, mesh.cells, whole.point_numbers, mesh.uncut.parents
+        listing = CutListing(*arrays, notes=whole.notes, labelling=whole.labelling, whole=whole)
+    rounding = resolution(mesh.points * varies, unit_roundoff(whole.points))
     points, across = split_coordinates(listing, rounding)
-    mesh = Simplices(points, listing.cells)
+    mesh = Simplices(points, mesh.cells, whole.cells if mesh.is_cut else None)
+    if mesh.is_cut:
+        require_star_shaped(mesh, whole.cell)
     heights = _smallest_heights(mesh, listing, rounding)
     require_level_cells(listing, across, heights, rounding)
     require_two_sided_faces(mesh, listing)
@@ -95,7 +123,7 @@ def _require_finite(listing: Listing) -> None:
 
 
 def _without_repeated_cells(listing: Listing) -> Listing:
-    numbers = number_rows(np.sort(listing.cells, axis=1))
+    numbers = number_rows(np.sort(listing.cells, axis=1) + 1)
     repeats = len(numbers) - numbers.max() - 1
     if repeats == 0:
         return listing
@@ -118,13 +146,9 @@ def _smallest_heights(mesh: Simplices, listing: Listing, rounding: np.ndarray) -
         is_flat = heights <= FLAT * mesh.diameters + 2 * row_maxima(rounding[mesh.cells])
     if is_flat.any():
         cell = int(is_flat.argmax())
-        are_quadrilaterals = (
-            mesh.dim == 3 and np.linalg.matrix_rank(mesh.points - mesh.points[0]) < 3
-        )
         raise InputError(
             f"{listing.cell(cell)} is flat: it has no {'area' if mesh.dim == 2 else 'volume'}, "
             f"up to rounding. Its vertices are {', '.join(map(listing.point, mesh.cells[cell]))}"
-            + ("; quadrilaterals are not supported" if are_quadrilaterals else "")
         )
     shares = heights / mesh.diameters
     if shares.min() < NEARLY_FLAT:
@@ -139,7 +163,11 @@ def _first_copies(mesh: Simplices, scales: Scales, closeness: float) -> np.ndarr
     """For each point the first one that is within `closeness` of it, relative to its cells."""
     # An interior vertex can share its place only if cells overlap, which is found later.
     radii = closeness * scales.point_heights + scales.point_rounding
-    return first_at_same_place(mesh.points, np.flatnonzero(mesh.is_boundary_vertex), radii)
+    among, count = np.flatnonzero(mesh.is_boundary_vertex), len(mesh.uncut.points)
+    first = first_at_same_place(mesh.points, among[among < count], radii)
+    if among[-1] >= count:  # A vertex at the centre of a face is a hanging node, and no copy.
+        first[count:] = first_at_same_place(mesh.points, among[among >= count], radii)[count:]
+    return first
 
 
 def _merged(listing: Listing, place: np.ndarray) -> Listing | None:
