@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Matrix, symmetric_matrix
 from ..linalg.backend import Backend
-from ..linalg.backends import choose_backend, require_definite
+from ..linalg.backends import make_backend, require_definite
 from ..linalg.maps import Functions
 from .foreign import explicit
 from .operators import Operator, Space
@@ -38,8 +38,10 @@ class HilbertSpace(Space):
         what = f"the Gram matrix of {name}"
         self._given = symmetric_matrix(explicit(gram), what)
         super().__init__(self._given.shape[0], name)
-        kind = choose_backend(solver, self.dim, self._given)
-        self.backend = kind(self.dim, str(self), self._given_gram, is_given=True)
+        is_dense = isinstance(self._given, np.ndarray)
+        self.backend = make_backend(
+            solver, self.dim, str(self), self._given_gram, is_dense, is_given=True
+        )
         require_definite(self.backend, what)
 
     def _given_gram(self) -> Matrix:
@@ -90,7 +92,8 @@ class AssembledSpace(HilbertSpace):
     A subclass vouches that the matrix is symmetric and positive definite.
 
     - `dim`, `name`, `solver`: as for `HilbertSpace`
-    - `fills_heavily`: whether its factors fill in as those of 3D problems do
+    - `fills_heavily`: whether its factors fill in as those of 3D problems do, so that "auto"
+      turns to multigrid when the space is very large
     - `transient`: whether the matrix is dropped between uses, to save memory
 
     >>> class Weighted(AssembledSpace):
@@ -109,9 +112,16 @@ class AssembledSpace(HilbertSpace):
         fills_heavily: bool = False,
         transient: bool = False,
     ) -> None:
-        kind, label = choose_backend(solver, dim), f"{name} (dimension {dim})"
-        parts = self.assemble_gram, self._uncancelled_norms
-        super().__init__(kind(dim, label, *parts, fills_heavily, keeps_gram=not transient), name)
+        backend = make_backend(
+            solver,
+            dim,
+            f"{name} (dimension {dim})",
+            self.assemble_gram,
+            fills_heavily=fills_heavily,
+            measure_uncancelled=self._uncancelled_norms,
+            keeps_gram=not transient,
+        )
+        super().__init__(backend, name)
 
     def assemble_gram(self) -> Matrix:
         """The matrix of the scalar product, dense or sparse. A subclass provides it."""

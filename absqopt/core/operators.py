@@ -16,7 +16,7 @@ from ..caching import Caching, transient
 from ..display import Rows, Tabular
 from ..errors import InputError, require_integer
 from ..linalg.backend import Backend, Eigenpair
-from ..linalg.backends import choose_backend
+from ..linalg.backends import make_backend
 from ..linalg.inversion import Inverse
 from ..linalg.maps import Explicit, Functions, Map, Postponed
 from ..linalg.norms import NormedMap
@@ -51,7 +51,7 @@ class Space(Tabular, Caching):
     def backend(self) -> Backend:
         # Euclidean, which serves to judge whether an operator is singular.
         identity = partial(sparse.eye_array, self.dim, format="csr")
-        return choose_backend("auto", self.dim)(self.dim, str(self), identity)
+        return make_backend("auto", self.dim, str(self), identity)
 
     @cached_property
     def dual(self) -> Space:

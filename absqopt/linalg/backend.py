@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..arrays import EPSILON, LinearMap, Matrix, frozen, random_vector, require_
 from ..caching import Caching, transient
 from ..errors import InputError
 from . import solvers
+from .choice import SolverChoice
 
 CHEAP_STEPS_UP_TO = 2000  # unknowns
 
@@ -54,12 +55,12 @@ class Backend(Caching):
     name: str
     assemble: Callable[[], Matrix]
     measure_uncancelled: Callable[[], np.ndarray] | None = None  # see `uncancelled_norms`
+    choice: SolverChoice = field(default_factory=SolverChoice)
     fills_heavily: bool = False
     keeps_gram: bool = True
     is_given: bool = False  # by a user, so that it must be verified and may be ill-conditioned
 
     is_dense = False  # only `linalg` may ask
-    needs_few_accurate_solves = False
 
     def largest(
         self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True
@@ -100,7 +101,7 @@ class Backend(Caching):
     @property
     def has_cheap_steps(self) -> bool:
         """Whether bounds are computed to all printed digits, however far apart they are."""
-        return self.is_dense or self.dim <= CHEAP_STEPS_UP_TO
+        return self.is_dense or self.dim <= min(CHEAP_STEPS_UP_TO, self.choice.tight_bounds_up_to)
 
     @cached_property
     def gram(self) -> Matrix:
@@ -144,9 +145,7 @@ class Backend(Caching):
     def solve(self, block: np.ndarray) -> np.ndarray:
         return self.solver.solve(block)
 
-    def solve_roughly(self, block: np.ndarray) -> np.ndarray:
-        """To three digits or more."""
-        return (self.solver.solve_roughly or self.solver.solve)(block)
+    solve_roughly = solve
 
     def norm(self, vector: np.ndarray) -> float:
         return max(float(vector @ self.apply(vector)), 0.0) ** 0.5
@@ -188,7 +187,7 @@ class Backend(Caching):
         """ρ: the unit roundoff times the condition number of G after diagonal scaling."""
         vector, sizes = random_vector(self.dim), self.uncancelled_norms
         for _ in range(3):
-            vector = sizes * self.solve_roughly(sizes * vector / np.linalg.norm(vector))
+            vector = sizes * self.solve(sizes * vector / np.linalg.norm(vector))
         return 2 * EPSILON * max(float(np.linalg.norm(vector)), 1.0)
 
     def rounding_at(self, vector: np.ndarray) -> float:

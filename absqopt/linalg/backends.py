@@ -1,4 +1,4 @@
-"""The dense, sparse and multigrid backends, and the choice between them."""
+"""The dense, sparse and multigrid backends."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,14 +14,13 @@ from scipy import sparse
 from .. import tolerances
 from ..arrays import Matrix, dense
 from ..caching import transient
-from ..errors import InputError, require_choice
+from ..errors import InputError
 from ..threads import one_blas_thread
 from . import solvers
 from .backend import Backend, Eigenpair, Form
+from .choice import SolverChoice
 from .lanczos import lanczos, ritz_pair
 from .lobpcg import lobpcg
-
-DENSE_LIMIT = 400
 
 
 class Dense(Backend):
@@ -73,9 +73,7 @@ class Sparse(Backend):
         return Eigenpair(max(float(vector @ image), 0.0), vector, math.inf)
 
     def factorise(self) -> solvers.Solver:
-        if self.fills_heavily and self.needs_few_accurate_solves and self.has_matrix:
-            return solvers.mixed_solver(self.gram)
-        return solvers.definite_solver(self.gram, self.is_given, self.fills_heavily)
+        return solvers.definite_solver(self.gram)
 
     def dual(self) -> Backend:
         return _SparseDual(self)
@@ -105,7 +103,7 @@ class Multigrid(Sparse):
 class _Dual(Backend):
     def __init__(self, primal: Backend) -> None:
         self._primal = primal
-        super().__init__(primal.dim, primal.name + "'", self._inverse_gram)
+        super().__init__(primal.dim, primal.name + "'", self._inverse_gram, choice=primal.choice)
 
     def _inverse_gram(self) -> Matrix:
         return self.apply(dense(sparse.eye_array(self.dim)))
@@ -153,11 +151,19 @@ class _SparseDual(_Dual, Sparse):
 BACKENDS: dict[str, type[Backend]] = {"dense": Dense, "sparse": Sparse, "multigrid": Multigrid}
 
 
-def choose_backend(solver: str, dim: int, gram: Matrix = None) -> type[Backend]:
-    require_choice("solver", solver, ("auto", *BACKENDS))
-    if solver != "auto":
-        return BACKENDS[solver]
-    return Dense if dim <= DENSE_LIMIT or isinstance(gram, np.ndarray) else Sparse
+def make_backend(
+    solver: str | SolverChoice,
+    dim: int,
+    name: str,
+    assemble: Callable[[], Matrix],
+    has_dense_gram: bool = False,
+    fills_heavily: bool = False,
+    **options: Any,
+) -> Backend:
+    """The backend that `solver` chooses. The `options` are further fields of it."""
+    choice = solver if isinstance(solver, SolverChoice) else SolverChoice(solver)
+    kind = BACKENDS[choice.backend_name(dim, has_dense_gram, fills_heavily)]
+    return kind(dim, name, assemble, choice=choice, **options)
 
 
 def require_definite(backend: Backend, what: str) -> None:

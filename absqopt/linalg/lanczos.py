@@ -22,16 +22,14 @@ from .backend import Backend, Eigenpair, Form
 
 MAX_STEPS = 20_000
 LEAST_STEPS = 10  # for a lower bound; before that, its gains say little of what is to come
-BASIS_BYTES = 2e8  # past this, Lanczos vectors are dropped and made again if they are wanted
 FACTORISATION_STEPS = 100  # the Lanczos steps that cost as much as factorising μG − K
-SHIFT_ENTRIES = 3e8  # the largest shifted factor that is worth its memory, by the forecast
 
 
 def lanczos(
     backend: Backend, form: Form, tolerance_at: Callable[[float], float], warn: bool
 ) -> Eigenpair:
     meter = _NoiseMeter(form.apply)
-    run = _Run(meter, backend.solve, backend.random_functional())
+    run = _Run(meter, backend.solve, backend.random_functional(), backend.choice.basis_bytes)
     residuals: list[float] = []
     may_shift = form.matrix is not None
     # The larger the space, the more its eigenvalues crowd, and the closer the shift must be.
@@ -64,7 +62,7 @@ def ritz_pair(
         size = tolerances.RANDOM_SHARE / math.sqrt(functional @ backend.solve(functional))
         functional = backend.apply(start) + size * functional
     meter = _NoiseMeter(form.apply)
-    run = _Run(meter, backend.solve, functional)
+    run = _Run(meter, backend.solve, functional, backend.choice.basis_bytes)
     values: list[float] = []
     for _ in progress(itertools.count(), "Lanczos"):
         run.advance()
@@ -139,8 +137,9 @@ class _Run:
     Orthogonality is lost only towards Ritz vectors that have converged, so the top one is safe.
     """
 
-    def __init__(self, apply: LinearMap, solve: LinearMap, start: np.ndarray) -> None:
+    def __init__(self, apply: LinearMap, solve: LinearMap, start: np.ndarray, room: float) -> None:
         self._apply, self._solve, self._start = apply, solve, start
+        self._room = room  # in bytes, for the basis
         self._recurrence = _recur(apply, solve, start)
         self._diagonal: list[float] = []
         self._beside: list[float] = []
@@ -167,7 +166,7 @@ class _Run:
         )
         self.value, self._weights = max(float(values[0]), 0.0), vectors[:, 0]
         self.residual = abs(self._beside[-1] * float(self._weights[-1]))
-        if len(self._basis) * self._start.nbytes > BASIS_BYTES:
+        if len(self._basis) * self._start.nbytes > self._room:
             self.early_vector, self._basis = self.vector(), []
 
     @property
@@ -227,13 +226,11 @@ def _shift_and_invert(
     backend: Backend, form: Form, near: _Run, tolerance: float
 ) -> Eigenpair | None:
     """Lanczos on (G, μG − K) for a μ just above the spectrum, which spreads out its top."""
-    if form.matrix is None or (entries := _shifted_entries(backend, form)) > SHIFT_ENTRIES:
+    if form.matrix is None or _shifted_entries(backend, form) > backend.choice.shifted_entries:
         return None
     G = backend.gram
     # In this start, an eigenvector above the Ritz value has at least its share in the first one.
     start = near.ritz_share * (G @ near.vector())
-    if entries > SHIFT_ENTRIES / 3:  # make room
-        backend.forget("solver")
     for residuals in (0.5, 4, 32):
         shift = near.value + residuals * near.residual
         try:
@@ -245,7 +242,7 @@ def _shift_and_invert(
             return None
     else:
         return None
-    run = _Run(G.dot, solver.solve, start)
+    run = _Run(G.dot, solver.solve, start, backend.choice.basis_bytes)
     for _ in progress(itertools.count(), "shift-and-invert"):
         run.advance()
         value = shift - 1 / run.value

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rslab
 from scipy import sparse
 
 from absqopt import (
@@ -15,7 +16,10 @@ from absqopt import (
 )
 from absqopt.linalg import lanczos
 from absqopt.linalg.backend import Backend, Form
+from absqopt.linalg.backends import Dense, Multigrid, Sparse
 from absqopt.linalg.certificates import Quotient
+from absqopt.linalg.choice import SolverChoice
+from absqopt.toolkit import AssembledSpace
 
 N = 48
 LINE = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(N, N))
@@ -29,6 +33,28 @@ def embedding(solver="sparse"):
     return Operator(sparse.eye_array(N * N), S, HilbertSpace(LAPLACIAN))
 
 
+def chain(n, solver="auto"):
+    """The same on a line, where Lanczos alone needs about n steps. With its norm."""
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    S, top = (
+        HilbertSpace(line + 8 * sparse.eye_array(n), solver=solver),
+        2 + 2 * np.cos(np.pi / (n + 1)),
+    )
+    return Operator(sparse.eye_array(n), S, HilbertSpace(line)), (top / (top + 8)) ** 0.5
+
+
+def factorised_sizes(monkeypatch):
+    """A list that grows by the size of each matrix that is factorised from now on."""
+    sizes, analyze = [], rslab.analyze
+
+    def recorded(matrix, *arguments, **options):
+        sizes.append(matrix.shape[0])
+        return analyze(matrix, *arguments, **options)
+
+    monkeypatch.setattr(rslab, "analyze", recorded)
+    return sizes
+
+
 def assert_top_found(operator):
     assert operator.norm() ** 2 == pytest.approx(TOP / (TOP + 8), rel=1e-10)
     assert operator.codomain.norm(operator.squared_norm.vector) == pytest.approx(
@@ -36,27 +62,30 @@ def assert_top_found(operator):
     )
 
 
-def test_shift_and_invert(monkeypatch):
-    monkeypatch.setattr(lanczos, "_shifting_pays", lambda residuals, *_: len(residuals) > 10)
-    monkeypatch.setattr(lanczos, "MAX_STEPS", 80)  # too few without the shift
-    assert_top_found(embedding())
-    with pytest.raises(ConvergenceError, match="Lanczos"):
-        embedding().matrix_free().norm()
+@pytest.mark.parametrize(("entries", "shifts"), [(3e8, True), (1e3, False)])
+def test_crowded_eigenvalues_are_shifted_unless_the_factor_is_large(entries, shifts, monkeypatch):
+    operator, norm = chain(1000, SolverChoice(shifted_entries=entries))
+    sizes = factorised_sizes(monkeypatch)
+    assert operator.norm() == pytest.approx(norm, rel=1e-10)
+    assert bool(sizes) == shifts
 
 
 def test_lanczos_goes_on_if_the_shifted_factor_is_over_the_memory_limit(monkeypatch):
-    def pays(residuals, *_):
-        if len(residuals) > 10:  # by now G is factorised
-            monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.0001")
-        return len(residuals) > 10
-
-    monkeypatch.setattr(lanczos, "_shifting_pays", pays)
-    assert_top_found(embedding())
+    operator, norm = chain(1000)
+    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "1e-6")  # G is factorised by now
+    assert operator.norm() == pytest.approx(norm, rel=1e-10)
 
 
-def test_lanczos_without_room_for_its_basis(monkeypatch):
-    monkeypatch.setattr(lanczos, "BASIS_BYTES", 1e5)
-    assert_top_found(embedding().matrix_free())
+def test_lanczos_without_room_for_its_basis():
+    assert_top_found(embedding(SolverChoice(basis_bytes=1e5)).matrix_free())
+
+
+@pytest.mark.parametrize(
+    ("dim", "fills_heavily", "backend"),
+    [(400, True, Dense), (401, True, Sparse), (10**6, False, Sparse), (10**6, True, Multigrid)],
+)
+def test_the_size_chooses_the_backend(dim, fills_heavily, backend):
+    assert type(AssembledSpace(dim, "W", fills_heavily=fills_heavily).backend) is backend
 
 
 def test_lobpcg():

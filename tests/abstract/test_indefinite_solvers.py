@@ -1,14 +1,22 @@
 """The inertia and the solvers for general matrices, against dense LAPACK and closed forms."""
 
+import sys
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 from absqopt import InputError
 from absqopt.linalg import solvers
-from absqopt.linalg.solvers import general, signs, tolerances
+from absqopt.linalg.solvers import signs
 
 LAYOUTS = pytest.mark.parametrize("layout", [sparse.csr_array, sparse.csr_array.toarray])
+
+
+@pytest.fixture(params=["rslab", "SciPy and QDLDL"])
+def with_and_without_rslab(request, monkeypatch):
+    if request.param != "rslab":
+        monkeypatch.setitem(sys.modules, "rslab", None)
 
 
 def laplacian(n):
@@ -90,7 +98,7 @@ def test_factors_with_another_inertia_are_refused(monkeypatch):
     def inaccurate(upper):
         return factorise(sparse.csr_array(upper + 1e-7 * identity))
 
-    monkeypatch.setattr(signs, "_fast_ldl", inaccurate)
+    monkeypatch.setattr(signs, "fast_ldl", inaccurate)
     matrix = matrix - (values.min() + 1e-9) * identity
     assert solvers.inertia(matrix) == (899, 1, 0)
     monkeypatch.setattr(signs, "stable_ldl", inaccurate)
@@ -120,9 +128,7 @@ def general_matrices():
 
 @pytest.mark.parametrize("symmetric", [True, False], ids=["scaled alike", "scaled apart"])
 @pytest.mark.parametrize("name", general_matrices())
-def test_general_matrices_are_solved_stably_with_little_fill(name, symmetric, monkeypatch):
-    monkeypatch.setattr(tolerances, "SMALL_LU", 0)
-    monkeypatch.delattr(general, "splu")
+def test_general_matrices_are_solved_stably(name, symmetric, with_and_without_rslab):
     matrix, rng = general_matrices()[name], np.random.default_rng(1)
     size = matrix.shape[0]
     rows, columns = rng.uniform(1, 10, (2, size))
@@ -134,15 +140,7 @@ def test_general_matrices_are_solved_stably_with_little_fill(name, symmetric, mo
             assert np.abs(system @ solution - rhs).max() < 1e-12 * np.abs(solution).max()
 
 
-def test_a_solver_that_refinement_cannot_mend_gives_way_to_partial_pivoting(monkeypatch):
-    monkeypatch.setattr(tolerances, "SMALL_LU", 0)
-    monkeypatch.setattr(general, "_with_little_fill", lambda matrix: [(np.copy, np.copy)])
-    matrix, ones = general_matrices()["convection"], np.ones(225)
-    np.testing.assert_allclose(solvers.general_solver(matrix, ones, ones)[0](matrix @ ones), 1)
-
-
-def test_a_singular_matrix_reveals_its_kernel(monkeypatch):
-    monkeypatch.setattr(tolerances, "SMALL_LU", 0)
+def test_a_singular_matrix_reveals_its_kernel():
     matrix, ones = sparse.block_diag([laplacian(5)[0], np.ones((2, 2))]), np.ones(27)
     solve, _, singular = solvers.general_solver(matrix, ones, ones)
     solution = solve(np.arange(27.0))
@@ -150,9 +148,23 @@ def test_a_singular_matrix_reveals_its_kernel(monkeypatch):
     np.testing.assert_allclose(solution / solution[-1], [0] * 25 + [-1, 1], atol=1e-9)
 
 
+def test_no_library_aborts_on_a_structurally_singular_matrix(with_and_without_rslab, capfd):
+    """SuperLU, given these as they are, makes BLAS complain and then fails."""
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        size = rng.integers(20, 90)
+        left, right = (
+            sparse.random_array((size, size // 2), density=rng.uniform(0.02, 0.3), rng=rng)
+            for _ in range(2)
+        )
+        matrix = sparse.csr_array(left @ right.T)
+        solution = solvers.general_solver(matrix, *np.ones((2, size)))[0](rng.normal(size=size))
+        assert np.abs(matrix @ solution).max() < 1e-9 * np.abs(solution).max()
+    assert capfd.readouterr().out == ""
+
+
 @pytest.mark.parametrize("name", ["indefinite", "convection", "saddle"])
 def test_factors_over_the_memory_limit_are_refused(name, monkeypatch):
-    monkeypatch.setattr(tolerances, "SMALL_LU", 0)
     monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "1e-6")
     matrix = general_matrices()[name]
     with pytest.raises(InputError, match="factor of a matrix"):

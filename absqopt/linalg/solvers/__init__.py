@@ -4,7 +4,6 @@ from .base import NotDefiniteError, Solver, upper_triangle
 from .definite import cholesky_factor, definite_solver, invert_triangle
 from .general import general_solver
 from .krylov import conjugate_gradients, minimal_residual
-from .mixed import mixed_solver
 from .multigrid import multigrid_solver
 from .signs import Inertia, UndecidedInertiaError, inertia
 
@@ -20,7 +19,6 @@ __all__ = [
     "inertia",
     "invert_triangle",
     "minimal_residual",
-    "mixed_solver",
     "multigrid_solver",
     "upper_triangle",
 ]

@@ -2,15 +2,31 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import LinearMap, Matrix
+from ...limits import require_memory
+
+Solves = tuple[LinearMap, LinearMap]  # with a matrix, and with its transpose
 
 
 class NotDefiniteError(ArithmeticError):
     """A symmetric matrix has turned out not to be positive definite."""
+
+
+class ZeroPivotError(ArithmeticError):
+    """The matrix is singular, or needs a pivot that the factorisation cannot reach."""
+
+
+class LDL(NamedTuple):
+    """A factorised symmetric matrix."""
+
+    solve: LinearMap
+    signs: tuple[int, int, int]  # how many eigenvalues of D are positive, negative and zero
+    entries: int
 
 
 @dataclass(frozen=True)
@@ -20,7 +36,10 @@ class Solver:
     solve: LinearMap
     precondition: LinearMap | None = None  # a cheap approximation, if `solve` iterates
     entries: float = math.inf  # of the factors, where that is known
-    solve_roughly: LinearMap | None = None  # to three digits or more, if that is cheaper
+
+
+def require_factor_memory(size: float, unknowns: int) -> None:
+    require_memory(size, f"the factor of a matrix of size {unknowns}")
 
 
 def by_columns(solve: LinearMap) -> LinearMap:

@@ -1,5 +1,6 @@
 """Direct solvers for any square matrix and its transpose."""
 
+import contextlib
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -12,10 +13,10 @@ from scipy.sparse.linalg import splu
 from ...arrays import LinearMap, Matrix, random_vector, scale_rows, scaled
 from ...errors import ConvergenceError
 from . import tolerances
-from .base import upper_triangle
-from .supernodal import Analysis, ZeroPivotError
-
-Solves = tuple[LinearMap, LinearMap]  # with a matrix, and with its transpose
+from .base import Solves, ZeroPivotError, upper_triangle
+from .libraries import LibraryError
+from .supernodal import supernodal_lu
+from .symmetric import fast_ldl
 
 
 def general_solver(
@@ -27,6 +28,8 @@ def general_solver(
     The sizes equilibrate, so that pivoting does not depend on how the bases are scaled.
     """
     balanced = scaled(matrix, 1 / row_sizes, 1 / column_sizes)
+    if not np.isfinite(abs(balanced).max()):
+        raise ConvergenceError("the entries of a matrix that is to be inverted have overflowed")
     solves = _factorise(balanced)
     singular = solves is None
     if solves is None:
@@ -47,28 +50,20 @@ def _factorise(matrix: Matrix) -> Solves | None:
     """None stands for a zero pivot."""
     if not sparse.issparse(matrix):
         return _dense_lu(matrix)
-    if matrix.shape[0] > tolerances.SMALL_LU:
-        for solve, solve_transposed in _with_little_fill(matrix):
-            forward, backward = _refined(matrix, solve), _refined(matrix.T, solve_transposed)
-            if forward and backward:
-                return forward, backward
+    for solve, solve_transposed in _with_little_fill(matrix):
+        forward, backward = _refined(matrix, solve), _refined(matrix.T, solve_transposed)
+        if forward and backward:
+            return forward, backward
     return _partially_pivoted_lu(matrix)
 
 
 def _with_little_fill(matrix: Matrix) -> Iterator[Solves]:
     """Factorisations that keep to a fill-reducing order and so may be unstable, cheapest first."""
     if abs(matrix - matrix.T).max() <= tolerances.ASYMMETRY * abs(matrix).max():
-        try:
-            solve = Analysis(upper_triangle(matrix), "ldlt").factorise().solve
-        except ZeroPivotError:
-            pass
-        else:
-            yield solve, solve
-    try:
-        factors = Analysis(matrix, "lu").factorise()
-    except ZeroPivotError:
-        return
-    yield factors.solve, factors.solve_transposed
+        with contextlib.suppress(ZeroPivotError):
+            yield (fast_ldl(upper_triangle(matrix)).solve,) * 2
+    with contextlib.suppress(ZeroPivotError, LibraryError):
+        yield supernodal_lu(matrix)
 
 
 def _refined(matrix: Matrix, solve: LinearMap) -> LinearMap | None:
@@ -90,8 +85,11 @@ def _refined(matrix: Matrix, solve: LinearMap) -> LinearMap | None:
 
 
 def _partially_pivoted_lu(matrix: Matrix) -> Solves | None:
+    # SuperLU can abort inside BLAS if a column has no place for a pivot. A stored zero is one.
+    entries, diagonal = sparse.coo_array(matrix), np.arange(matrix.shape[0])
+    places = np.r_[entries.row, diagonal], np.r_[entries.col, diagonal]
     try:
-        factors = splu(sparse.csc_array(matrix))
+        factors = splu(sparse.csc_array((np.r_[entries.data, 0 * diagonal], places)))
     except RuntimeError as error:
         if "singular" in str(error):
             return None

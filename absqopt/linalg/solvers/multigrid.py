@@ -15,7 +15,7 @@ from .tolerances import COARSEST_GRID
 def multigrid_solver(matrix: Matrix) -> Solver:
     """Conjugate gradients with multigrid; a factorisation on platforms without pyamg."""
     if not importlib.util.find_spec("pyamg"):
-        return definite_solver(matrix, dissect=True)
+        return definite_solver(matrix)
     import pyamg
 
     matrix = sparse.csr_matrix(matrix, copy=True)  # pyamg reorders the entries in place

@@ -9,9 +9,8 @@ from scipy import sparse
 
 from ...arrays import LinearMap, Matrix, dense, random_vector, scaled
 from ...errors import ConvergenceError, InputError
-from .base import upper_triangle
-from .multifrontal import stable_ldl
-from .supernodal import Analysis, ZeroPivotError
+from .base import LDL, ZeroPivotError, upper_triangle
+from .symmetric import fast_ldl, stable_ldl
 from .tolerances import CHECK_STEPS, MISSED_SIGN, SINGULAR_EIGENVALUE
 
 BALANCING_SWEEPS = 8  # each halves the exponents, so eight cover sizes up to 2^256
@@ -31,7 +30,8 @@ def inertia(matrix: Matrix, zero_below: float = 0.0) -> Inertia:
     """Count the eigenvalues by sign, or raise UndecidedInertiaError.
 
     A sparse matrix takes one LDLᵀ factorisation, whose accuracy is checked. If the check
-    fails, a slower one with stable pivots follows, and is checked too.
+    fails, a slower one with stable pivots follows, and is checked too. If the library for that
+    cannot be used, an InputError says so.
 
     Args:
         matrix: symmetric, dense or sparse. Only its upper triangle is read.
@@ -87,19 +87,15 @@ def _count_pivots(matrix: Matrix) -> tuple[int, int]:
     upper = upper_triangle(matrix)
     if upper.diagonal().all():
         with contextlib.suppress(ZeroPivotError, UndecidedInertiaError):
-            return _checked(matrix, *_fast_ldl(upper))
+            return _checked(matrix, fast_ldl(upper))
     try:
-        return _checked(matrix, *stable_ldl(upper))
+        return _checked(matrix, stable_ldl(upper))
     except ZeroPivotError as error:
         raise UndecidedInertiaError("the inertia is undecided: a pivot is zero") from error
 
 
-def _fast_ldl(upper: Matrix) -> tuple[LinearMap, tuple[int, int, int]]:
-    factors = Analysis(upper, "ldlt").factorise()
-    return factors.solve, factors.pivot_signs
-
-
-def _checked(matrix: Matrix, solve: LinearMap, signs: tuple[int, int, int]) -> tuple[int, int]:
+def _checked(matrix: Matrix, factors: LDL) -> tuple[int, int]:
+    solve, signs, _ = factors
     with np.errstate(all="ignore"):  # unstable factors may overflow, which fails the checks
         _require_regular(0.0 if signs[2] else _least_modulus(solve, matrix.shape[0]), matrix)
         _require_same_inertia(matrix, solve)

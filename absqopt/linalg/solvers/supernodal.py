@@ -1,123 +1,120 @@
-"""Supernodal LDLᵀ and LU factorisations by rslab.
+"""Supernodal LDLᵀ and LU factorisations by rslab. They raise LibraryError if it cannot be used.
 
 They pivot within each supernode only. That is stable for definite matrices; for others the caller
 must check the result.
 """
 
+import contextlib
+import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Matrix
-from ...limits import require_memory
-from .base import by_columns
+from ...arrays import LinearMap, Matrix
+from .base import LDL, Solves, ZeroPivotError, by_columns, require_factor_memory
+from .libraries import LibraryError, library
 from .tolerances import DISSECTION_WORK
 
 NEVER = 2**60  # a threshold that no matrix reaches
 
-
-class ZeroPivotError(ArithmeticError):
-    """The matrix is singular, or needs a pivot from outside a supernode."""
+_failures: set[str] = set()
 
 
-class Factors:
-    """A factorised matrix."""
-
-    def __init__(self, handle: Any) -> None:
-        self._handle = handle
-
-    @property
-    def pivot_signs(self) -> tuple[int, int, int]:
-        """How many eigenvalues of D in LDLᵀ are positive, negative and zero."""
-        return self._handle.inertia
-
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
-        rhs = np.ascontiguousarray(rhs, dtype=float)
-        if rhs.ndim == 1:
-            return self._handle.solve(rhs)
-        return self._handle.solve_many(rhs) if rhs.size else rhs.copy()
-
-    def solve_transposed(self, rhs: np.ndarray) -> np.ndarray:
-        solve = self._handle.solve_transpose
-        return by_columns(lambda column: solve(np.ascontiguousarray(column, dtype=float)))(rhs)
+def supernodal_ldl(upper: Matrix) -> LDL:
+    """For the result of `upper_triangle`."""
+    with _rslab() as rslab:
+        factors, entries = _factorise(rslab, upper.T, "ldlt")
+        return LDL(partial(_solve, factors), factors.inertia, entries)
 
 
-class Analysis:
-    """A fill-reducing order of a sparse matrix, which tells the size of its factors.
+def supernodal_lu(matrix: Matrix) -> Solves:
+    with _rslab() as rslab:
+        factors = _factorise(rslab, matrix.tocsc(), "lu")[0]
+        return partial(_solve, factors), _transposed(factors)
 
-    Args:
-        matrix: for "ldlt", the result of `upper_triangle`.
-        kind: the factorisation to prepare.
-        precision: that of the factors. Solves take and return double precision in any case.
+
+@contextlib.contextmanager
+def _rslab() -> Iterator[Any]:
+    try:
+        with library("rslab", "rslab") as rslab:
+            _try_solves(rslab)
+            yield rslab
+    except LibraryError as error:
+        if not _failures:
+            # Not a warning, which would be stored with the results and cast doubt on them.
+            note = "rslab cannot be used (%r); going on with SciPy and QDLDL, which is slower"
+            logging.getLogger("absqopt").warning("absqopt: note: " + note, error.__cause__)
+        _failures.add(str(error))
+        raise
+
+
+@cache
+def _try_solves(rslab: Any) -> None:
+    """Solves come when it is too late to change the library, so each kind is tried once."""
+    for kind in ("ldlt", "lu"):
+        factors = _factorise(rslab, sparse.eye_array(2, format="csc"), kind)[0]
+        _solve(factors, np.ones(2))
+        _solve(factors, np.eye(2))
+    _transposed(factors)(np.ones(2))
+
+
+def _factorise(rslab: Any, matrix: Matrix, kind: str) -> tuple[Any, int]:
+    """The factors, and the number of their entries. InputError if they would not fit in memory."""
+    rslab.set_log_level("error")  # it would print remarks on singular matrices
+    interrupt = rslab.Interrupt()
+    settings = rslab.Settings(
+        race_candidates=["amf" if kind == "ldlt" else "amd"],
+        race_nd_min_work=int(DISSECTION_WORK * matrix.shape[0]),
+        race_assumed_workers=1,
+        race_eager_nd_min_nnz=NEVER,
+        nemin=4,  # small supernodes store fewer zeros, so solves are faster
+        solve_par_min_work=NEVER,  # parallel solves would hang in a forked process
+        threads=_threads(),
+        interrupt=interrupt,
+        delayed_pivots=kind == "lu",
+    )
+
+    def factorise() -> tuple[Any, int]:
+        analysis = rslab.analyze(matrix, kind, settings=settings)
+        require_factor_memory(analysis.memory_plan("float64")["peak_bytes"], matrix.shape[0])
+        return analysis.factor(matrix), analysis.factor_nnz
+
+    try:
+        return _in_new_thread(factorise, interrupt.cancel)
+    except RuntimeError as error:
+        if "rank-deficient" in str(error):
+            raise ZeroPivotError from error
+        raise
+
+
+def _solve(factors: Any, rhs: np.ndarray) -> np.ndarray:
+    rhs = np.ascontiguousarray(rhs, dtype=float)
+    if rhs.ndim == 1:
+        return factors.solve(rhs)
+    return factors.solve_many(rhs) if rhs.size else rhs.copy()
+
+
+def _transposed(factors: Any) -> LinearMap:
+    return by_columns(lambda rhs: factors.solve_transpose(np.ascontiguousarray(rhs, dtype=float)))
+
+
+def _in_new_thread(task: Callable[[], Any], cancel: Callable[[], None]) -> Any:
+    """So that Ctrl-C can end the task, and forking stays safe.
+
+    rslab keeps its workers with the calling thread. A forked process would wait for them
+    for ever, since it inherits the record of them but not the workers.
     """
-
-    def __init__(
-        self,
-        matrix: Matrix,
-        kind: Literal["ldlt", "lu"],
-        precision: Literal["float64", "float32"] = "float64",
-    ) -> None:
-        import rslab
-
-        self._matrix = matrix.T if kind == "ldlt" else matrix.tocsc()
-        self._precision = precision
-        self._interrupt = rslab.Interrupt()
-        # rslab's type stubs lack solve_par_min_work, which its documentation lists.
-        settings = rslab.Settings(  # type: ignore[call-arg]
-            race_candidates=["amf" if kind == "ldlt" else "amd"],
-            race_nd_min_work=int(DISSECTION_WORK * matrix.shape[0]),
-            race_assumed_workers=1,
-            race_eager_nd_min_nnz=NEVER,
-            nemin=4,  # small supernodes store fewer zeros, so solves are faster
-            solve_par_min_work=NEVER,  # parallel solves would hang in a forked process
-            threads=_threads(),
-            interrupt=self._interrupt,
-            delayed_pivots=kind == "lu",
-            factor_dtype=precision,
-        )
-        self._symbolic = self._run(lambda: rslab.analyze(self._matrix, kind, settings=settings))
-
-    @property
-    def entries(self) -> int:
-        return self._symbolic.factor_nnz
-
-    @property
-    def peak_bytes(self) -> int:
-        return self._run(lambda: self._symbolic.memory_plan(self._precision))["peak_bytes"]
-
-    def factorise(self) -> Factors:
-        """Raises InputError at once if the factors would not fit in memory."""
-        require_factor_memory(self.peak_bytes, self._matrix.shape[0])
+    with ThreadPoolExecutor(1) as pool:
         try:
-            return Factors(self._run(lambda: self._symbolic.factor(self._matrix)))
-        except RuntimeError as error:
-            raise ZeroPivotError(str(error)) from error
-
-    def _run(self, task: Callable[[], Any]) -> Any:
-        """Run the task in a new thread, so that Ctrl-C can end it and forking stays safe.
-
-        rslab keeps its workers with the calling thread. A forked process would wait for them
-        for ever, since it inherits the record of them but not the workers.
-        """
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                return pool.submit(task).result()
-            except KeyboardInterrupt:
-                self._interrupt.cancel()
-                raise
-
-
-def return_idle_memory() -> None:
-    """rslab's allocator hands back what was freed a second ago only when it is next used."""
-    Analysis(sparse.eye_array(1, format="csr"), "ldlt")
-
-
-def require_factor_memory(size: float, unknowns: int) -> None:
-    require_memory(size, f"the factor of a matrix of size {unknowns}")
+            return pool.submit(task).result()
+        except KeyboardInterrupt:
+            cancel()
+            raise
 
 
 def _threads() -> int | None:

@@ -1,0 +1,54 @@
+"""Sparse LDLᵀ factorisations. Each takes the result of `upper_triangle`."""
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Matrix
+from .base import LDL, ZeroPivotError, by_columns, require_factor_memory
+from .libraries import LibraryError, library
+from .supernodal import supernodal_ldl
+from .tolerances import PIVOT_THRESHOLD
+
+FERAL_ENTRY_BYTES = 12  # an entry of the factor, with its share of indices and fronts
+
+
+def fast_ldl(upper: Matrix) -> LDL:
+    """In a fill-reducing order. With positive pivots that is as stable as Cholesky's method."""
+    try:
+        return supernodal_ldl(upper)
+    except LibraryError:
+        return _simplicial_ldl(upper)
+
+
+def _simplicial_ldl(upper: Matrix) -> LDL:
+    """By QDLDL, which works column by column, and never pivots."""
+    import qdldl
+
+    if not upper.diagonal().all():
+        raise ZeroPivotError
+    try:
+        factors = qdldl.Solver(sparse.csc_matrix(upper), upper=True)
+    except (ValueError, RuntimeError) as error:
+        raise ZeroPivotError from error
+    lower, pivots, _ = factors.factors()
+    positive, negative = int(np.sum(pivots > 0)), int(np.sum(pivots < 0))
+    signs = positive, negative, len(pivots) - positive - negative
+    return LDL(by_columns(factors.solve), signs, lower.nnz)
+
+
+def stable_ldl(upper: Matrix) -> LDL:
+    """By feral, which delays a pivot until it is stable, and so copes with a zero diagonal."""
+    with library("feral", "feral-solver") as feral:
+        starts, columns = upper.indptr.astype(np.int64), upper.indices.astype(np.int64)
+        matrix = feral.CscMatrix(upper.shape[0], starts, columns, upper.data)
+        entries = feral.analyze(matrix).factor_nnz_estimate
+        require_factor_memory(FERAL_ENTRY_BYTES * entries, upper.shape[0])
+        solver = feral.Solver(parallel=False, pivot_threshold=PIVOT_THRESHOLD)
+        try:
+            status, signs = solver.factor(matrix)
+        except feral.FactorError as error:
+            raise ZeroPivotError from error
+        if status != feral.FactorStatus.SUCCESS or signs.n_zero:
+            raise ZeroPivotError
+        solver.solve(np.ones(upper.shape[0]))  # while a rejection can still be named
+        return LDL(solver.solve, (signs.n_pos, signs.n_neg, 0), entries)
