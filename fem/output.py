@@ -14,6 +14,10 @@ VTU = (".vtu",)
 MATRICES = (".mat", ".npz")
 
 
+class Note(UserWarning):
+    """Something to know that does not touch the results."""
+
+
 def require_output(
     path: str | os.PathLike[str], suffixes: Sequence[str] = (), mesh: str | None = None
 ) -> None:

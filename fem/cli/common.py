@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import fem
 from absqopt import InputError
 
+from ..methods.option_table import METHOD_OPTIONS, OPTIONS, PROBLEM_OPTIONS, flag
 from . import values
 
 if TYPE_CHECKING:
@@ -17,49 +19,11 @@ if TYPE_CHECKING:
 
 MESH_HELP = "a mesh file, or a family such as square:8, crisscross:8, lshape:8 or cube:4"
 
-# name: (type, placeholder, help). The library checks the values and lists the valid ones.
-METHOD_OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
-    "space": (
-        values.name,
-        "NAME",
-        "cr (default; also gauss-legendre), cr-full or dg; for plates morley or c0ip; "
-        "or FILE.py:NAME, your function of a mesh or a problem",
-    ),
-    "degree": (values.integer, "P", "polynomial degree (default 1; c0ip 2)"),
-    "smoother": (
-        values.name,
-        "NAME",
-        "paper (default), averaging, relaxed, optimal; also bubble, or for plates rhct and hct; "
-        "or FILE.py:NAME, your function of a space",
-    ),
-    "averaging": (
-        values.name,
-        "NAME",
-        "simplified (default), mean (usually a smaller constant) or weighted (by the coefficient)",
-    ),
-    "form": (
-        values.name,
-        "NAME",
-        "symmetric (default), overconsistent or conforming; for dg and c0ip also sip (their "
-        "default), iip and nip",
-    ),
-    "enrich": (values.integer, "Q", "degree of the spaces behind the bounds, relaxed and optimal"),
-    "penalty": (
-        values.number,
-        "ETA",
-        "the penalty of dg and c0ip (default twice the threshold of sip); for cr, add ETA times "
-        "the jump penalty to the symmetric form",
-    ),
-    "sweeps": (
-        values.integer,
-        "N",
-        "number of sweeps of relaxed (default 2 for degree 1, else 4; plates 6)",
-    ),
-}
-BOUNDARY_OPTIONS = {
-    "neumann": "Neumann faces of the Poisson problem; the others are Dirichlet faces",
-    "simply_supported": "simply supported edges of a plate",
-    "free": "free edges of a plate; edges with no condition are clamped",
+# How a value of each kind of option is read, where it is one word.
+READERS: dict[str, Callable[[str], Any]] = {
+    "name": values.name,
+    "integer": values.integer,
+    "number": values.number,
 }
 
 
@@ -75,28 +39,33 @@ def add_mesh_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def add_method_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("method")
-    for name, (kind, placeholder, text) in METHOD_OPTIONS.items():
-        group.add_argument(f"--{name}", type=kind, metavar=placeholder, help=text)
+def add_method_arguments(parser: argparse.ArgumentParser, takes_lists: bool = False) -> None:
+    title = "method (lists are separated by commas)" if takes_lists else "method"
+    add_options(parser.add_argument_group(title).add_argument, METHOD_OPTIONS, takes_lists)
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
+    group = parser.add_argument_group(
         "problem",
         "WHERE is the name or number of a boundary part, or a condition on the centres of the "
         "boundary faces, such as 'x > 0.999'. Options with WHERE or LABEL may repeat.",
-    ).add_argument
-    add(
-        "--coefficient",
-        action="append",
-        metavar="[LABEL=]EXPR",
-        help="the coefficient at the centres of the cells, or of those in a region (others have "
-        "1): a number, an expression, or a matrix such as [[1,0],[0,100]]",
     )
-    for name, text in BOUNDARY_OPTIONS.items():
-        add(f"--{name.replace('_', '-')}", action="append", metavar="WHERE", help=text)
-    add("--poisson-ratio", type=values.number, metavar="NU", help="of a plate (default 0)")
+    add_options(group.add_argument, PROBLEM_OPTIONS)
+
+
+def add_options(add: Callable[..., Any], names: Iterable[str], takes_lists: bool = False) -> None:
+    for name in names:
+        option = OPTIONS[name]
+        shown: dict[str, Any] = {"metavar": option.placeholder, "help": option.help}
+        if option.kind == "flag":
+            add(flag(name), action="store_true", default=None, help=option.help)
+        elif option.kind not in READERS:
+            add(flag(name), action="append", **shown)
+        elif takes_lists and option.plural:
+            shown |= {"metavar": "LIST", "type": values.list_of(READERS[option.kind])}
+            add(flag(name), flag(option.plural), action="extend", **shown)
+        else:
+            add(flag(name), type=READERS[option.kind], **shown)
 
 
 def mesh_of(arguments: argparse.Namespace) -> fem.Mesh:
@@ -113,19 +82,22 @@ def options_of(arguments: argparse.Namespace) -> MethodOptions:
     for name in ("space", "smoother"):
         if names_a_file(given.get(name)):
             given[name] = OwnFile(given[name])
-    if "coefficient" in given:
-        given["coefficient"], *others = given["coefficient"]
-        if others:
-            raise InputError("only a study takes several coefficients for the same cells")
-    return MethodOptions(**given)
+    for name in given:
+        if OPTIONS[name].kind in values.BY_REGION:
+            given[name], *others = given[name]
+            if others:
+                raise InputError(f"only a study takes several values of {flag(name)} for one cell")
+    options = MethodOptions(**given)
+    return replace(options, smoother=options.smoother or options.discretisation.default_smoother)
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Those of the method and of the problem. "coefficient" is a list of coefficients."""
-    names = (*METHOD_OPTIONS, *BOUNDARY_OPTIONS, "poisson_ratio", "coefficient")
-    given = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
-    if "coefficient" in given:
-        given["coefficient"] = values.coefficients(given["coefficient"])
+    """Those of the method and of the problem. What can go by region is a list of its values."""
+    given = {name: x for name in OPTIONS if (x := getattr(arguments, name, None)) is not None}
+    for name, texts in given.items():
+        if (kind := OPTIONS[name].kind) in values.BY_REGION:
+            texts = texts if isinstance(texts, list) else [str(texts)]
+            given[name] = values.by_region(flag(name), texts, values.BY_REGION[kind])
     return given
 
 

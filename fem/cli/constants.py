@@ -1,13 +1,11 @@
 """`absqopt constants`."""
 
 import argparse
-import contextlib
 import os
 import re
 import textwrap
 
 import fem
-from absqopt import ConvergenceError
 
 from ..output import MATRICES, PICTURES, require_output
 from . import common
@@ -41,9 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from absqopt.toolkit import format_number, text_table
 
-    from ..methods.advice import remarks_on
     from ..methods.export import export
-    from ..methods.report import checks_record, constants_record
+    from ..methods.report import mesh_record, report_on
 
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
     for path, suffixes in ((arguments.plot, PICTURES), (arguments.export, MATRICES)):
@@ -58,50 +55,34 @@ def run(arguments: argparse.Namespace) -> None:
     method = options.method_on(space)
     if arguments.export is not None:
         export(method, arguments.export)
-    # C_best comes first, since it shares factorisations with the start of the other bounds.
-    best = method.setting.best_constant(certify=arguments.certify) if arguments.best else None
-    constants = method.constants(certify=arguments.certify)
-    checks = {
-        "right_inverse": method.check_right_inverse(),
-        "consistent": method.check_consistency(),
-        "overconsistent": method.check_overconsistency(),
-    }
+    report = report_on(options, space, method, arguments.best, arguments.certify)
     if method.setting.V.dim <= GALERKIN_LIMIT:
-        with contextlib.suppress(ConvergenceError):  # then there is no verdict to show
-            checks["galerkin"] = method.check_galerkin()
-    remarks = remarks_on(options, space, constants, best)
-    threshold = options.threshold_on(space)
-    proof = options.certified_threshold_on(space) if arguments.certify else None
-    uses_enrich = best is not None or "delta" in constants.bounds
-    if uses_enrich or options.smoother in ("relaxed", "optimal"):
-        options = options.with_enrich_of(space)
+        report.checks["galerkin"] = method.check_galerkin()
+    described = common.describe_method(report.options, space)
     if arguments.plot is not None:
-        title = _title(arguments.mesh, space.name, common.describe_method(options, space))
+        title = _title(arguments.mesh, space.name, described)
         fem.plot(fem.worst_case(method), arguments.plot, title=title)
     if arguments.json:
-        record = {"dim": space.dim, **constants_record(constants, best, proof)}
-        if threshold is not None:
-            record["penalty_threshold"] = threshold
-        record["checks"] = checks_record(checks)
-        record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
-        record["options"] = options.used_on(space)
-        common.print_json(record | ({"remarks": remarks} if remarks else {}), arguments)
+        used = {"options": report.options.used_on(space)}
+        common.print_json(report.record() | mesh_record(mesh) | used, arguments)
         return
     problem = [
         ("mesh", common.describe_mesh(arguments.mesh, mesh)),
         ("γ", f"{mesh.gamma:.6g}"),
         *space.problem.describe(),
-        ("S", str(space)),
+        ("S", str(method.setting.S)),
         ("V_h", str(method.setting.V)),
-        ("method", common.describe_method(options, space)),
+        ("method", described),
     ]
-    if threshold is not None:
-        value = format_number(threshold)
+    if report.threshold is not None:
+        value, proof = format_number(report.threshold), report.threshold_proof
         problem.append(("penalty threshold", proof.beside(value) if proof else value))
-    values = [*constants.table_rows(), *([] if best is None else [("C_best", str(best))])]
-    verdicts = [(check.statement, check.verdict()) for check in checks.values()]
+    values = [*report.constants.table_rows()]
+    values += [] if report.best is None else [("C_best", str(report.best))]
+    values += [(label, format_number(value)) for label, value in report.figures.values()]
+    verdicts = [(check.statement, check.verdict()) for check in report.checks.values()]
     print(*map(text_table, (problem, values, verdicts)), sep="\n\n")
-    for remark in remarks:
+    for remark in report.remarks:
         print("\n" + textwrap.fill(f"Note: {remark}.", NOTE_WIDTH, break_on_hyphens=False))
 
 

@@ -22,18 +22,26 @@ EXAMPLES = (
     "absqopt solve lshape:4 --load 1 --plot u.png",
     "absqopt study square:2 --refinements 2 --latex table.tex",
 )
+MEANINGS = """\
+constants:
+  C_qopt     the least C with error <= C * best error in S, for every load
+  C_stab     the least C with |discrete solution| <= C * |exact solution|, in the energy norm
+  delta      how far the method is from overconsistent; if it is 0, then C_qopt = C_stab
+  cond(b_E)  the condition number of the form b_E on S, in the energy norm
+  C_best     the least C_qopt that an overconsistent method on this space can have (--best)
+"""
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, examples: Sequence[str], **options: Any) -> None:
-        self.examples = examples
+    def __init__(self, examples: Sequence[str], notes: str = "", **options: Any) -> None:
+        self.examples, self.notes = examples, notes and f"\n{notes}"
         # An abbreviation that works today would break when a similar option is added.
         super().__init__(**options, allow_abbrev=False)
 
     def format_help(self) -> str:
         examples = "".join(f"  {line}\n" for line in self.examples)  # an epilog would be rewrapped
-        return f"{super().format_help()}\nexamples:\n{examples}"
+        return f"{super().format_help()}{self.notes}\nexamples:\n{examples}"
 
     def print_help(self, file: Any = None) -> None:
         print(self.format_help(), end="", file=file, flush=True)  # argparse hides a failure
@@ -45,6 +53,7 @@ class Parser(argparse.ArgumentParser):
 def build_parser() -> Parser:
     parser = Parser(
         examples=EXAMPLES,
+        notes=MEANINGS,
         prog="absqopt",
         description="Quasi-optimal nonconforming finite elements.",
     )
@@ -52,7 +61,11 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, module in COMMANDS.items():
         command = commands.add_parser(
-            name, help=module.HELP, description=module.HELP, examples=module.EXAMPLES
+            name,
+            help=module.HELP,
+            description=module.HELP,
+            examples=module.EXAMPLES,
+            notes=MEANINGS if module in (constants, limit, study) else "",
         )
         module.add_arguments(command)
         command.add_argument(
@@ -151,7 +164,7 @@ def _printed_warnings() -> Iterator[list[str]]:
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.append(str(message))
-            kind = "note" if category.__name__ == "MeshWarning" else "warning"
+            kind = "note" if category.__name__ in ("MeshWarning", "Note") else "warning"
             print(f"absqopt: {kind}: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():

@@ -10,20 +10,21 @@ from absqopt import InputError
 from ..output import PICTURES, require_output
 from . import common, values
 
-HELP = "compute the constants of many methods on many meshes, with tables and plots"
+DEFAULT_RESULTS = "absqopt-study.jsonl"
+HELP = (
+    "compute the constants of many methods on many meshes, with tables and plots; the results are "
+    f"stored in ./{DEFAULT_RESULTS} (see --results)"
+)
 EXAMPLES = (
-    "absqopt study square:2 --refinements 2 --smoother paper,relaxed --plot h.png",
+    "absqopt study square:2 --refinements 2 --space cr,dg --degree 1,2 --plot h.png",
     "absqopt study square:2 --space dg --penalty 5,20,100 --plot eta.png --against penalty",
     "absqopt study square:4 --coefficient '1+9*(x>0.5),1+999*(x>0.5)' --averaging mean,weighted",
 )
-PLURALS = {name: f"{name}s" for name in ("degree", "smoother", "averaging", "form")}
-PLURALS["penalty"] = "penalties"
 AXES = ("h", "p", "gamma", "penalty", "contrast")
 PASSED_ON = (
     *("refinements", "best", "certify", "exact", "boundary_values"),
     *("merge_points", "keep_slits", "results"),
 )
-DEFAULT_RESULTS = "absqopt-study.jsonl"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,13 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     common.add_mesh_options(parser)
 
-    add = parser.add_argument_group("method (lists are separated by commas)").add_argument
-    for name, (kind, placeholder, text) in common.METHOD_OPTIONS.items():
-        if name in PLURALS:
-            flags = f"--{name}", f"--{PLURALS[name]}"
-            add(*flags, type=values.list_of(kind), action="extend", metavar="LIST", help=text)
-        else:
-            add(f"--{name}", type=kind, metavar=placeholder, help=text)
+    common.add_method_arguments(parser, takes_lists=True)
+    add = parser.add_argument_group("what is computed").add_argument
     add("--best", action="store_true", help="bound the best possible constant")
     add("--certify", action="store_true", help="prove each constant, up to rounding")
     add("--exact", metavar="EXPRESSION", help="an exact solution: adds errors and observed orders")
@@ -93,7 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         common.print_json({"cases": plain(study.rows)}, arguments)
     else:
-        print(study, flush=True)
+        print(f"{study}\n\nThe results are stored in {arguments.results}.", flush=True)
     of_all = f"of {len(study.rows)} cases"
     if study.reused:
         print(
@@ -118,7 +114,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         if arguments.against == axis and getattr(arguments, name) is None:
             raise InputError(f"--against {axis} needs a list of values for --{name}")
     taken = {os.path.realpath(mesh): "a mesh" for mesh in arguments.meshes}
-    for reference in filter(None, [arguments.space, *(arguments.smoother or ())]):
+    for reference in [*(arguments.space or ()), *(arguments.smoother or ())]:
         taken[os.path.realpath(reference.rpartition(":")[0])] = "your code"
     for name in ("results", "csv", "latex", "plot"):
         if (path := getattr(arguments, name)) is None:

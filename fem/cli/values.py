@@ -45,20 +45,20 @@ def list_of(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     return parse
 
 
-def coefficients(texts: Sequence[str]) -> list[Any]:
-    """The coefficients that the values of --coefficient name, as `fem.Poisson` takes them.
+def by_region(flag: str, texts: Sequence[str], read: Callable[[str], list[Any]]) -> list[Any]:
+    """The values that the texts of a repeated option name, as a problem takes them.
 
-    Each text is a list with commas, with or without LABEL= before it. The lists of different
-    labels are combined in every way.
+    Each text holds some values, with or without LABEL= before them. Those of different labels are
+    combined in every way.
     """
     whole: list[Any] = []
     by_label: dict[str, list[Any]] = {}
     for text in texts:
         labelled = LABELLED.fullmatch(text)
         values = by_label.setdefault(labelled[1].strip(), []) if labelled else whole
-        values += map(_entry, _items(labelled[2] if labelled else text))
+        values += read(labelled[2] if labelled else text)
     if whole and by_label:
-        raise InputError("--coefficient takes either EXPR for the whole mesh, or LABEL=VALUE")
+        raise InputError(f"{flag} takes either a value for the whole mesh, or LABEL=VALUE")
     combinations: list[dict[str, Any]] = [{}]
     for label, values in by_label.items():
         combinations = [known | {label: value} for known in combinations for value in values]
@@ -85,3 +85,13 @@ def _items(text: str) -> list[str]:
         else:
             items[-1] += character
     return [item.strip() for item in items]
+
+
+def _pair(text: str) -> list[Any]:
+    if len(pair := list(map(_entry, _items(text)))) != 2:
+        raise InputError(f"{text!r} is not a pair such as 100,1; repeat the option for several")
+    return [pair]
+
+
+# For each kind of option that can go by region, the values in one text.
+BY_REGION = {"data": lambda text: list(map(_entry, _items(text))), "pair": _pair}

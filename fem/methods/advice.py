@@ -4,10 +4,10 @@ import dataclasses
 import math
 import warnings
 
-from absqopt import Bounds, Constants, ConvergenceError, InputError
+from absqopt import Bounds, Check, Constants, ConvergenceError, InputError
 
-from .options import MethodOptions
-from .polynomial_space import PolynomialSpace
+from .options import MethodOptions, averaging_used
+from .polynomial_space import PolynomialSpace, own_form
 
 LARGE_CONSTANT = 5.0  # the paper's smoother stays below this on good meshes in 2D
 WORTHWHILE_GAIN = 2.0
@@ -15,15 +15,47 @@ LARGEST_COMPARED = 3_000  # unknowns; above them a second run would be felt
 
 
 def remarks_on(
-    options: MethodOptions, space: PolynomialSpace, constants: Constants, best: Bounds | None
+    options: MethodOptions,
+    space: PolynomialSpace,
+    constants: Constants,
+    best: Bounds | None,
+    checks: dict[str, Check],
 ) -> list[str]:
-    found = _averaging_advice(options, space, constants), best_constant_remark(constants, best)
+    found = (
+        smoother_advice(options, space, constants, checks),
+        _averaging_advice(options, space, constants),
+        best_constant_remark(constants, best),
+    )
     return list(filter(None, found))
+
+
+def smoother_advice(
+    options: MethodOptions, space: PolynomialSpace, constants: Constants, checks: dict[str, Check]
+) -> str | None:
+    """What to try where C_qopt = ∞ because the smoother is no right inverse."""
+    if constants.c_qopt < math.inf or not checks["right_inverse"].fails:
+        return None
+    remedies = []
+    if options.smoother == "averaging":
+        remedies.append(f"--smoother {space.discretisation.default_smoother}")
+    if space.penalty is None:  # otherwise no form ã(·, E·) is nondegenerate
+        needing_none = [name for name in space.smoothers if own_form(name) == "overconsistent"]
+        is_tried = options.form_on(space) == "overconsistent"
+        remedies += [
+            f"--smoother {name}" + f" --form {own_form(name)}" * (options.form is not None)
+            for name in needing_none
+            if not (is_tried and name == options.smoother)
+        ]
+        if constants.cond_b_e < math.inf and not is_tried:
+            remedies.append("--form overconsistent")
+    if not remedies:
+        return None
+    return f"the smoother is no right inverse on {space.name}; try {' or '.join(remedies)}"
 
 
 def averaging_tip(options: MethodOptions, space: PolynomialSpace) -> str | None:
     """For those who solve with the default averaging."""
-    if options.averaging_used != "simplified":
+    if averaging_used(options.smoother, options.averaging) != "simplified":
         return None
     better = "weighted" if _coefficient_jumps(space) else "mean"
     return f"--averaging {better} usually gives a smaller error than the default, simplified"

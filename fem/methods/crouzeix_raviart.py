@@ -1,6 +1,7 @@
 """Crouzeix-Raviart and Gauss-Legendre methods for the Poisson problem."""
 
 import pkgutil
+from functools import wraps
 from typing import Any
 
 from ..meshes.mesh import Mesh
@@ -27,6 +28,14 @@ class CrouzeixRaviart(PolynomialSpace):
     (81, 0.0)
     """
 
+    def __init__(
+        self, mesh: Mesh | Poisson, degree: int = 1, *, basis: Any = "local", solver: str = "auto"
+    ) -> None:
+        problem = problem_of_kind(mesh, Poisson, "the Crouzeix-Raviart space")
+        definition = CrouzeixRaviartBasis(basis)
+        super().__init__(problem, degree, definition, name=f"CR_{degree}", solver=solver)
+
+    @wraps(__init__, assigned=())
     def __new__(cls, mesh: Any = None, *arguments: Any, **options: Any) -> Any:
         # The table of spaces says which class serves the problem.
         maker = SPACES["cr"].makers.get(mesh.name) if isinstance(mesh, Problem) else None
@@ -34,13 +43,6 @@ class CrouzeixRaviart(PolynomialSpace):
         if issubclass(cls, kind) or issubclass(kind, cls):
             return super().__new__(cls if issubclass(cls, kind) else kind)
         return kind(mesh, *arguments, **options)
-
-    def __init__(
-        self, mesh: Mesh | Poisson, degree: int = 1, *, basis: Any = "local", solver: str = "auto"
-    ) -> None:
-        problem = problem_of_kind(mesh, Poisson, "the Crouzeix-Raviart space")
-        definition = CrouzeixRaviartBasis(basis)
-        super().__init__(problem, degree, definition, name=f"CR_{degree}", solver=solver)
 
 
 GaussLegendre = CrouzeixRaviart

@@ -1,134 +1,184 @@
-"""A problem, a space and a method named by plain values, as the command line and studies do."""
+"""From options to a problem, a space and a method, for the command line and for studies."""
 
 import dataclasses
-from collections.abc import Iterator
+import inspect
+import pkgutil
+import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from absqopt import Certificate, InputError, Method
+from absqopt import InputError, Method
 from absqopt.toolkit import require_choice
 
+from ..meshes.listing import MeshWarning
 from ..meshes.mesh import Mesh
-from ..problems.plate import Plate
-from ..problems.poisson import Poisson
 from ..problems.problem import Problem
-from ..spaces.hct import MAX_HCT_DEGREE
-from ..spaces.lagrange import MAX_DEGREE
-from .crouzeix_raviart import CrouzeixRaviart
-from .discretisation import discretisation_of
-from .interior_penalty import C0InteriorPenalty, DiscontinuousGalerkin, InteriorPenaltySpace
-from .morley import Morley
+from ..smoothers.computed import COMPUTED_SMOOTHERS, SWEEPING
+from .discretisation import Discretisation, discretisation_of
+from .option_table import (
+    BOUNDARY_OPTIONS,
+    METHOD_OPTIONS,
+    PROBLEM_DATA,
+    PROBLEM_OPTIONS,
+    Options,
+    flag,
+)
 from .own_code import OwnCode, OwnCodeError
-from .polynomial_space import COMPUTED_SMOOTHERS, PolynomialSpace
+from .polynomial_space import PolynomialSpace, own_form
 from .room import Request
+from .tables import PROBLEMS, SPACES, SYNONYMS, SpaceEntry
 
-SPACES = ("cr", "cr-full", "morley", "gauss-legendre", "dg", "c0ip")
-PLATE_SPACES = ("morley", "c0ip")
 PENALTY_SPACES = ("dg", "c0ip")
-POISSON_OPTIONS = ("coefficient", "neumann")
-PLATE_OPTIONS = ("poisson_ratio", "simply_supported", "free")
-PROBLEM_OPTIONS = (*POISSON_OPTIONS, *PLATE_OPTIONS)
+PLATE_OPTIONS = PROBLEMS["plate"].options
 
 
 @dataclass(frozen=True)
-class MethodOptions:
-    """None stands for an option that was not given.
-
-    The options from `coefficient` on are the arguments of `Poisson` and `Plate`.
-    """
-
-    space: str | OwnCode = "cr"
-    degree: int | None = None
-    smoother: str | OwnCode = "paper"
-    averaging: str = "simplified"
-    form: str | None = None
-    enrich: int | None = None
-    penalty: float | None = None
-    sweeps: int | None = None
-    coefficient: Any = None
-    neumann: Any = None
-    poisson_ratio: float | None = None
-    simply_supported: Any = None
-    free: Any = None
+class MethodOptions(Options):
+    """Options that fit together, as far as can be seen without a mesh."""
 
     def __post_init__(self) -> None:
-        if isinstance(self.space, OwnCode):
-            if self._given(POISSON_OPTIONS) and self._given(PLATE_OPTIONS):
-                names = " and ".join(map(_flag, self._given(PROBLEM_OPTIONS)))
-                raise InputError(f"{names} do not all belong to the same problem")
-            if self.degree is not None and not self.space.takes("degree"):
+        if not isinstance(self.space, OwnCode):
+            require_choice("space", self.space, (*SPACES, *SYNONYMS))
+        if self.problem is not None:
+            require_choice("problem", self.problem, PROBLEMS)
+        if not self.possible_problems:
+            raise InputError(self._misfit())
+        if self.degree is not None and not self.takes("degree"):
+            if isinstance(self.space, OwnCode):
                 raise InputError(f"a degree was given, but {self.space} has no parameter `degree`")
-            return
-        require_choice("space", self.space, SPACES)
-        is_plate = self.space in PLATE_SPACES
-        for name in self._given(POISSON_OPTIONS if is_plate else PLATE_OPTIONS):
-            owner = "the Poisson problem" if is_plate else "plates (--space morley or c0ip)"
-            raise InputError(f"{_flag(name)} belongs to {owner}, not to the space {self.space}")
+            raise InputError(f"the element {self.space} takes no degree")
 
-    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
+    @property
+    def possible_problems(self) -> list[str]:
+        """Those that the space serves and that have the given options. The first is taken."""
+        given = set(self._given(PROBLEM_DATA))
+        return [
+            name
+            for name in self._served
+            if self.problem in (None, name) and given <= set(PROBLEMS[name].options)
+        ]
+
+    @property
+    def _served(self) -> Iterable[str]:
+        return PROBLEMS if isinstance(self.space, OwnCode) else self._entry.makers
+
+    @property
+    def _entry(self) -> SpaceEntry:
+        return SPACES[SYNONYMS.get(str(self.space), str(self.space))]
+
+    def _misfit(self) -> str:
+        if self.problem is not None and self.problem not in self._served:
+            offered = [name for name, entry in SPACES.items() if self.problem in entry.makers]
+            return (
+                f"the space {self.space} is not offered for {_title(self.problem)}; "
+                f"use {' or '.join(offered)}"
+            )
+        for name in self._given(PROBLEM_DATA):
+            owners = [problem for problem, entry in PROBLEMS.items() if name in entry.options]
+            if not set(owners) & set([self.problem] if self.problem else self._served):
+                other = _title(self.problem) if self.problem else f"the space {self.space}"
+                return (
+                    f"{flag(name)} belongs to {' and '.join(map(_title, owners))}, not to {other}"
+                )
+        names = " and ".join(map(flag, self._given(PROBLEM_DATA)))
+        return f"{names} do not all belong to the same problem"
+
+    def _given(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
-    def problem_on(self, mesh: Mesh | Problem) -> Mesh | Problem:
-        """The problem that the options set. If they set none, the space chooses its default."""
-        if not (given := self._given(PROBLEM_OPTIONS)):
-            return mesh
-        if isinstance(mesh, Problem):
-            raise InputError(f"give either a problem, or a mesh and {', '.join(given)}")
-        return (Plate if self._given(PLATE_OPTIONS) else Poisson)(mesh, **given)
+    @property
+    def discretisation(self) -> Discretisation:
+        return discretisation_of(problem_class(self.possible_problems[0]))
 
-    def require_room(self, mesh: Mesh | Problem, best: bool, refinements: int = 0) -> None:
-        """Refuse at once constants that would be refused only when their bounds are reached."""
-        dim, order = mesh_of(mesh).dim, 2 if self.space in PLATE_SPACES else 1
-        degree = self.degree or order
-        if not order <= degree <= (MAX_DEGREE if order == 1 else MAX_HCT_DEGREE - 1):
-            return  # the space gives a better reason, as the method does for a bad `enrich`
-        if isinstance(problem := self.problem_on(mesh), Mesh):
-            problem = (Poisson if order == 1 else Plate)(problem)
-        least, default, greatest = (
-            discretisation_of(problem).family(degree).enrichments(dim, degree)
-        )
-        enrich = default if self.enrich is None else self.enrich
-        form = self.form or ("sip" if self.space in PENALTY_SPACES else "symmetric")
-        is_penalised = self.penalty and not self.penalty_is_in_norm
-        has_bounds = best or is_penalised or form not in ("symmetric", "overconsistent")
-        is_enriched = (
-            has_bounds or self.smoother in COMPUTED_SMOOTHERS
-        ) and least <= enrich <= greatest
-        # A user's space counts as the least that it can be, until it is made.
-        request = Request(problem, len(mesh_of(mesh).cells) * 2 ** (dim * refinements), degree)
-        request.require_room(enrich if is_enriched else None)
-
-    def space_on(self, mesh: Mesh | Problem) -> PolynomialSpace:
-        problem: Any = self.problem_on(mesh)
-        degree = {} if self.degree is None else {"degree": self.degree}
+    @property
+    def maker(self) -> Any:
+        """The class or function that makes the space."""
         if isinstance(self.space, OwnCode):
-            is_passed = self.penalty_is_in_norm and self.penalty is not None
-            penalty = {"penalty": self.penalty} if is_passed else {}
-            return _checked(self.space(problem, **degree, **penalty), problem, self.space)
-        if self.space in PENALTY_SPACES:
-            kind: Any = C0InteriorPenalty if self.space == "c0ip" else DiscontinuousGalerkin
-            return kind(problem, **degree, penalty=self.penalty)
-        if self.space == "morley":
-            return Morley(problem, self.degree)
-        basis = "full" if self.space == "cr-full" else "local"
-        return CrouzeixRaviart(problem, basis=basis, solver="auto", **degree)
+            return self.space
+        return pkgutil.resolve_name(self._entry.makers[self.possible_problems[0]])
 
-    def method_on(self, space: PolynomialSpace) -> Method:
-        return space.method(
-            self.smoother,
-            self.averaging,
-            self.form_on(space),
-            enrich=self.enrich,
-            penalty=None if self.penalty_is_in_norm else self.penalty,
-            sweeps=self.sweeps,
-        )
+    @property
+    def default_degree(self) -> int | None:
+        """None for a user's space, and for one that takes no degree."""
+        if isinstance(self.space, OwnCode):
+            return None
+        parameter = inspect.signature(self.maker).parameters.get("degree")
+        return None if parameter is None else parameter.default
+
+    def takes(self, parameter: str) -> bool:
+        """Whether the space is given this option when it is made."""
+        if isinstance(self.space, OwnCode):
+            return self.space.takes(parameter)
+        if parameter == "degree":
+            return self.default_degree is not None
+        return parameter in inspect.signature(self.maker).parameters
 
     @property
     def penalty_is_in_norm(self) -> bool:
         """Whether the penalty goes to the space, and not to the form."""
+        return self.takes("penalty")
+
+    @property
+    def expected_form(self) -> str | None:
+        """None for a user's space, which chooses its default when it is made."""
+        return self.form or own_form(self.smoother) or getattr(self.maker, "forms", [None])[0]
+
+    def interior(self) -> Self:
+        """Without the boundary conditions, but still for the problem that they imply."""
+        if not self._given(BOUNDARY_OPTIONS):
+            return self
+        changes: dict[str, Any] = dict.fromkeys(BOUNDARY_OPTIONS)
+        return dataclasses.replace(self, problem=self.possible_problems[0], **changes)
+
+    def problem_on(self, mesh: Mesh | Problem) -> Mesh | Problem:
+        """The problem that the options set. If they set none, the space chooses its default."""
+        data = self._given(PROBLEM_DATA)
+        if isinstance(mesh, Mesh):
+            return self._new_problem(mesh) if self._given(PROBLEM_OPTIONS) else mesh
+        if data:
+            raise InputError(f"give either a problem, or a mesh and {', '.join(data)}")
+        if self.problem not in (None, mesh.name):
+            raise InputError(f"the problem {self.problem} is asked for, but {mesh.name} is given")
+        return mesh
+
+    def _new_problem(self, mesh: Mesh) -> Problem:
+        return problem_class(self.possible_problems[0])(mesh, **self._given(PROBLEM_DATA))
+
+    def require_room(self, mesh: Mesh | Problem, best: bool, refinements: int = 0) -> None:
+        """Refuse at once constants that would be refused only when their bounds are reached."""
+        try:
+            with warnings.catch_warnings(action="ignore", category=MeshWarning):
+                problem = mesh if isinstance(mesh, Problem) else self._new_problem(mesh)
+        except InputError:
+            return  # it is refused again when the space is made, as a bad degree or `enrich` is
+        parts, dim = discretisation_of(problem), problem.mesh.dim
+        # A space without a degree counts as the least that it can be, until it is made.
+        if (degree := self.degree or parts.degrees[0]) not in parts.degrees:
+            return
+        least, default, greatest = parts.family(degree).enrichments(dim, degree)
+        enrich = default if self.enrich is None else self.enrich
+        is_overconsistent = self.expected_form in (None, "symmetric", "overconsistent")
+        has_bounds = best or self.method_arguments()["penalty"] or not is_overconsistent
+        is_enriched = has_bounds or self.smoother in COMPUTED_SMOOTHERS
+        request = Request(problem, len(problem.mesh.cells) * 2 ** (dim * refinements), degree)
+        request.require_room(enrich if is_enriched and least <= enrich <= greatest else None)
+
+    def space_on(self, mesh: Mesh | Problem) -> PolynomialSpace:
+        problem = self.problem_on(mesh)
+        given = self._given(name for name in ("degree", "penalty") if self.takes(name))
         if isinstance(self.space, OwnCode):
-            return self.space.takes("penalty")
-        return self.space in PENALTY_SPACES
+            return _checked(self.space(problem, **given), problem, self.space)
+        return self.maker(problem, **given, **self._entry.arguments)
+
+    def method_arguments(self) -> dict[str, Any]:
+        """Those of `PolynomialSpace.method`."""
+        given = {name: getattr(self, name) for name in METHOD_OPTIONS}
+        del given["space"], given["degree"]
+        return given | ({"penalty": None} if self.penalty_is_in_norm else {})
+
+    def method_on(self, space: PolynomialSpace) -> Method:
+        return space.method(**self.method_arguments())
 
     def own_code(self) -> list[OwnCode]:
         return list(_own_code_in(vars(self)))
@@ -141,57 +191,55 @@ class MethodOptions:
         return {name: " ".join(found) for name, found in digests.items() if found}
 
     def form_on(self, space: PolynomialSpace) -> str:
-        return space.default_form(self.smoother) if self.form is None else self.form
+        return self.form or space.default_form(self.smoother)
 
     def averaging_on(self, space: PolynomialSpace) -> str | None:
         """The averaging that the smoother really uses, or None if it uses none."""
         weights = space.problem.cell_weights()
-        if self.smoother == "relaxed" and (weights != weights[0]).any():
+        if self.smoother in SWEEPING and (weights != weights[0]).any():
             return "weighted"
-        return self.averaging_used
-
-    @property
-    def averaging_used(self) -> str | None:
-        """As `averaging_on` for a constant coefficient."""
-        if self.smoother == "relaxed":
-            return "mean"
-        is_used = self.smoother not in ("optimal", "bubble") and isinstance(self.smoother, str)
-        return self.averaging if is_used else None
+        return averaging_used(self.smoother, self.averaging)
 
     def with_enrich_of(self, space: PolynomialSpace) -> Self:
         return dataclasses.replace(self, enrich=space.enrichment(self.enrich))
 
     def plain(self) -> dict[str, Any]:
         """For JSON. The options of the problem appear only where they were given."""
-        names = [field.name for field in dataclasses.fields(self)]
-        method = {name: getattr(self, name) for name in names if name not in PROBLEM_OPTIONS}
+        method = {name: getattr(self, name) for name in METHOD_OPTIONS}
         return _plain(method | self._given(PROBLEM_OPTIONS))
 
     def used_on(self, space: PolynomialSpace) -> dict[str, Any]:
-        """`plain`, with the form, averaging and penalty that come about on this space."""
-        used = self.plain() | {"form": self.form_on(space), "averaging": self.averaging_on(space)}
-        if isinstance(space, InteriorPenaltySpace):
-            used["penalty"] = space.penalty
-        return used
+        """`plain`, with the smoother, averaging, form and penalty that come about on this space."""
+        return self.plain() | {
+            "smoother": str(self.smoother or space.discretisation.default_smoother),
+            "averaging": self.averaging_on(space),
+            "form": self.form_on(space),
+            "penalty": self.penalty if space.penalty is None else space.penalty,
+        }
 
     def threshold_on(self, space: PolynomialSpace) -> float | None:
         """The penalty threshold, for the form that has one."""
-        if isinstance(space, InteriorPenaltySpace) and self.form_on(space) == "sip":
-            return space.penalty_threshold
-        return None
+        return space.threshold_of(self.form_on(space))
 
-    def certified_threshold_on(self, space: PolynomialSpace) -> Certificate | None:
-        if isinstance(space, InteriorPenaltySpace) and self.threshold_on(space) is not None:
-            return space.certify_penalty_threshold()
-        return None
+
+def averaging_used(smoother: str | OwnCode | None, averaging: str) -> str | None:
+    """As `MethodOptions.averaging_on` for a constant coefficient."""
+    if smoother in SWEEPING:
+        return "mean"
+    is_unused = smoother in (*COMPUTED_SMOOTHERS, "bubble") or isinstance(smoother, OwnCode)
+    return None if is_unused else averaging
 
 
 def mesh_of(given: Mesh | Problem) -> Mesh:
     return given.mesh if isinstance(given, Problem) else given
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def problem_class(name: str) -> Any:
+    return pkgutil.resolve_name(PROBLEMS[name].problem)
+
+
+def _title(problem: str) -> str:
+    return problem_class(problem).title
 
 
 def _checked(space: Any, problem: Mesh | Problem, maker: OwnCode) -> PolynomialSpace:

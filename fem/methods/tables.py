@@ -22,13 +22,10 @@ class ProblemEntry:
 class SpaceEntry:
     """For each problem a function that makes the space from it; the first is the default.
 
-    `degree` is the default one, or None if the function takes none. With `is_penalised`, it takes
-    the penalty, which is part of the norm. It is always given `arguments`.
+    It is given `arguments`, and the options `degree` and `penalty` if it has such parameters.
     """
 
     makers: Mapping[str, str]
-    degree: int | None = None
-    is_penalised: bool = False
     arguments: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -46,10 +43,10 @@ PROBLEMS = {
 }
 
 SPACES = {
-    "cr": SpaceEntry({"poisson": "fem:CrouzeixRaviart"}, 1),
-    "cr-full": SpaceEntry({"poisson": "fem:CrouzeixRaviart"}, 1, arguments={"basis": "full"}),
-    "dg": SpaceEntry({"poisson": "fem:DiscontinuousGalerkin"}, 1, is_penalised=True),
+    "cr": SpaceEntry({"poisson": "fem:CrouzeixRaviart"}),
+    "cr-full": SpaceEntry({"poisson": "fem:CrouzeixRaviart"}, arguments={"basis": "full"}),
     "morley": SpaceEntry({"plate": "fem:Morley"}),
-    "c0ip": SpaceEntry({"plate": "fem:C0InteriorPenalty"}, 2, is_penalised=True),
+    "dg": SpaceEntry({"poisson": "fem:DiscontinuousGalerkin"}),
+    "c0ip": SpaceEntry({"plate": "fem:C0InteriorPenalty"}),
 }
 SYNONYMS = {"gauss-legendre": "cr"}

@@ -74,6 +74,10 @@ class Plate(Problem):
         """A mask over `mesh.faces`."""
         return self.mesh.is_boundary_face & ~self.is_fixed[0]
 
+    def conormals(self, normals: np.ndarray) -> np.ndarray:
+        """Zero: the shear force and the moment on a free edge are not derived from u."""
+        return np.zeros((len(normals), 1, 4))
+
     def arguments(self) -> dict[str, Any]:
         masks = {"simply_supported": self.is_simply_supported_face, "free": self.is_free_face}
         return {"poisson_ratio": self.poisson_ratio} | {k: m for k, m in masks.items() if m.any()}
@@ -85,7 +89,8 @@ class Plate(Problem):
     def describe(self) -> Rows:
         total = self.mesh.is_boundary_face.sum()
         kinds = {"simply supported": self.is_simply_supported_face, "free": self.is_free_face}
-        rows = [("Poisson ratio", f"{self.poisson_ratio:g}")] if self.poisson_ratio else []
+        rows = [*super().describe()]
+        rows += [("Poisson ratio", f"{self.poisson_ratio:g}")] if self.poisson_ratio else []
         return rows + [(f"{k} edges", f"{m.sum()} of {total}") for k, m in kinds.items() if m.any()]
 
 

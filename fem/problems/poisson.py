@@ -70,7 +70,7 @@ class Poisson(Problem):
         return {"contrast": self.contrast}
 
     def describe(self) -> Rows:
-        values, rows = self.principal_stiffnesses(), []
+        values, rows = self.principal_stiffnesses(), [*super().describe()]
         low, high = values.min(), values.max()
         if (values != 1).any():
             kind = "" if values.shape[1] == 1 else "eigenvalues "

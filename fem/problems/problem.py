@@ -66,8 +66,8 @@ class Problem(Tabular):
         }
 
     def describe(self) -> Rows:
-        """What sets this problem apart from the default one on its mesh."""
-        raise NotImplementedError
+        """The equation, and what sets this problem apart from the default one on its mesh."""
+        return [("equation", self.equation)]
 
     def refined(self, times: int = 1) -> Self:
         """The same problem on `mesh.refined(times)`."""
@@ -146,6 +146,10 @@ class Problem(Tabular):
         """C_K applied to derivatives of shape (cells, points, d^order)."""
         material = self.material[cells]
         return derivatives * material if material.shape[-1] == 1 else derivatives @ material
+
+    def conormals(self, normals: np.ndarray) -> np.ndarray:
+        """[K] takes C_K D^order u to the force on a free face with the normal `normals[K, 0]`."""
+        return np.kron(np.eye(self.components), normals)
 
     def material_root(self, cells: slice | np.ndarray = slice(None)) -> np.ndarray:
         """[K] is a matrix R with RᵀR = C_K. A semidefinite material needs its own."""

@@ -17,8 +17,6 @@ class ConformingSpace(FiniteElementSpace):
     """A subspace of V, into which a smoother can map."""
 
     degree: int
-    # Direct solvers hold out longer here: only bounds and "optimal" solve, hundreds of times.
-    _multigrid_from = 400_000
 
     def enriched(self, degree: int) -> "ConformingSpace":
         """The least space of this kind that includes this one and has at least that degree."""

@@ -26,8 +26,8 @@ from .space import FiniteElementSpace
 class _Multipliers(AssembledSpace):
     """Their Gram matrix is the largest of all, so it is assembled whenever it is needed."""
 
-    def __init__(self, dim: int, assemble_gram: Callable[[], Matrix], fills_heavily: bool) -> None:
-        super().__init__(dim, "multipliers", fills_heavily=fills_heavily, transient=True)
+    def __init__(self, dim: int, assemble_gram: Callable[[], Matrix]) -> None:
+        super().__init__(dim, "multipliers", transient=True)
         self._assemble_gram = assemble_gram
 
     def assemble_gram(self) -> Matrix:
@@ -86,7 +86,7 @@ def lower_distance(S: FiniteElementSpace, W: DualFields) -> SchurDistance:
     entries = len(S.mesh.cells) * W.with_traces.shape[1] ** 2
     require_memory(60 * entries, f"the fields of degree {W.reference.degree + 1}")
     gram = partial(W.products, [W.with_traces], traces, traces)
-    multipliers = _Multipliers(traces.shape[1], gram, S.mesh.dim > 2)
+    multipliers = _Multipliers(traces.shape[1], gram)
     base = W.products([with_s], S.coefficients, S.coefficients)
     coupling = W.products([with_s, W.with_traces], S.coefficients, traces)
     return SchurDistance(

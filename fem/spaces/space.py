@@ -15,9 +15,6 @@ from ..reference.element import Element, derivative_products, without_noise
 from ..reference.lagrange import lagrange_element
 from .assembly import assemble, clean_product, contract, from_rows, spread
 
-# Unknowns from which factors fill in too much, in three or more dimensions.
-MULTIGRID_FROM = 60_000
-
 
 class Functions(Protocol):
     """Functions on the mesh of a problem.
@@ -48,7 +45,6 @@ class Piecewise:
 class FiniteElementSpace(AssembledSpace):
     """The span of `Functions`, with the problem's energy product taken cell by cell."""
 
-    _multigrid_from = MULTIGRID_FROM
     # The norm adds this multiple of the jump term J to the energy.
     norm_penalty: float = 0.0
 
@@ -62,10 +58,8 @@ class FiniteElementSpace(AssembledSpace):
     ) -> None:
         self.problem, self.mesh, self.order = problem, problem.mesh, problem.order
         self.element, self.coefficients = element, frozen(coefficients)
-        is_solid, dim = self.mesh.dim > 2, coefficients.shape[1]
-        if solver == "auto" and is_solid and dim > self._multigrid_from:
-            solver = "multigrid"
-        super().__init__(dim, name, solver=solver, fills_heavily=is_solid)
+        dim = coefficients.shape[1]
+        super().__init__(dim, name, solver=solver, fills_heavily=self.mesh.dim > 2)
 
     def table_rows(self) -> Rows:
         return [*super().table_rows(), ("mesh", repr(self.mesh)), *self.problem.describe()]

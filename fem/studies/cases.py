@@ -15,6 +15,7 @@ from ..meshes.reading import read_mesh
 from ..methods.options import MethodOptions, mesh_of
 from ..problems.problem import Problem
 from .combinations import listed
+from .description import description_of
 from .hashes import mesh_hash, problem_hash
 from .records import Record
 
@@ -40,9 +41,14 @@ class Case:
     mesh: Mesh | Problem
     mesh_hash: str
     problem_hash: str | None
+    description: dict[str, Any]
     refinements: int
     method: MethodOptions
     requests: Requests
+
+    def names(self) -> Record:
+        """What a stored record takes from the study that uses it."""
+        return {"mesh": self.name, **self.description}
 
     def record(self) -> Record:
         """The part of the record that is known beforehand."""
@@ -53,7 +59,7 @@ class Case:
             options["code_hashes"] = hashes
         return {
             "package_version": version("absqopt"),
-            "mesh": self.name,
+            **self.names(),
             "mesh_hash": self.mesh_hash,
             "refinements": self.refinements,
             "options": options,
@@ -68,20 +74,20 @@ class Case:
 def cases_of(
     meshes: Mapping[str, Mesh | Problem],
     refinements: int,
-    methods: Iterable[MethodOptions],
+    methods: Iterable[tuple[MethodOptions, str]],
     requests: Requests,
 ) -> Iterator[Case]:
     hashes = {name: mesh_hash(mesh_of(mesh)) for name, mesh in meshes.items()}
-    for method in methods:
-        for name, mesh in meshes.items():
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", MeshWarning)  # each case records its own
-                problem = method.problem_on(mesh)
-            # A user's code may look at the labels, too.
-            is_plain = isinstance(problem, Mesh) and not method.own_code()
-            digest = None if is_plain else problem_hash(problem)
-            for level in range(refinements + 1):
-                yield Case(name, mesh, hashes[name], digest, level, method, requests)
+    described = {name: description_of(mesh) for name, mesh in meshes.items()}
+    for method, name in methods:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MeshWarning)  # each case records its own
+            problem = method.problem_on(meshes[name])
+        # A user's code may look at the labels, too.
+        is_plain = isinstance(problem, Mesh) and not method.own_code()
+        known = hashes[name], None if is_plain else problem_hash(problem), described[name]
+        for level in range(refinements + 1):
+            yield Case(name, meshes[name], *known, level, method, requests)
 
 
 def named_meshes(meshes: Any, merge_points: bool, keep_slits: bool) -> dict[str, Mesh | Problem]:

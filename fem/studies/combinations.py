@@ -3,7 +3,8 @@
 import itertools
 import json
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,73 +14,171 @@ from absqopt.toolkit import require_choice, require_integer
 
 from ..expressions.scalars import finite_number
 from ..meshes.labels import Label
+from ..meshes.mesh import Mesh
 from ..methods.interior_penalty import InteriorPenaltySpace
-from ..methods.options import PENALTY_SPACES, PLATE_SPACES, MethodOptions
+from ..methods.option_table import OPTIONS, PROBLEM_DATA
+from ..methods.options import MethodOptions, averaging_used
 from ..methods.own_code import OwnCode
 from ..methods.own_files import OwnFile, names_a_file
-from ..methods.plate import PlateDiscretisation
-from ..methods.poisson import PoissonDiscretisation
-from ..methods.polynomial_space import COMPUTED_SMOOTHERS, PolynomialSpace, require_penalty
+from ..methods.polynomial_space import require_penalty, require_sweeping
+from ..methods.tables import SYNONYMS
+from ..problems.problem import Problem
+from ..smoothers.computed import COMPUTED_SMOOTHERS, SWEEPING
 from ..spaces.nodes import AVERAGINGS
 from .callables import OwnCallable
+from .records import IMPLIED_PROBLEMS
 
 
-def method_combinations(
-    space: Any,
-    degree: Any,
-    smoother: Any,
-    averaging: Any,
-    form: Any,
-    enrich: int | None,
-    penalty: Any,
-    sweeps: int | None,
-    problems: list[dict[str, Any]],
-) -> list[MethodOptions]:
-    space = MethodOptions(_own_or_name(space)).space
-    space = "cr" if space == "gauss-legendre" else space
-    smoothers, forms = _smoothers(smoother, space), _forms(form, space)
-    averagings = _choices("averaging", listed("averaging", averaging), AVERAGINGS)
-    if enrich is not None:
-        enrich = require_integer("enrich", enrich, 1)
-    if sweeps is not None:
-        sweeps = require_integer("sweeps", sweeps, 0)
-        if "relaxed" not in smoothers:
-            raise InputError("sweeps belong to the smoother 'relaxed' alone")
-    is_in_norm = MethodOptions(space).penalty_is_in_norm
-    penalties = [None] if penalty is None else _penalties(penalty, space, forms, is_in_norm)
-    methods = (
-        MethodOptions(
-            space,
-            p,
-            E,
-            MethodOptions(smoother=E, averaging=mean).averaging_used or MethodOptions.averaging,
-            b,
-            enrich,
-            eta if is_in_norm or b in ("symmetric", None) else None,
-            sweeps if E == "relaxed" else None,
-            **problem,
-        )
-        for p, E, mean, b, eta, problem in itertools.product(
-            _degrees(degree, space), smoothers, averagings, forms, penalties, problems
-        )
-    )
-    return list({_key(method): method for method in methods}.values())
+def combinations(
+    given: Mapping[str, Any], meshes: Mapping[str, Mesh | Problem]
+) -> list[tuple[MethodOptions, str]]:
+    """Each method with the name of each mesh. `given` has a value or a list for each option.
 
-
-def problem_combinations(
-    coefficient: Any, poisson_ratio: Any, **faces: Any
-) -> list[dict[str, Any]]:
-    """The arguments of each problem, as values that can be stored."""
-    shared = {
-        name: _storable(name, [where] if isinstance(where, Label) else listed(name, where, True))
-        for name, where in faces.items()
-        if where is not None
+    A value goes to the spaces that it fits. A space that none fits takes its default.
+    """
+    problems = _problems(given)
+    names_of: dict[MethodOptions, list[str]] = {}
+    for space in _spaces(given["space"]):
+        for name, mesh in meshes.items():
+            problem = _stored_problem(MethodOptions(space, **problems[0]), mesh)
+            names_of.setdefault(MethodOptions(space, problem=problem), []).append(name)
+    bases = [replace(base, **problems[0] | {"problem": base.problem}) for base in names_of]
+    choices = {
+        name: _fitting(name, given[name], bases, require) for name, require in REQUIREMENTS.items()
     }
-    if poisson_ratio is not None:
-        shared["poisson_ratio"] = finite_number(poisson_ratio, "the Poisson ratio")
-    is_one = isinstance(coefficient, Mapping | np.ndarray) or _is_matrix(coefficient)
-    coefficients = [coefficient] if is_one else listed("coefficient", coefficient)
-    return [shared | {"coefficient": _storable("coefficient", one)} for one in coefficients]
+    fixed = _fixed(given, choices)
+    found: list[tuple[MethodOptions, str]] = []
+    for i, (base, names) in enumerate(zip(bases, names_of.values(), strict=True)):
+        methods = (
+            _spelled(replace(base, **dict(zip(choices, values, strict=True)), **fixed), problem)
+            for *values, problem in itertools.product(*(x[i] for x in choices.values()), problems)
+        )
+        distinct = {_key(method): method for method in methods}.values()
+        found += itertools.product(distinct, names)
+    if given["penalty"] is not None and all(method.penalty is None for method, _ in found):
+        raise InputError("a penalty is added to the form 'symmetric' and to no other")
+    return found
+
+
+def _spaces(given: Any) -> Iterable[Any]:
+    spaces = {}
+    for value in listed("space", given):
+        space = MethodOptions(_own_or_name(value)).space
+        space = SYNONYMS.get(space, space) if isinstance(space, str) else space
+        spaces[_key(MethodOptions(space))] = space
+    return spaces.values()
+
+
+def _stored_problem(options: MethodOptions, mesh: Mesh | Problem) -> str | None:
+    """None where the name goes without saying, as in the first formats."""
+    if isinstance(mesh, Problem):
+        options.problem_on(mesh)
+        return None if mesh.name in IMPLIED_PROBLEMS else mesh.name
+    name, implied = options.possible_problems[0], replace(options, problem=None).possible_problems
+    if name not in IMPLIED_PROBLEMS or isinstance(options.space, OwnCode):
+        return options.problem if name in IMPLIED_PROBLEMS else name
+    return None if name == implied[0] else name
+
+
+def _fitting(
+    name: str, given: Any, bases: list[MethodOptions], require: Callable[[MethodOptions, Any], Any]
+) -> list[list[Any]]:
+    """For each space the values that fit it. One that fits no space is refused."""
+    kept: list[list[Any]] = [[] for _ in bases]
+    for value in [] if given is None else listed(name, given):
+        errors, value = [], _own_or_name(value) if name == "smoother" else value
+        for base, values in zip(bases, kept, strict=True):
+            try:
+                values.append(require(base, value))
+            except InputError as error:
+                errors.append(error)
+        if len(errors) == len(bases):
+            raise errors[0]
+    return [values or [getattr(MethodOptions, name)] for values in kept]
+
+
+def _degree(base: MethodOptions, value: Any) -> int:
+    degree = require_integer("the degree", value, base.discretisation.degrees[0])
+    replace(base, degree=degree)  # refuses it for a space that takes none
+    return degree
+
+
+def _smoother(base: MethodOptions, value: Any) -> Any:
+    if not isinstance(value, OwnCode):
+        is_own = isinstance(base.space, OwnCode)
+        problems = base.possible_problems[: None if is_own else 1]
+        parts = [replace(base, problem=name).discretisation for name in problems]
+        names = [name for x in parts for name in x.family(x.degrees[0]).SMOOTHERS]
+        valid = tuple(dict.fromkeys([*names, *COMPUTED_SMOOTHERS]))
+        require_choice(f"{base.space} smoother", value, valid)
+    return value
+
+
+def _averaging(base: MethodOptions, value: Any) -> str:
+    require_choice("averaging", value, AVERAGINGS)
+    return value
+
+
+def _form(base: MethodOptions, value: Any) -> str:
+    require_choice("form", value, getattr(base.maker, "forms", InteriorPenaltySpace.forms))
+    return value
+
+
+def _penalty(base: MethodOptions, value: Any) -> float:
+    penalty = require_penalty(value)
+    if base.penalty_is_in_norm and penalty == 0:
+        raise InputError("the penalty is part of the norm of this space, so it must be positive")
+    if not (base.penalty_is_in_norm or base.discretisation.takes_penalty):
+        raise InputError(f"{base.space} takes no penalty for this problem")
+    return penalty
+
+
+REQUIREMENTS = {
+    "degree": _degree,
+    "smoother": _smoother,
+    "averaging": _averaging,
+    "form": _form,
+    "penalty": _penalty,
+}
+
+
+def _fixed(given: Mapping[str, Any], choices: Mapping[str, list[list[Any]]]) -> dict[str, int]:
+    """The options that have one value for all methods."""
+    if given["sweeps"] is not None:
+        require_sweeping([name for names in choices["smoother"] for name in names])
+    least = {"enrich": 1, "sweeps": 0}
+    return {k: require_integer(k, given[k], least[k]) for k in least if given[k] is not None}
+
+
+def _spelled(method: MethodOptions, problem: Mapping[str, Any]) -> MethodOptions:
+    """With the defaults that are known beforehand, and without what plays no part."""
+    form = method.expected_form
+    has_penalty = method.penalty_is_in_norm or form in ("symmetric", None)
+    return replace(
+        method,
+        degree=method.degree or method.default_degree,
+        smoother=method.smoother or method.discretisation.default_smoother,
+        averaging=averaging_used(method.smoother, method.averaging) or MethodOptions.averaging,
+        form=form,
+        penalty=method.penalty if has_penalty else None,
+        sweeps=method.sweeps if method.smoother in SWEEPING else None,
+        **{name: problem[name] for name in PROBLEM_DATA},
+    )
+
+
+def _problems(given: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The options of each problem, as values that can be stored."""
+    lists = {"problem": [given["problem"]]}
+    for name in PROBLEM_DATA:
+        value, kind = given[name], OPTIONS[name].kind
+        if value is None or kind == "flag":
+            values = [value or None]
+        elif kind == "where":
+            values = [[value] if isinstance(value, Label) else listed(name, value, True)]
+        else:
+            values = [value] if _is_one(value, kind) else listed(name, value)
+        lists[name] = [_storable(name, one) for one in values]
+    return [dict(zip(lists, row, strict=True)) for row in itertools.product(*lists.values())]
 
 
 def listed(what: str, given: Any, keeps_arrays: bool = False) -> list[Any]:
@@ -102,22 +201,27 @@ def _own_or_name(value: Any) -> Any:
     return OwnCallable(value) if callable(value) else value
 
 
-def _is_matrix(value: Any) -> bool:
-    return isinstance(value, list | tuple) and all(
+def _is_one(value: Any, kind: str) -> bool:
+    """Whether it is a mapping, an array, a pair or a matrix, and no list of values."""
+    if not isinstance(value, list | tuple):
+        return isinstance(value, Mapping | np.ndarray)
+    if kind == "pair":
+        return not any(isinstance(entry, list | tuple | Mapping) for entry in value)
+    return all(
         isinstance(row, list | tuple) and not any(isinstance(x, list | tuple) for x in row)
         for row in value or [None]
     )
 
 
 def _storable(what: str, value: Any) -> Any:
-    if isinstance(value, np.ndarray) and value.shape in ((), (2, 2), (3, 3)):
+    if isinstance(value, np.ndarray) and value.shape in ((), (2,), (2, 2), (3, 3)):
         value = value.tolist()
-    if value is None or isinstance(value, str | Label):
+    if value is None or isinstance(value, str | Label) or OPTIONS[what].kind == "flag":
         return value
-    if isinstance(value, numbers.Integral) and what != "coefficient":
+    if isinstance(value, numbers.Integral) and OPTIONS[what].kind == "where":
         return int(value)  # the number of a label
     if isinstance(value, numbers.Real):
-        return finite_number(value, f"the {what}")
+        return finite_number(value, f"the {what.replace('_', ' ')}")
     if isinstance(value, Mapping):
         return {label: _storable(what, entry) for label, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -126,48 +230,5 @@ def _storable(what: str, value: Any) -> Any:
         return OwnCallable(value)
     raise InputError(
         f"a study cannot take {what} as {type(value).__name__}: give several values as a list, and "
-        "an array over cells or faces in a fem.Poisson or fem.Plate, in place of the mesh"
+        "an array over cells or faces in a problem such as fem.Poisson, in place of the mesh"
     )
-
-
-def _smoothers(given: Any, space: str | OwnCode) -> list[Any]:
-    orders = (1, 2) if isinstance(space, OwnCode) else (2 if space in PLATE_SPACES else 1,)
-    kinds = PoissonDiscretisation, PlateDiscretisation
-    names = [name for order in orders for name in kinds[order - 1]().family(2).SMOOTHERS]
-    smoothers = list(map(_own_or_name, listed("smoother", given)))
-    named = [smoother for smoother in smoothers if not isinstance(smoother, OwnCode)]
-    _choices(f"{space} smoother", named, tuple(dict.fromkeys([*names, *COMPUTED_SMOOTHERS])))
-    return smoothers
-
-
-def _forms(given: Any, space: str | OwnCode) -> list[Any]:
-    is_own = isinstance(space, OwnCode)
-    valid = (InteriorPenaltySpace if is_own or space in PENALTY_SPACES else PolynomialSpace).forms
-    if given is None:
-        return [None if is_own else valid[0]]
-    return _choices("form", listed("form", given), valid)
-
-
-def _degrees(degree: Any, space: str | OwnCode) -> list[int | None]:
-    if degree is None:
-        return [None if space == "morley" or isinstance(space, OwnCode) else 1 + (space == "c0ip")]
-    if space == "morley":
-        raise InputError("the Morley element takes no degree: it is always quadratic")
-    return [
-        require_integer("the degree", p, 1 + (space == "c0ip")) for p in listed("degree", degree)
-    ]
-
-
-def _penalties(given: Any, space: str | OwnCode, forms: list[Any], is_in_norm: bool) -> list[Any]:
-    penalties = list(map(require_penalty, listed("penalty", given)))
-    if is_in_norm and 0 in penalties:
-        raise InputError("the penalty is part of the norm of this space, so it must be positive")
-    if not is_in_norm and (space == "morley" or not {"symmetric", None} & set(forms)):
-        raise InputError("a penalty is added to the form 'symmetric' of cr and cr-full alone")
-    return penalties
-
-
-def _choices(what: str, values: list[Any], valid: tuple[str, ...]) -> list[str]:
-    for value in values:
-        require_choice(what, value, valid)
-    return values

@@ -5,11 +5,9 @@ import warnings
 
 from absqopt import ConvergenceError, InputError, Method
 
-from ..methods.advice import remarks_on
 from ..methods.options import mesh_of
 from ..methods.own_code import OwnCodeError, showing_own_lines
-from ..methods.report import constants_record, finite_or_none
-from ..problems.poisson import Poisson
+from ..methods.report import finite_or_none, mesh_record, problem_record, report_on
 from .cases import Case, Requests
 from .records import ERRORS, Record
 
@@ -40,37 +38,23 @@ def _fill(record: Record, case: Case) -> None:
     """Step by step, so that a failed case still says how large it was."""
     options, requests = case.method, case.requests
     refined = case.mesh.refined(case.refinements)
-    mesh = mesh_of(refined)
-    record |= {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
+    record |= mesh_record(mesh_of(refined))
     options.require_room(refined, requests.best)
     space = options.space_on(refined)
-    record["dim"] = int(space.dim)
-    if case.problem_hash is not None and isinstance(space.problem, Poisson):
-        record["contrast"] = space.problem.contrast
+    record |= {"dim": int(space.dim), "element": space.name, **problem_record(space)}
+    if case.problem_hash is not None:
+        record |= space.problem.figures()
     method = options.method_on(space)
     # First, because a u that is refused should not wait for the eigenvalues.
     errors = {} if requests.exact is None else _errors(method, requests.exact, requests)
-    constants = method.constants(certify=requests.certify)
-    best = method.setting.best_constant(certify=requests.certify) if requests.best else None
-    proof = options.certified_threshold_on(space) if requests.certify else None
-    results = constants_record(constants, best, proof)
-    if (threshold := options.threshold_on(space)) is not None:
-        results["penalty_threshold"] = threshold
-    if remarks := remarks_on(options, space, constants, best):
-        results["remarks"] = remarks
+    report = report_on(options, space, method, requests.best, requests.certify)
+    used = report.options.used_on(space)
+    if not isinstance(options.space, str):
+        used["degree"] = options.degree or space.degree
+    used["sweeps"] = space.default_sweeps(options.smoother) if options.sweeps is None else None
     # What stood in for the options that were not given. Another release may choose otherwise.
-    used = results["defaults"] = {
-        name: value
-        for name, value in options.used_on(space).items()
-        if value is not None and value != record["options"][name]
-    }
-    if not isinstance(options.space, str) and options.degree is None:
-        used["degree"] = space.degree
-    if requests.best or "delta" in constants.bounds or options.smoother in ("relaxed", "optimal"):
-        used["enrich"] = space.enrichment(None)
-    if options.smoother == "relaxed":
-        used["sweeps"] = space.default_sweeps("relaxed")
-    record |= results | errors
+    defaults = {k: x for k, x in used.items() if x is not None and x != record["options"][k]}
+    record |= report.record() | errors | {"defaults": defaults}
 
 
 def _errors(method: Method, u: str, requests: Requests) -> Record:

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 
 from absqopt import Constants
 
-from ..methods.options import PLATE_SPACES
+from ..methods.options import problem_class
 from .latex import HEADINGS
 from .records import Row
-from .series import abscissa
+from .series import abscissa, degree_of
+from .shown import problem_name
 
 Lines = Sequence[tuple[list[Row], dict[str, Any]]]  # the rows and the style of each curve
 BEST, LIMIT = f"bounds of {HEADINGS['c_best']}", r"interior limit $h \to 0$"
@@ -75,7 +76,8 @@ def draw_slopes(axes: Axes, lines: Lines) -> None:
 
 
 def _order(row: Row) -> int:
-    options = row["options"]
-    if "space" in options.get("code_hashes", {}):  # its degree need not be its order
+    problem, degree = problem_name(row), degree_of(row)
+    # The degree of a user's space need not be its order.
+    if "space" in row["options"].get("code_hashes", {}) or problem is None or degree is None:
         return round(row.get("best_order", 0))
-    return (options["degree"] or 2) - (options["space"] in PLATE_SPACES)
+    return degree + 1 - problem_class(problem).order

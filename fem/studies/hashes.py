@@ -8,8 +8,7 @@ import numpy as np
 
 from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
-
-NAMED_BY_ORDER = ("poisson", "plate")
+from .records import IMPLIED_PROBLEMS
 
 
 def mesh_hash(mesh: Mesh) -> str:
@@ -31,7 +30,7 @@ def problem_hash(given: Mesh | Problem) -> str:
     material, is_fixed = data.pop("material"), data.pop("is_fixed")
     head = f"{labels_hash(given.mesh)} {given.order} {material.shape[-1]}"
     arrays = [material.astype("<f8"), is_fixed]
-    if given.name not in NAMED_BY_ORDER:
+    if given.name not in IMPLIED_PROBLEMS:
         head += f" {given.name}"
     for name in sorted(data):
         value = np.asarray(data[name])

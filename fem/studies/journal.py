@@ -5,15 +5,17 @@ import json
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from absqopt import InputError
 
+from ..output import Note
 from .records import Record, format_version, is_well_formed
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Every line of every version starts like this, so even a torn one says whose it is.
 OPENING = b'{"format": "absqopt-study", "format_version": '
 
@@ -31,6 +33,7 @@ class Journal:
             content = self._file.read()
             self.records, whole = _parse(content, path)
             if whole < len(content):
+                _keep_beside(path, content[whole:])
                 self._file.truncate(whole)
             elif content and not content.endswith(b"\n"):
                 self._write(b"\n")
@@ -61,7 +64,7 @@ def read_records(path: str | os.PathLike[str]) -> list[Record]:
 
 def _parse(content: bytes, path: str | os.PathLike[str]) -> tuple[list[Record], int]:
     """The records, and the length of the content without a torn last line."""
-    lines = content.split(b"\n")
+    lines = re.split(rb"\r\n?|\n", content)
     records: list[Record] = []
     for number, line in enumerate(lines, start=1):
         stated = re.search(rb'"absqopt-study",\s*"format_version":\s*(\d{1,9})', line)
@@ -71,15 +74,27 @@ def _parse(content: bytes, path: str | os.PathLike[str]) -> tuple[list[Record], 
                 f"up to {FORMAT_VERSION}; upgrade absqopt or name another results file"
             )
         is_ours = bool(records) or line.startswith(OPENING)
+        may_be_torn = number == len(lines) and line.count(b'"format_version"') <= 1
         if (record := _record(line)) is not None:
             records.append(record)
-        elif number == len(lines) and (is_ours or OPENING.startswith(line)):
+        elif may_be_torn and (is_ours or OPENING.startswith(line)):
             return records, len(content) - len(line)
         elif not is_ours:
             raise InputError(f"{path} is not the results file of a study; name another file")
         elif line.strip():
             raise InputError(f"{path}: line {number} is damaged; delete it to keep the others")
     return records, len(content)
+
+
+def _keep_beside(path: str | os.PathLike[str], torn: bytes) -> None:
+    beside = f"{os.fspath(path)}.torn"
+    with _refusing("write", beside):
+        _require_regular(beside)
+        with open(beside, "ab") as file:
+            file.write(torn + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+    warnings.warn(f"the unfinished last line of {path} was moved to {beside}", Note, stacklevel=5)
 
 
 def _record(line: bytes) -> Record | None:
@@ -117,6 +132,12 @@ def _lock(file: BinaryIO, path: str | os.PathLike[str]) -> None:
         raise InputError(
             f"{path} is in use by another study; wait for it or name another results file"
         ) from None
+    except OSError as error:
+        warnings.warn(
+            f"{path} cannot be locked ({error.strerror}), so run no other study on it meanwhile",
+            Note,
+            stacklevel=5,
+        )
 
 
 def _sync_folder(path: str | os.PathLike[str]) -> None:

@@ -18,7 +18,8 @@ HEADINGS = {
 MATH = {
     **{"∞": "infty", "≥": "geq", "≤": "leq", "≠": "neq", "∩": "cap", "·": "cdot", "‖": "|"},
     **{"γ": "gamma", "δ": "delta", "σ": "sigma", "λ": "lambda", "Π": "Pi", "ℓ": "ell"},
-    **{"κ": "kappa", "η": "eta", "ν": "nu", "π": "pi"},
+    **{"κ": "kappa", "η": "eta", "ν": "nu", "π": "pi", "μ": "mu", "ε": "varepsilon"},
+    **{"∇": "nabla", "Δ": "Delta", "β": "beta", "∂": "partial"},
 }
 ESCAPES = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
@@ -34,6 +35,7 @@ ESCAPES = {
     '"': r"\texttt{\symbol{34}}",
     "ß": r"\ss{}",
     "−": "$-$",
+    "²": "$^2$",
 }
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 

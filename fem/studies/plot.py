@@ -18,7 +18,7 @@ from .latex import HEADINGS
 from .limits import limit_of_curve
 from .records import Row, is_only_bounded
 from .series import abscissa, curves
-from .shown import as_text
+from .shown import as_text, equation_of
 from .table import printable
 
 PANELS = ("c_stab", "c_qopt", "delta", "cond_b_e", "error")
@@ -73,7 +73,9 @@ def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants
         if sign in signs
     ]
     failed = sum(row["failure"] is not None for row in rows)
-    title = shared + (f"\n{failed} of {len(rows)} cases failed" if failed else "")
+    equations = dict.fromkeys(filter(None, map(equation_of, rows)))
+    title = ", ".join(filter(None, [shared, *map(_as_label, equations)]))
+    title += f"\n{failed} of {len(rows)} cases failed" if failed else ""
     if _is_always_degenerate(rows):
         title += f"\n{LABELS['cond_b_e']} $= \\infty$ throughout"
     figure.suptitle(title, fontsize="medium", wrap=True)
@@ -118,9 +120,13 @@ def _labels(fixed: list[dict[str, Any]]) -> tuple[str, list[str]]:
             and all(other[name] == value for other in fixed) == are_shared
             and not (are_shared and name == "refinements" and value == 0)
         )
-        return printable(text).replace("$", r"\$")
+        return _as_label(text)
 
     return words(fixed[0], True) if fixed else "", [words(values, False) for values in fixed]
+
+
+def _as_label(text: str) -> str:
+    return printable(text).replace("$", r"\$")
 
 
 def _style(index: int) -> dict[str, Any]:

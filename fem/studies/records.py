@@ -6,6 +6,8 @@ from typing import Any
 
 from absqopt import Bounds
 
+from ..methods.option_table import PROBLEM_OPTIONS
+
 Record = dict[str, Any]
 Row = dict[str, Any]
 
@@ -15,13 +17,20 @@ ERRORS = ("error", "best_error", "ratio")
 METHOD = ("space", "degree", "smoother", "averaging", "form", "enrich", "penalty", "sweeps")
 OPTIONS = (*METHOD, "best", "certify", "exact")
 
-# Options of version 2, which a record has only where they were given.
-PROBLEM = ("coefficient", "neumann", "poisson_ratio", "simply_supported", "free", "boundary_values")
+# Options that a record has only where they were given: those of version 2, and all.
+SECOND = (
+    *("coefficient", "neumann", "poisson_ratio", "simply_supported", "free", "boundary_values"),
+    *("problem_hash", "code_hashes"),
+)
+PROBLEM = (*PROBLEM_OPTIONS, "boundary_values")
+# The problems of version 2, which follow from the space, the options or the hash.
+IMPLIED_PROBLEMS = ("poisson", "plate")
 
 
 def format_version(record: Record) -> int:
     """The least one that holds the record, so that an older release reads all that it can show."""
-    return 1 if set(record["options"]) <= set(OPTIONS) else 2
+    names = set(record["options"])
+    return 1 if names <= set(OPTIONS) else 2 if names <= {*OPTIONS, *SECOND} else 3
 
 
 def identity(record: Record) -> str:
@@ -56,6 +65,9 @@ def is_well_formed(record: Record) -> bool:
         and all(isinstance(proof, dict) and "proved" in proof for proof in proofs.values())
         and isinstance(hashes := record["options"].get("code_hashes", {}), dict)
         and is_texts(list(hashes.values()))
+        and all(isinstance(record.get(name, {}), dict) for name in ("likeness", "description"))
+        and isinstance(checks := record.get("checks", {}), dict)
+        and all(isinstance(check, dict) and "outcome" in check for check in checks.values())
     ):
         return False
     return record["failure"] is not None or (
@@ -94,7 +106,13 @@ def certified_names(row: Row) -> list[str]:
     return [name for name, proof in row.get("certificates", {}).items() if proof["proved"]]
 
 
+def undecided_checks(row: Row) -> list[str]:
+    return [name for name, x in row.get("checks", {}).items() if x["outcome"] == "undecided"]
+
+
 def is_only_bounded(row: Row, name: str) -> bool:
-    """Bounds that are those of C_stab are a certificate for a computed value."""
+    """Finite bounds that are those of C_stab are a certificate for a computed value."""
     bounds = row.get("bounds", {})
-    return name in bounds and bounds[name] != bounds.get("c_stab")
+    if name not in bounds:
+        return False
+    return bounds[name] != bounds.get("c_stab") or bounds[name][0] < bounds[name][1] == math.inf

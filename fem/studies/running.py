@@ -12,12 +12,13 @@ from absqopt import InputError
 from absqopt.toolkit import MEMORY_VARIABLE, memory_limit, progress, require_integer
 
 from ..meshes.mesh import Mesh
+from ..methods.option_table import OPTIONS
 from ..methods.options import MethodOptions, mesh_of
 from ..methods.own_code import UNKNOWN
 from ..problems.problem import Problem
 from .cases import Case, Requests, cases_of, named_meshes, require_expressions
 from .cluster import on_cluster
-from .combinations import method_combinations, problem_combinations
+from .combinations import combinations
 from .compute import compute
 from .journal import Journal
 from .processes import Outcomes, in_processes
@@ -34,17 +35,18 @@ def study(
     meshes: MeshSource | Iterable[MeshSource] | Mapping[str, MeshSource],
     *,
     refinements: int = 0,
-    space: NameOrCode = "cr",
+    space: NameOrCode | Iterable[NameOrCode] = "cr",
     degree: int | Iterable[int] | None = None,
-    smoother: NameOrCode | Iterable[NameOrCode] = "paper",
+    smoother: NameOrCode | Iterable[NameOrCode] | None = None,
     averaging: str | Iterable[str] = "simplified",
     form: str | Iterable[str] | None = None,
     enrich: int | None = None,
     penalty: float | Iterable[float] | None = None,
     sweeps: int | None = None,
+    problem: str | None = None,
     coefficient: Any = None,
     neumann: Any = None,
-    poisson_ratio: float | None = None,
+    poisson_ratio: Any = None,
     simply_supported: Any = None,
     free: Any = None,
     best: bool = False,
@@ -64,11 +66,12 @@ def study(
     - `space`: a name as in `absqopt constants`, "FILE.py:NAME", or a function that makes a space
       from a mesh or a problem. It gets `degree` and `penalty` if it has parameters of these names.
     - `smoother`: a name, "FILE.py:NAME", or a function of a space.
-    - `degree`, `averaging`, `form`, `enrich`, `best`, `certify`: as in `absqopt constants`.
+    - `degree`, `averaging`, `form`, `enrich`, `problem`, `best`, `certify`: as in
+      `absqopt constants`. With several spaces, a value goes to those that it fits.
     - `penalty`: goes to an interior penalty space, or else to the symmetric form.
     - `sweeps`: goes to "relaxed".
     - `coefficient`, `neumann`, `poisson_ratio`, `simply_supported`, `free`: as for `Poisson` and
-      `Plate`, but no arrays over cells or faces. `coefficient` may be a list of coefficients.
+      `Plate`, but no arrays over cells or faces. A material option may be a list.
     - `exact`: an expression for a solution u. It adds errors and observed orders.
     - `boundary_values`: "exact" takes the boundary values and fluxes from u.
     - `merge_points`, `keep_slits`: as for `read_mesh`.
@@ -86,19 +89,16 @@ def study(
     >>> [round(row["c_qopt"], 1) for row in study.rows]
     [53.2, 2.0]
     """
+    given = {name: value for name, value in locals().items() if name in OPTIONS}
     refinements = require_integer("the number of refinements", refinements, 0)
     if refinements > MOST_REFINEMENTS:
         raise InputError(f"no memory holds a mesh that is refined {refinements} times")
     _check_resources(jobs, scheduler)
-    faces = {"neumann": neumann, "simply_supported": simply_supported, "free": free}
-    problems = problem_combinations(coefficient, poisson_ratio, **faces)
-    methods = method_combinations(
-        space, degree, smoother, averaging, form, enrich, penalty, sweeps, problems
-    )
     named = named_meshes(meshes, merge_points, keep_slits)
     requests = Requests(bool(best), bool(certify), exact, boundary_values)
     require_expressions(requests, named.values())
-    cases = list(cases_of(named, refinements, methods, requests))
+    cases = list(cases_of(named, refinements, combinations(given, named), requests))
+    methods = [case.method for case in cases]
     _check_own_code(methods, is_stored=results is not None, is_sent=bool(jobs or scheduler))
     return _run(cases, results, jobs, scheduler)
 
@@ -129,7 +129,7 @@ def _run(
                 known[identity(record)] = record
             bar.miniters = 0  # keeps the clock running during a long case
             bar.update(int(record is not None))
-    records = [known[key] | {"mesh": case.name} for key, case in zip(keys, cases, strict=True)]
+    records = [known[key] | case.names() for key, case in zip(keys, cases, strict=True)]
     _warn_of_other_releases(records)
     return study_of(records, reused=sum(key in done for key in keys))
 

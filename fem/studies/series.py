@@ -8,12 +8,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..meshes.families import FORMS
+from ..methods.option_table import PROBLEM_OPTIONS
+from ..methods.options import problem_class
+from ..methods.tables import PROBLEMS
+from ..smoothers.computed import SWEEPING
 from ..tolerances import SAME_VALUE
+from .description import have_same_domain
 from .records import Row
-from .shown import as_text, shown_options, used_options, variants
+from .shown import as_text, problem_name, shown_options, used_options, variants
 
 AXES = ("h", "p", "gamma", "penalty", "contrast")
-VARYING_OPTION = {"p": "degree", "penalty": "penalty", "contrast": "coefficient"}
+# The axes along which the mesh stays the same, with the options that vary.
+VARYING = {"p": ("degree",), "penalty": ("penalty",), "contrast": ("coefficient",)}
+MATERIAL_AXES = ("contrast",)
 ORDERS = {"error": "order", "best_error": "best_order"}
 NUMBER = re.compile(r"((?<![\w.])[\d.]+(?:[eE][+-]?\d+)?(?:\^\d+)?)")
 
@@ -21,10 +28,16 @@ NUMBER = re.compile(r"((?<![\w.])[\d.]+(?:[eE][+-]?\d+)?(?:\^\d+)?)")
 def abscissa(row: Row, axis: str) -> float | None:
     """None if the case has none, or failed before it was known."""
     if axis == "p":
-        return 2 if row["options"]["space"] == "morley" else used_options(row)["degree"]
+        return degree_of(row)
     if axis == "contrast" and "problem_hash" not in row["options"]:
         return 1.0
     return used_options(row)["penalty"] if axis == "penalty" else row.get(axis)
+
+
+def degree_of(row: Row) -> int | None:
+    """Of an element that takes none, the least that its problem admits."""
+    degree, problem = used_options(row)["degree"], problem_name(row)
+    return degree or (problem_class(problem).order if problem in PROBLEMS else None)
 
 
 def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Row]]]:
@@ -33,38 +46,47 @@ def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Ro
     patterns = _coefficient_patterns(rows)
     # One name for all rows keeps a curve whole: for a constant coefficient, weighted is mean.
     relaxed_is_weighted = any(
-        row["options"]["smoother"] == "relaxed" and used_options(row)["averaging"] == "weighted"
+        row["options"]["smoother"] in SWEEPING and used_options(row)["averaging"] == "weighted"
         for row in rows
     )
     groups: dict[str, tuple[dict[str, Any], list[Row]]] = {}
     for row, variant in zip(rows, variants(rows), strict=True):
         options = row["options"]
-        stands_alone = axis in VARYING_OPTION or (axis == "h" and row["mesh_hash"] in refined)
+        stands_alone = axis in VARYING or (axis == "h" and row["mesh_hash"] in refined)
         fixed = {"mesh": row["mesh"] if stands_alone else _family(row["mesh"], axis)}
         fixed |= shown_options(row) | {"code": variant}
-        if options["smoother"] == "relaxed" and relaxed_is_weighted:
+        if options["smoother"] in SWEEPING and relaxed_is_weighted:
             fixed["averaging"] = "weighted"
         if axis != "h":
             fixed["refinements"] = row["refinements"]
-        if axis in VARYING_OPTION:
-            fixed[VARYING_OPTION[axis]] = None
+        fixed |= dict.fromkeys(VARYING.get(axis, ()))
         unseen = [options["best"], options["certify"], stands_alone and row["mesh_hash"]]
+        unseen += [problem_name(row), _given_problem(row, axis)]
+        if axis in MATERIAL_AXES and options.keys().isdisjoint(VARYING[axis]):
+            fixed["mesh"] = None  # problems in place of meshes have various names
         if axis == "contrast":
             fixed["coefficient"] = patterns.get(as_text(options.get("coefficient")))
-            if "coefficient" not in options:  # problems in place of meshes have various names
-                fixed["mesh"] = None
-            elif variant and "coefficient" in options["code_hashes"]:
+            if variant and "coefficient" in options["code_hashes"]:
                 fixed["code"] = None
-        elif stands_alone:
+        elif stands_alone and axis not in MATERIAL_AXES:
             unseen.append(options.get("problem_hash"))
-        elif "coefficient" not in options and "contrast" in row:
-            unseen.append(f"{row['contrast']:.9g}")  # problems in place of meshes
         if abscissa(row, axis) is not None:
             groups.setdefault(repr([fixed, unseen]), (fixed, []))[1].append(row)
     return [
         (fixed, sorted(members, key=lambda row: abscissa(row, axis) or 0))
         for fixed, members in groups.values()
     ]
+
+
+def _given_problem(row: Row, axis: str) -> object:
+    """What tells apart problems that came in place of meshes, and not from options."""
+    options = row["options"]
+    if "likeness" in row:
+        material = None if axis in MATERIAL_AXES else row["likeness"].get("material")
+        return row["likeness"].get("boundary"), material
+    # An older record has only the hash, which differs from mesh to mesh.
+    is_unknown = axis not in MATERIAL_AXES and options.keys().isdisjoint(PROBLEM_OPTIONS)
+    return options.get("problem_hash") if is_unknown else None
 
 
 def _coefficient_patterns(rows: Sequence[Row]) -> dict[str, str]:
@@ -101,7 +123,8 @@ def add_orders(rows: Sequence[Row]) -> None:
     for _, members in curves([row for row in rows if "error" in row], "h"):
         for fine, coarse in itertools.pairwise(members):
             is_rounding = "ratio" not in fine or "ratio" not in coarse
-            if is_rounding or math.isclose(fine["h"], coarse["h"], rel_tol=SAME_VALUE):
+            is_same_size = math.isclose(fine["h"], coarse["h"], rel_tol=SAME_VALUE)
+            if is_rounding or is_same_size or not have_same_domain(fine, coarse):
                 continue
             for error, order in ORDERS.items():
                 if all(0 < row[error] < math.inf for row in (fine, coarse)):

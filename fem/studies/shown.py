@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from ..methods.options import MethodOptions
+from ..methods.options import averaging_used, problem_class
+from ..methods.tables import PROBLEMS, SPACES
 from .records import METHOD, PROBLEM, Row
 
 VARIANT_DIGITS = 6
@@ -13,11 +14,11 @@ VARIANT_DIGITS = 6
 def shown_options(row: Row) -> dict[str, Any]:
     """The options that say what was computed; None for one that plays no part."""
     given = row["options"]
-    options = {name: given[name] for name in METHOD} | {name: given.get(name) for name in PROBLEM}
-    smoother = MethodOptions(smoother=given["smoother"], averaging=given["averaging"])
+    problem = row.get("description", {}) | given
+    options = {name: given[name] for name in METHOD} | {name: problem.get(name) for name in PROBLEM}
     is_own = "smoother" in given.get("code_hashes", {})
     return options | {
-        "averaging": None if is_own else smoother.averaging_used,
+        "averaging": None if is_own else averaging_used(given["smoother"], given["averaging"]),
         "exact": given["exact"],
     }
 
@@ -53,3 +54,15 @@ def as_text(value: Any) -> str:
     if isinstance(value, list):
         return as_text(value[0]) if len(value) == 1 else f"[{','.join(map(as_text, value))}]"
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def problem_name(row: Row) -> str | None:
+    """None for a user's space that failed, or whose record is from before the name was stored."""
+    options = row["options"]
+    entry = SPACES.get(options["space"])
+    return row.get("problem") or options.get("problem") or (entry and next(iter(entry.makers)))
+
+
+def equation_of(row: Row) -> str | None:
+    name = problem_name(row)
+    return row.get("equation") or (problem_class(name).equation if name in PROBLEMS else None)

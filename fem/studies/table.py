@@ -6,14 +6,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
 
 from absqopt.toolkit import SYMBOLS
 
-from .records import CONSTANTS, Row, certified_names
-from .shown import as_text, used_options, variants
+from .records import CONSTANTS, Row, certified_names, undecided_checks
+from .shown import as_text, equation_of, used_options, variants
 
 DIGITS = 8
 INDENTED_LINE = r"\n +"  # the line of a user's code in a message
+UNNAMED = re.compile(r"mesh \d+")
 HEADINGS = SYMBOLS | {
     "c_best": "C_best",
     "refinements": "refined",
@@ -75,7 +77,12 @@ def table_of(rows: Sequence[Row]) -> Table:
         _line(row, notes) | {"code": variant or ""}
         for row, variant in zip(rows, variants(rows), strict=True)
     ]
-    options = [*used_options(rows[0]), "code"] if rows else []
+    options = [*_words(rows[0]), "code"] if rows else []
+    sizes = {row["mesh"]: row.get("cells") for row in rows if not row["refinements"]}
+    for line in lines:  # the size of a mesh says more than its place in a list
+        size = sizes.get(line["mesh"])
+        if UNNAMED.fullmatch(line["mesh"]) and size and [*sizes.values()].count(size) == 1:
+            line["mesh"] = f"{size} cells"
     shared = {name: lines[0][name] for name in options if len({x[name] for x in lines}) == 1}
     columns = ["mesh", *(name for name in options if name not in shared)]
     if any(row["refinements"] for row in rows):
@@ -89,7 +96,9 @@ def table_of(rows: Sequence[Row]) -> Table:
     ]
     if any(row.get("bounds") for row in rows):
         footer.append("[a, b] is a lower and an upper bound; ≥ a is a lower bound alone.")
-    title = ", ".join(f"{name} {value}" for name, value in shared.items() if value)
+    title = ", ".join(
+        f"{name} {value}" for name, value in shared.items() if value not in ("", name)
+    )
     return Table(title, columns, [[line[name] for name in columns] for line in lines], footer)
 
 
@@ -98,8 +107,15 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def _words(row: Row) -> dict[str, Any]:
+    """What was computed. A user's function need not be named after its element."""
+    is_own = "space" in row["options"].get("code_hashes", {})
+    element = row.get("element") if is_own and row.get("element") != "S" else None
+    return {"element": element} | used_options(row) | {"equation": equation_of(row)}
+
+
 def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
-    words = {"mesh": row["mesh"], "refinements": row["refinements"], **used_options(row)}
+    words = {"mesh": row["mesh"], "refinements": row["refinements"], **_words(row)}
     line = {
         name: "" if value is None else printable(as_text(value)) for name, value in words.items()
     }
@@ -107,7 +123,10 @@ def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
     if row["failure"] is not None:
         remarks.insert(0, ("failed", row["failure"]))
     if row.get("reason"):
-        remarks.append(("infinite", row["reason"]))
+        is_infinite = any(row.get(name) == math.inf for name in SYMBOLS)
+        remarks.append(("infinite" if is_infinite else "bounds", row["reason"]))
+    if names := undecided_checks(row):
+        remarks.append(("undecided", "rounding leaves undecided: " + ", ".join(names)))
     remarks += [("note", text) for text in row.get("remarks", ())]
     if names := [HEADINGS.get(name, name) for name in certified_names(row)]:
         remarks.append(("certified", "certified: " + ", ".join(names)))

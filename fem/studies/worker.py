@@ -7,6 +7,7 @@ import queue
 import signal
 import sys
 import threading
+from typing import BinaryIO
 
 PR_SET_PDEATHSIG = 1
 
@@ -18,25 +19,27 @@ def serve(blas_threads: int | None) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
-    cases: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_receive, args=(cases,), daemon=True).start()
+    # On Windows, an import of NumPy blocks while a thread reads a piped standard input.
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     from threadpoolctl import threadpool_limits
 
     from .compute import compute
 
+    cases: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(pipe, cases), daemon=True).start()
     with threadpool_limits(blas_threads):
         while True:
             pickle.dump(compute(pickle.loads(cases.get())), answers)
             answers.flush()
 
 
-def _receive(cases: queue.SimpleQueue[bytes]) -> None:
+def _receive(pipe: BinaryIO, cases: queue.SimpleQueue[bytes]) -> None:
     """Ends the process, even in mid-case, when the parent is gone."""
     try:
-        with open(0, "rb", closefd=False) as pipe:
-            while True:
-                cases.put(pickle.load(pipe))
+        while True:
+            cases.put(pickle.load(pipe))
     finally:
         os._exit(0)
 

@@ -10,7 +10,6 @@ from skfem.helpers import jump
 
 import fem
 from absqopt import AccuracyWarning, InputError
-from absqopt.linalg.solvers import tolerances
 from tests.support import named_mesh, named_space
 
 
@@ -81,19 +80,6 @@ def test_only_a_definite_distance_is_inverted_without_a_shift(name, is_definite,
     np.testing.assert_allclose(all_bounds(space, None), dense, rtol=1e-5)
     distance = space.method().setting.geometry.lower_distance
     assert distance.kernel_projection.forward(np.ones(space.dim)).any() != is_definite
-
-
-@pytest.mark.parametrize(
-    ("name", "space", "degree"), [("cube:4", "cr", 1), ("crisscross:8", "morley", None)]
-)
-@pytest.mark.slow
-def test_bounds_from_a_factor_in_tiers_equal_dense_ones(name, space, degree, monkeypatch):
-    dense = all_bounds(named_space(name, space, degree, solver="dense"), None)
-    monkeypatch.setattr(tolerances, "LARGE_FACTOR", 0)
-    monkeypatch.setattr(tolerances, "TIERED_FACTOR", 0)
-    tiered = all_bounds(named_space(name, space, degree, solver="sparse"), None)
-    assert np.isfinite(dense).all()
-    np.testing.assert_allclose(tiered, dense, rtol=1e-5)
 
 
 @pytest.mark.parametrize("solver", ["dense", "sparse"])
