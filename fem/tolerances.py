@@ -25,9 +25,6 @@ REFERENCE_RANK = 1e-11
 
 # Spaces
 
-# Supported edges that meet at a smaller sine, but above the rounding of their coordinates, may be
-# a straight side that was saved with few digits.
-NEARLY_STRAIGHT = 1e-4
 # A shape function may differ by this much, relative to its size, from a polynomial of its degree.
 POLYNOMIAL_FIT = 1e-9
 # Normalised functionals or shape functions are dependent below the first singular value and

@@ -1,7 +1,7 @@
 """The memory of a whole request, estimated from the number of cells before anything is made.
 
 It counts the entries of the matrices of all cells. The bytes for each include its share of the
-factorisations, and are fitted to the measured peaks in docs/command-line.md.
+factorisations, and are fitted to measured peaks.
 """
 
 import math

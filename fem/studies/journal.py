@@ -82,7 +82,10 @@ def _parse(content: bytes, path: str | os.PathLike[str]) -> tuple[list[Record], 
         elif not is_ours:
             raise InputError(f"{path} is not the results file of a study; name another file")
         elif line.strip():
-            raise InputError(f"{path}: line {number} is damaged; delete it to keep the others")
+            claim = f" (it is no record of format version {int(stated[1])})" if stated else ""
+            raise InputError(
+                f"{path}: line {number} is damaged{claim}; delete it to keep the others"
+            )
     return records, len(content)
 
 

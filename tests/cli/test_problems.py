@@ -111,3 +111,35 @@ def test_values_that_start_with_a_minus(run):
 def test_refusals(arguments, cause, run):
     status, out, err = run("constants", "square:2", *arguments.split())
     assert (status, out) == (2, "") and cause in err
+
+
+@pytest.mark.parametrize(
+    ("options", "name", "equation"),
+    [
+        ((), "poisson", "−div(κ∇u) = f"),
+        (("--space", "Morley", "--problem", "Plate"), "plate", "Δ²u"),
+    ],
+)
+def test_every_report_names_its_equation(options, name, equation, run, record):
+    found = record("square:1", *options)
+    assert found["problem"] == name and equation in found["equation"]
+    for command in (["constants"], ["solve", "--load", 1]):
+        assert equation in run(*command, "square:1", *options)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--problem plate", "the space cr is not offered for plates; use morley"),
+        ("--problem heat", "poisson, plate"),
+        ("--problem poisson --free top", "--free belongs to plates, not to the Poisson problem"),
+    ],
+)
+def test_a_problem_that_does_not_fit_is_refused_by_name(options, cause, run):
+    status, _, err = run("constants", "square:1", *options.split())
+    assert status == 2 and cause in err
+
+
+def test_an_infinite_constant_comes_with_what_to_try(record):
+    (remark,) = record("square:2", "--smoother", "averaging")["remarks"]
+    assert "no right inverse" in remark and "--smoother paper" in remark

@@ -1,5 +1,6 @@
 """What a study computes, and what it refuses."""
 
+import inspect
 import math
 import os
 
@@ -8,6 +9,7 @@ import pytest
 
 import fem
 from absqopt import AccuracyWarning, InputError
+from fem.methods.option_table import OPTIONS
 from tests.studies.helpers import reference
 
 SINES = "sin(pi*x)*sin(pi*y)"
@@ -124,3 +126,27 @@ def test_refusals_come_before_any_file(options, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         fem.study(**{"meshes": "square:2", "results": "r.jsonl"} | options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_list_of_spaces_gives_each_the_values_that_fit_it():
+    spaces = ["cr", "gauss-legendre", "dg", "morley"]
+    rows = fem.study("square:2", space=spaces, degree=[1, 2], form=["symmetric", "nip"]).rows
+    assert [tuple(row["options"][k] for k in ("space", "degree", "form")) for row in rows] == [
+        *(("cr", p, "symmetric") for p in (1, 2)),
+        *(("dg", p, form) for p in (1, 2) for form in ("symmetric", "nip")),
+        ("morley", None, "symmetric"),
+    ]
+    assert rows[0]["c_qopt"] == pytest.approx(reference("square:2")["c_qopt"])
+    assert [row["problem"] for row in rows[-2:]] == ["poisson", "plate"]
+    with pytest.raises(InputError, match="nip"):
+        fem.study("square:2", space=["cr", "morley"], form="nip")
+
+
+def test_naming_the_implied_problem_finds_the_stored_case():
+    for space, problem in (("cr", "poisson"), ("morley", "plate")):
+        fem.study("square:1", space=space, results="r.jsonl")
+        assert fem.study("square:1", space=space, problem=problem, results="r.jsonl").reused == 1
+
+
+def test_a_study_takes_every_option_of_the_table():
+    assert set(OPTIONS) <= set(inspect.signature(fem.study).parameters)

@@ -38,7 +38,8 @@ def test_a_failure_gives_status_1_and_all_outputs(command, doubtful):
     assert bounded["bounds"]["c_best"] == pytest.approx([1.554514, 1.586329], abs=1e-6)
     assert infinite["c_qopt"] is None and "c_qopt" not in failed
     assert "few digits" in err and bounded["warnings"] == ["few digits are right"]
-    assert all(Path(name).stat().st_size for name in ("t.csv", "t.tex", "t.pdf"))
+    assert "degenerate" in Path("t.csv").read_text() and "failed (" in Path("t.tex").read_text()
+    assert Path("t.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_mesh_options_apply(command):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -163,3 +164,49 @@ def test_an_order_is_observed_only_between_problems_of_one_contrast(contrast, ha
     ]
     rows = fem.study(problems, exact="x*(1-x)*y*(1-y)").rows
     assert any("order" in row for row in rows) == has_order
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"coefficient": 100},
+        {"coefficient": "1 + 9*(x < 0.5)"},
+        {"coefficient": "1 + 9*((x - 0.5)*(y - 0.5) < 0)"},
+        {"coefficient": "1 + 9*((x - 0.5)*(y - 0.5) > 0)", "neumann": "top"},
+    ],
+)
+def test_a_curve_holds_one_problem(other):
+    problems = [
+        fem.Poisson(fem.read_mesh(f"square:{n}"), **options)
+        for options in ({"coefficient": "1 + 9*((x - 0.5)*(y - 0.5) > 0)"}, other)
+        for n in (2, 4)
+    ]
+    fem.study(problems, exact="x*(1-x)*y*(1-y)", results="r.jsonl")
+    rows = fem.Study.read("r.jsonl").rows
+    expected = [math.log2(a["error"] / b["error"]) for a, b in (rows[:2], rows[2:])]
+    assert [row.get("order") for row in rows[::2]] == [None, None]
+    assert [row["order"] for row in rows[1::2]] == pytest.approx(expected)
+
+
+def test_no_order_is_observed_between_domains():
+    coarse, fine = fem.read_mesh("square:4"), fem.read_mesh("square:8")
+    moved = fem.Mesh(fine.points + np.array([1, 0]), fine.cells)
+    for second, has_order in ((fine, True), (moved, False)):
+        rows = fem.study([coarse, second], exact="sin(pi*x)*sin(pi*y)").rows
+        assert ("order" in rows[1]) == has_order
+
+
+def test_a_table_names_the_element_and_the_problem_that_came_in_place_of_a_mesh():
+    def space(problem):
+        return fem.PolynomialSpace(problem, 1, fem.FiniteElement([fem.Dofs("faces")]), name="P1nc")
+
+    problem = fem.Poisson(labelled(lambda x, y: x < 0.5), {"sand": 50}, "y > 0.99")
+    fem.study(problem, space=space).write_latex("t.tex")
+    text = Path("t.tex").read_text()
+    for words in ("32 cells &", "element P1nc", "coefficient sand=50", r"neumann 25\% of", "nabla"):
+        assert words in text
+    assert "space space" not in text and "mesh 1" not in text
+    plate = fem.Plate(fem.read_mesh("square:2"), 0.3, free=["left", "top"])
+    assert "poisson_ratio 0.3, free [left,top], equation Δ²u = f" in str(
+        fem.study(plate, space="morley")
+    )

@@ -1,5 +1,6 @@
 """The JSON Lines file: resuming from it, and never harming it."""
 
+import errno
 import hashlib
 import math
 import os
@@ -53,6 +54,7 @@ def test_each_case_is_synced_before_the_next_starts(monkeypatch):
     assert [*at_start, synced[-1]] == [0, 1, 2, 3]
 
 
+@pytest.mark.filterwarnings("ignore:the unfinished last line")
 def test_a_file_cut_anywhere_keeps_what_was_finished():
     expected, content = run().rows, RESULTS.read_bytes()
     first = content.index(b"\n")
@@ -72,7 +74,10 @@ def test_a_file_cut_anywhere_keeps_what_was_finished():
         (lambda ours: b'{"a": 1}\n', "not the results file"),
         (lambda ours: b"\x89PNG\r\n\x00\xff", "not the results file"),
         (lambda ours: b"[" * 10**5, "not the results file"),
+        (lambda ours: ours.replace(b'_version": 1', b'_version": 4'), "upgrade"),
         (lambda ours: ours.replace(b'_version": 1', b'_version": 3'), "version 3"),
+        (lambda ours: ours.replace(b"\n", b" "), "line 1 is damaged"),
+        (lambda ours: ours + ours.replace(b"\n", b"\0"), "line 3 is damaged"),
         (lambda ours: ours + ours.replace(b'_version": 1', b'_version": 12')[:60], "version 12"),
         (lambda ours: ours[:90] + ours[99:], "line 1 is damaged"),
         (lambda ours: ours.replace(b'"c_qopt"', b'"c"'), "line 1 is damaged"),
@@ -85,6 +90,28 @@ def test_a_foreign_newer_or_damaged_file_is_left_untouched(spoil, cause):
         with pytest.raises(InputError, match=cause):
             use()
     assert RESULTS.read_bytes() == content
+
+
+@pytest.mark.parametrize("end", [b"\r", b"\r\n"])
+def test_other_line_ends_are_read_and_only_the_torn_record_is_moved(end):
+    run()
+    whole = RESULTS.read_bytes().replace(b"\n", end)
+    RESULTS.write_bytes(whole + whole[:200])
+    Path("r.jsonl.torn").write_bytes(b"earlier\n")
+    with pytest.warns(UserWarning, match=r"moved to r\.jsonl\.torn"):
+        assert run(["square:1", "square:2", "square:3"]).reused == 2
+    assert RESULTS.read_bytes().startswith(whole) and len(fem.Study.read(RESULTS).rows) == 3
+    assert Path("r.jsonl.torn").read_bytes() == b"earlier\n" + whole[:200] + b"\n"
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_gives_a_note(code, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with pytest.warns(UserWarning, match="cannot be locked"):
+        assert [run().reused, run().reused] == [0, 2]
 
 
 def test_a_mesh_is_known_by_its_content_and_not_by_its_name():
