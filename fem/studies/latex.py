@@ -35,7 +35,7 @@ ESCAPES = {
     '"': r"\texttt{\symbol{34}}",
     "ß": r"\ss{}",
     "−": "$-$",
-    "²": "$^2$",
+    "²": "${}^2$",
 }
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 
@@ -60,7 +60,8 @@ def latex_text(table: Table) -> str:
 
 
 def escaped(text: str) -> str:
-    return re.sub(r"([-,])(?=\1)", r"\1{}", "".join(map(_character, text)))
+    joined = re.sub(r"(?<!\\)\$\$", "", "".join(map(_character, text)))  # adjacent formulas
+    return re.sub(r"([-,])(?=\1)", r"\1{}", joined)
 
 
 def _character(character: str) -> str:
