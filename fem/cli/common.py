@@ -102,7 +102,7 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def describe_mesh(name: str, mesh: fem.Mesh) -> str:
-    return f"{name}: {len(mesh.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"
+    return f"{name}: {len(mesh.uncut.cells)} cells in {mesh.dim}D, h = {mesh.h:.4g}"
 
 
 def describe_method(options: MethodOptions, space: fem.PolynomialSpace) -> str:

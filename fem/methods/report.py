@@ -73,7 +73,7 @@ def problem_record(space: PolynomialSpace) -> dict[str, Any]:
 
 
 def mesh_record(mesh: Mesh) -> dict[str, Any]:
-    return {"cells": len(mesh.cells), "h": mesh.h, "gamma": mesh.gamma}
+    return {"cells": len(mesh.uncut.cells), "h": mesh.h, "gamma": mesh.gamma}
 
 
 def finite_or_none(value: float) -> float | None:

@@ -39,7 +39,7 @@ def select_faces(mesh: Mesh, where: Where, what: str) -> np.ndarray:
 
 
 def face_name(mesh: Mesh, face: int) -> str:
-    return f"the face with the centre {format_point(mesh.points[mesh.faces[face]].mean(axis=0))}"
+    return f"the face with the centre {format_point(mesh.face_centres[face])}"
 
 
 def _is_condition(mesh: Mesh, where: object) -> bool:
@@ -59,7 +59,7 @@ def _given_mask(mesh: Mesh, mask: np.ndarray, what: str) -> np.ndarray:
 
 
 def _at_centres(mesh: Mesh, condition: Any, what: str) -> np.ndarray:
-    centres = mesh.points[mesh.faces[mesh.is_boundary_face]].mean(axis=1)
+    centres = mesh.face_centres[mesh.is_boundary_face]
     values = Columns(as_field(condition, what), 0, what)(centres)[:, 0]
     if (is_other := (values != 0) & (values != 1)).any():
         raise InputError(

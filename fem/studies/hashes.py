@@ -14,7 +14,8 @@ from .records import IMPLIED_PROBLEMS
 def mesh_hash(mesh: Mesh) -> str:
     # Refinement treats a mesh that comes from refinement differently.
     shape = f"{mesh.dim} {len(mesh.points)} {len(mesh.cells)} {mesh.has_refinement_order:d}"
-    return _hash(shape, [mesh.points.astype("<f8"), mesh.cells.astype("<i8")])
+    arrays = [mesh.points.astype("<f8"), mesh.cells.astype("<i8")]
+    return _hash(shape, [*arrays, mesh.uncut.cells.astype("<i8")] if mesh.is_cut else arrays)
 
 
 def labels_hash(mesh: Mesh) -> str:
