@@ -1,5 +1,7 @@
 """A largest invertible submatrix of a sparse matrix, by Gaussian elimination in rounds."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -12,26 +14,35 @@ CLEAR = 1e-9  # a row with no larger entry may still be all noise
 STRONG = 0.5  # of the largest entry in its row: a pivot that keeps the null space well-conditioned
 
 
-def invertible_part(matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
-    """Its rows and its columns. Their number is the rank.
+class Round(NamedTuple):
+    """Rows that are eliminated together: x[`columns`] = `rule` x, by the columns still left."""
 
-    >>> invertible_part(np.array([[0.0, 1.0, 9.0], [0.0, 0.0, 0.0]]))
-    (array([0]), array([2]))
+    rows: np.ndarray
+    columns: np.ndarray
+    rule: Matrix
+
+
+def eliminate(matrix: Matrix) -> list[Round]:
+    """The rows and the columns of all rounds form that submatrix. Their number is the rank.
+
+    >>> [step.columns.tolist() for step in eliminate(np.array([[0, 1.0, 9], [0, 2, 18]]))]
+    [[2]]
     """
     rest = sparse.csr_array(matrix)
     rest = _without_noise(rest, _row_maxima(rest))
-    left, generator = np.arange(rest.shape[0]), np.random.default_rng(0)
-    rows, columns = [left[:0]], [left[:0]]
+    left, generator, rounds = np.arange(rest.shape[0]), np.random.default_rng(0), []
     while rest.nnz:
         is_filled = np.diff(rest.indptr) > 0
         rest, left = rest[is_filled], left[is_filled]
         chosen, places = _pivots(rest, generator.random(len(left)))
-        rows.append(left[chosen])
-        columns.append(rest.indices[places])
-        factors = rest[~chosen][:, columns[-1]] @ sparse.diags_array(1 / rest.data[places])
+        columns, pivots = rest.indices[places], sparse.diags_array(1 / rest.data[places])
+        rule = (-pivots @ rest[chosen]).tocsr()
+        rule.data[rule.indices == np.repeat(columns, np.diff(rule.indptr))] = 0
+        rounds.append(Round(left[chosen], columns, rule))
+        factors = rest[~chosen][:, columns] @ pivots
         rest = rest[~chosen] - factors @ rest[chosen]
         rest, left = _without_noise(rest, np.maximum(_row_maxima(factors), 1)), left[~chosen]
-    return np.sort(np.concatenate(rows)), np.sort(np.concatenate(columns))
+    return rounds
 
 
 def _row_maxima(matrix: Matrix) -> np.ndarray:

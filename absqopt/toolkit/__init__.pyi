@@ -6,6 +6,7 @@ from .building import (
     SchurDistance,
     StandInSetting,
     as_operator,
+    constants_by_case,
 )
 from .matrices import (
     EPSILON,
@@ -46,6 +47,7 @@ __all__ = [
     "StandInSetting",
     "Tabular",
     "as_operator",
+    "constants_by_case",
     "dense",
     "format_number",
     "frozen",

@@ -4,6 +4,7 @@ from ..core.foreign import FOREIGN_OPERATORS
 from ..core.hilbert import AssembledSpace
 from ..core.operators import as_operator
 from ..results import SYMBOLS
+from ..theory.cases import constants_by_case
 from ..theory.setting import FORMS
 from ..theory.stand_in import SchurDistance, StandInSetting
 
@@ -15,4 +16,5 @@ __all__ = [
     "SchurDistance",
     "StandInSetting",
     "as_operator",
+    "constants_by_case",
 ]
