@@ -172,7 +172,9 @@ class Problem(Tabular):
 
 def is_same_mesh(first: Mesh, second: Mesh) -> bool:
     return first is second or (
-        np.array_equal(first.cells, second.cells) and np.array_equal(first.points, second.points)
+        np.array_equal(first.cells, second.cells)
+        and np.array_equal(first.points, second.points)
+        and np.array_equal(first.uncut.cells, second.uncut.cells)
     )
 
 
