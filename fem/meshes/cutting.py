@@ -8,7 +8,7 @@ from scipy import sparse
 from absqopt import InputError
 
 from .cell_shapes import FACES, are_among, by_shape, children_of
-from .geometry import determinants, format_point
+from .geometry import determinants, format_point, resolution
 from .labels import Labelling
 from .simplices import Simplices
 from .size import require_room_for_mesh
@@ -32,6 +32,11 @@ def cut_labels(mesh: Simplices, labelling: Labelling) -> Labelling:
     wholes = mesh.uncut.whole_faces(boundary)
     labelling = labelling.with_faces(lambda rows: boundary[are_among(wholes, rows)])
     return labelling.with_cells(lambda cells: np.flatnonzero(np.isin(mesh.uncut.parents, cells)))
+
+
+def split_faces(mesh: Simplices, masks: np.ndarray) -> np.ndarray:
+    """The boundary faces on which one of the `masks` differs from elsewhere on the uncut face."""
+    return (masks != masks[:, mesh.uncut.places(mesh.faces)]).any(axis=0) & mesh.is_boundary_face
 
 
 def require_star_shaped(mesh: Simplices, name: Callable[[int], str]) -> None:
@@ -95,6 +100,20 @@ class CellRefinement:
         parents = coarse.faces[self.boundary_parents[fine.is_boundary_face]]
         labelling = labelling.with_faces(lambda rows: boundary[are_among(parents, rows)])
         return labelling.with_cells(lambda cells: np.flatnonzero(np.isin(self.parents, cells)))
+
+
+def refinement_between(coarse: Simplices, fine: Simplices) -> CellRefinement | None:
+    """The refinement of the uncut cells of `coarse` that gives `fine`, if there is one."""
+    times = round(np.log2(len(fine.uncut.cells) / len(coarse.uncut.cells)) / coarse.dim)
+    if times < 1:
+        return None
+    refinement = CellRefinement(coarse, times)
+    ours = refinement.fine
+    # Refining in several steps rounds the points differently.
+    is_same = np.array_equal(ours.cells, fine.cells) and bool(
+        (abs(ours.points - fine.points) <= times * resolution(coarse.points).max()).all()
+    )
+    return refinement if is_same else None
 
 
 def _on_boundary(mesh: Simplices) -> sparse.csr_array:

@@ -25,6 +25,8 @@ class Basis:
     lagrange_coordinates: Matrix | None = None
     # Whether the construction shows that the energy is a norm on the coordinates.
     is_definite: bool = False
+    # Whether the mesh was cut, and the dofs and shape functions belong to its uncut cells.
+    on_uncut_cells: bool = False
 
 
 @runtime_checkable

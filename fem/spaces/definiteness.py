@@ -20,7 +20,6 @@ def require_norm(space: FiniteElementSpace) -> None:
         HilbertSpace(R.T @ R)
     except InputError:
         raise InputError(f"the basis of {space.name} is linearly dependent") from None
-    kind = "constant" if space.order == 1 else "affine"
     remedy = (
         "add conditions between the cells and on the boundary, or penalise the jumps with "
         "fem.InteriorPenaltySpace"
@@ -29,7 +28,7 @@ def require_norm(space: FiniteElementSpace) -> None:
     )
     raise InputError(
         f"the broken seminorm is no norm on {space.name}, or rounding cannot tell that it is: "
-        f"a function that is {kind} on each cell, and not zero, has no energy; {remedy}"
+        f"a function that is not zero has no energy on any cell; {remedy}"
     )
 
 

@@ -1,7 +1,9 @@
 """Spaces as the field defines them: by shape functions and shared dofs, or by jump conditions."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,14 +11,26 @@ from scipy import sparse
 from absqopt import InputError
 from absqopt.toolkit import EPSILON, Matrix, require_memory
 
+from ..meshes.cutting import split_faces
+from ..meshes.geometry import format_point
 from ..problems.problem import Problem
 from ..tolerances import CANCELLED, DEPENDENT
-from .assembly import block_diagonal, by_cell, clean_product
+from .assembly import block_diagonal, by_cell, clean_product, spread
 from .basis import Basis
-from .dofs import Dofs, local_functionals, shared_numbering
+from .cell_groups import CellGroup, MeantForSimplices, simplex_group, uncut_groups
+from .dofs import Dofs, local_places, shared_numbering
 from .nodes import LagrangeNodes
 from .null_space import is_independent, null_space
 from .shape_functions import ShapeFunctions, local_spans
+from .uncut_dofs import group_functionals
+
+
+class _LocalBasis(NamedTuple):
+    """Block diagonal matrices, with a block for each cell of a group."""
+
+    extension: Matrix  # from the dofs to nodal values
+    relations: Matrix  # that the dofs obey
+    inner: Matrix  # the functions whose dofs all vanish
 
 
 class _LocalDefinition:
@@ -29,21 +43,38 @@ class _LocalDefinition:
         self._shape_functions = shape_functions
 
     def basis_on(self, nodes: LagrangeNodes) -> Basis:
-        mesh, element = nodes.mesh, nodes.element
-        require_memory(80.0 * len(mesh.cells) * element.size**2, "the shape functions")
-        span = local_spans(self._shape_functions, nodes)
-        nodal = np.hstack([local_functionals(kind, mesh, element) for kind in self.dofs])
-        sizes = np.linalg.norm(nodal, axis=2, keepdims=True)
-        basis_for = self._solve(span, nodal / sizes @ span, sizes.transpose(0, 2, 1))
+        mesh = nodes.mesh
+        require_memory(80.0 * len(mesh.cells) * nodes.element.size**2, "the shape functions")
+        if mesh.is_cut:
+            with contextlib.suppress(MeantForSimplices):
+                return self._basis(nodes, uncut_groups(mesh))
+        return self._basis(nodes, [simplex_group(mesh)])
+
+    def _basis(self, nodes: LagrangeNodes, groups: list[CellGroup]) -> Basis:
+        parts, rows, element = [], [], nodes.element
+        for group in groups:
+            span = local_spans(self._shape_functions, group, nodes.degree)
+            blocks, own = zip(
+                *(group_functionals(k, group, element) for k in self.dofs), strict=True
+            )
+            nodal = np.hstack(blocks)
+            sizes = np.linalg.norm(nodal, axis=2, keepdims=True)
+            parts.append(self._solve(group, span, nodal / sizes @ span, sizes.mT))
+            rows.append(own)
+        order = np.argsort(np.concatenate([group.simplices.ravel() for group in groups]))
+        basis_for = partial(_joined, self.dofs, parts, rows, spread(order, element.size).ravel())
+        if is_uncut := any(group.is_cut for group in groups):
+            _require_whole_faces(nodes.problem)
         coefficients = basis_for(nodes.problem)
         if coefficients.shape[1] == 0:
             raise InputError("the boundary conditions leave no function of this space on this mesh")
-        return Basis(coefficients, self.dofs, partial(basis_for, nodes.problem.unconstrained()))
+        unconstrained = partial(basis_for, nodes.problem.unconstrained())
+        return Basis(coefficients, self.dofs, unconstrained, on_uncut_cells=is_uncut)
 
     def _solve(
-        self, span: np.ndarray, functionals: np.ndarray, sizes: np.ndarray
-    ) -> Callable[[Problem], Matrix]:
-        """From the dofs, divided by `sizes`, of the shape functions to the basis for a problem."""
+        self, group: CellGroup, span: np.ndarray, functionals: np.ndarray, sizes: np.ndarray
+    ) -> _LocalBasis:
+        """`functionals` are the dofs, divided by `sizes`, of the shape functions in `span`."""
         raise NotImplementedError
 
 
@@ -52,9 +83,13 @@ class FiniteElement(_LocalDefinition):
 
     - `dofs`: a list of `Dofs`. The coordinates of the space are those that are free, in this order.
     - `shape_functions`: by default all polynomials of the space's degree. Otherwise a function
-      (x, λ) that returns a list of their values at n points. x has shape (n, d), and is measured
-      from the centre of the cell in units of its diameter. λ has shape (n, d + 1) and holds the
-      barycentric coordinates, for the vertices in ascending order.
+      (x, λ) or (x, λ, cell) that returns a list of their values at n points, which lie in many
+      cells of one shape. x has shape (n, d), and is measured from the centre of each point's cell
+      in units of its diameter. λ has shape (n, d + 1) and holds the barycentric coordinates, for
+      the vertices in ascending order. `cell` is a `Cell`.
+
+    The element lives on the uncut cells of a mesh. It runs on their simplices instead if it uses λ
+    or its gradients, or if only a simplex has as many dofs as there are shape functions.
 
     >>> import fem
     >>> enriched = fem.FiniteElement(
@@ -65,13 +100,17 @@ class FiniteElement(_LocalDefinition):
     """
 
     def _solve(
-        self, span: np.ndarray, functionals: np.ndarray, sizes: np.ndarray
-    ) -> Callable[[Problem], Matrix]:
+        self, group: CellGroup, span: np.ndarray, functionals: np.ndarray, sizes: np.ndarray
+    ) -> _LocalBasis:
         _, count, dimension = functionals.shape
         if count != dimension:
+            dim = group.mesh.dim
+            on_simplex = sum(len(local_places(kind, dim)) * kind.count(dim) for kind in self.dofs)
+            if dimension == on_simplex:
+                raise MeantForSimplices
             raise InputError(
-                f"a cell has {count} degrees of freedom, but {dimension} shape functions; if "
-                "they are only meant to be continuous, use fem.JumpConditions"
+                f"on {group.shape}, a cell has {count} degrees of freedom, but {dimension} shape "
+                "functions; if they are only meant to be continuous, use fem.JumpConditions"
             )
         try:
             inverse = np.linalg.inv(functionals)
@@ -79,12 +118,14 @@ class FiniteElement(_LocalDefinition):
         except np.linalg.LinAlgError:
             growth = 1 / (np.abs(np.linalg.det(functionals)) + EPSILON**2)
         if not growth.max() * DEPENDENT < 1:
+            cell = group.indices[growth.argmax()]
             raise InputError(
-                f"the degrees of freedom are not unisolvent: on cell {growth.argmax()} all vanish "
+                f"the degrees of freedom are not unisolvent: on cell {cell} all vanish "
                 "for a shape function that does not; if they are only meant to be continuous, use "
                 "fem.JumpConditions"
             )
-        return partial(_dual_basis, self.dofs, _cleaned(span @ inverse) / sizes)
+        extension = block_diagonal(_cleaned(span @ inverse) / sizes)
+        return _LocalBasis(extension, extension[:0], extension[:, :0])
 
 
 class JumpConditions(_LocalDefinition):
@@ -101,8 +142,8 @@ class JumpConditions(_LocalDefinition):
     """
 
     def _solve(
-        self, span: np.ndarray, functionals: np.ndarray, sizes: np.ndarray
-    ) -> Callable[[Problem], Matrix]:
+        self, group: CellGroup, span: np.ndarray, functionals: np.ndarray, sizes: np.ndarray
+    ) -> _LocalBasis:
         left, values, right = np.linalg.svd(functionals)
         is_kept = is_independent(values, "the space")
         ranks, common = is_kept.sum(axis=1, keepdims=True), values.shape[1]
@@ -113,10 +154,8 @@ class JumpConditions(_LocalDefinition):
         relations = left / sizes
         relations /= np.abs(relations).max(axis=2, keepdims=True)
         is_relation, is_inner = (np.arange(n) >= ranks for n in functionals.shape[1:])
-        return partial(
-            _constrained_basis,
-            self.dofs,
-            extension,
+        return _LocalBasis(
+            block_diagonal(extension),
             block_diagonal(_cleaned(relations))[is_relation.ravel()],
             block_diagonal(_cleaned(right))[:, is_inner.ravel()],
         )
@@ -127,22 +166,40 @@ def _cleaned(blocks: np.ndarray) -> np.ndarray:
     return np.where(np.abs(blocks) > noise, blocks, 0.0)
 
 
-def _numbering(dofs: Sequence[Dofs], problem: Problem) -> Matrix:
-    return by_cell([shared_numbering(kind, problem) for kind in dofs], len(problem.mesh.cells))
+def _require_whole_faces(problem: Problem) -> None:
+    for centre in problem.mesh.face_centres[split_faces(problem.mesh, problem.is_fixed)][:1]:
+        raise InputError(
+            f"the boundary condition changes within the face with the centre {format_point(centre)}"
+        )
 
 
-def _dual_basis(dofs: Sequence[Dofs], local: np.ndarray, problem: Problem) -> Matrix:
-    return block_diagonal(local) @ _numbering(dofs, problem)
-
-
-def _constrained_basis(
-    dofs: Sequence[Dofs], extension: np.ndarray, relations: Matrix, inner: Matrix, problem: Problem
+def _joined(
+    dofs: Sequence[Dofs],
+    parts: list[_LocalBasis],
+    rows: list[tuple[np.ndarray, ...]],
+    order: np.ndarray,
+    problem: Problem,
 ) -> Matrix:
-    numbering = _numbering(dofs, problem)
-    shared = block_diagonal(extension) @ numbering
+    """The basis from the `parts` of the groups and the `rows` that their dofs have, kind by kind.
+
+    `order` takes nodal values from the order of the groups to that of the simplices.
+    """
+    numberings = [shared_numbering(kind, problem) for kind in dofs]
+    by_group = [
+        by_cell(
+            [all_[own.ravel()] for all_, own in zip(numberings, kinds, strict=True)], len(kinds[0])
+        )
+        for kinds in rows
+    ]
+    numbering = sparse.vstack(by_group, format="csr")
+    numbering = numbering[:, np.bincount(numbering.indices, minlength=numbering.shape[1]) > 0]
+    extension, relations, inner = (
+        sparse.block_diag(blocks, format="csr") for blocks in zip(*parts, strict=True)
+    )
+    shared = extension @ numbering
     if relations.shape[0]:
         advice = "give conditions that are independent on each cell, or a matrix as the basis"
         shared = clean_product(shared, null_space(relations @ numbering, "the space", advice))
-    coefficients = sparse.hstack([shared, inner], format="csr")
+    coefficients = sparse.hstack([shared, inner], format="csr")[order]
     coefficients.eliminate_zeros()
     return coefficients

@@ -26,7 +26,7 @@ DERIVATIVES = {"normal": "faces", "gradient": "vertices"}
 
 @dataclass(frozen=True)
 class Dofs:
-    """Degrees of freedom of one kind, on every vertex, edge, face or cell.
+    """Degrees of freedom of one kind, on every vertex, edge, face or cell of the uncut mesh.
 
     All cells around such a place share them. They are zero where the boundary conditions say so.
 
@@ -35,7 +35,7 @@ class Dofs:
       this degree, so by default the mean of v, and at a vertex its value.
     - `derivative`: "normal" takes ∂_n v on faces in place of v, and "gradient" ∇v at vertices.
     - `points`: point values in place of means, with a row of barycentric coordinates for each
-      point. They refer to the vertices of the place in ascending order.
+      point. They refer to the vertices of the place, which must be a simplex, in ascending order.
 
     >>> import fem
     >>> morley_dofs = [fem.Dofs("vertices"), fem.Dofs("faces", derivative="normal")]
@@ -68,6 +68,10 @@ class Dofs:
 
     def corner_count(self, dim: int) -> int:
         return (1, 2, dim, dim + 1)[PLACES.index(self.on)]
+
+    def count(self, dim: int) -> int:
+        # On each place.
+        return len(self.rule(dim, 0)[1]) * (dim if self.derivative == "gradient" else 1)
 
     def rule(self, dim: int, exactness: int) -> tuple[np.ndarray, np.ndarray]:
         # Points on the place, and for each dof a row of weights that is exact up to `exactness`.
@@ -136,5 +140,5 @@ def shared_numbering(dofs: Dofs, problem: Problem) -> Matrix:
     mesh, owners = problem.mesh, place_numbers(dofs, problem.mesh)
     if dofs.derivative == "gradient":
         return gradient_basis(problem)[spread(owners, mesh.dim).ravel()]
-    is_free, count = ~fixed_places(dofs, problem), len(dofs.rule(mesh.dim, 0)[1])
+    is_free, count = ~fixed_places(dofs, problem), dofs.count(mesh.dim)
     return selection(spread(number_kept(is_free)[owners], count), int(is_free.sum()) * count)

@@ -79,7 +79,7 @@ def test_the_hermite_element_has_scikit_fems_spectrum():
     mesh = fem.read_mesh("square:3")
     dofs = [fem.Dofs("vertices"), fem.Dofs("vertices", derivative="gradient")]
     hermite = fem.FiniteElement([*dofs, CENTRE])
-    space = fem.PolynomialSpace(mesh, 3, hermite)
+    space = fem.PolynomialSpace(fem.Poisson(mesh), 3, hermite)
     basis = skfem.Basis(
         skfem.MeshTri(mesh.points.T, np.sort(mesh.cells).T), skfem.ElementTriHermite()
     )
