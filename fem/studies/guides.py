@@ -12,7 +12,6 @@ from ..methods.options import problem_class
 from .latex import HEADINGS
 from .records import Row
 from .series import abscissa, degree_of
-from .shown import problem_name
 
 Lines = Sequence[tuple[list[Row], dict[str, Any]]]  # the rows and the style of each curve
 BEST, LIMIT = f"bounds of {HEADINGS['c_best']}", r"interior limit $h \to 0$"
@@ -76,7 +75,7 @@ def draw_slopes(axes: Axes, lines: Lines) -> None:
 
 
 def _order(row: Row) -> int:
-    problem, degree = problem_name(row), degree_of(row)
+    problem, degree = row.get("problem"), degree_of(row)
     # The degree of a user's space need not be its order.
     if "space" in row["options"].get("code_hashes", {}) or problem is None or degree is None:
         return round(row.get("best_order", 0))

@@ -18,7 +18,7 @@ from .latex import HEADINGS
 from .limits import limit_of_curve
 from .records import Row, is_only_bounded
 from .series import abscissa, curves
-from .shown import as_text, equation_of
+from .shown import as_text
 from .table import printable
 
 PANELS = ("c_stab", "c_qopt", "delta", "cond_b_e", "error")
@@ -73,7 +73,7 @@ def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants
         if sign in signs
     ]
     failed = sum(row["failure"] is not None for row in rows)
-    equations = dict.fromkeys(filter(None, map(equation_of, rows)))
+    equations = dict.fromkeys(filter(None, (row.get("equation") for row in rows)))
     title = ", ".join(filter(None, [shared, *map(_as_label, equations)]))
     title += f"\n{failed} of {len(rows)} cases failed" if failed else ""
     if _is_always_degenerate(rows):

@@ -5,6 +5,7 @@ one could not say which case it had.
 """
 
 import contextlib
+import logging
 import os
 import pickle
 import signal
@@ -61,9 +62,11 @@ class Worker:
         if status < 0:
             hint = ", perhaps for lack of memory" if -status == signal.SIGKILL else ""
             return f"the worker process was killed by signal {-status}{hint}"
+        return ": ".join([f"the worker process ended with status {status}", *self.output()[-1:]])
+
+    def output(self) -> list[str]:
         self._log.seek(0)
-        last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-        return ": ".join([f"the worker process ended with status {status}", *last_words])
+        return self._log.read().decode(errors="replace").strip().splitlines()
 
     def kill(self) -> None:
         self._process.kill()
@@ -104,5 +107,8 @@ def in_processes(cases: Sequence[Case], jobs: int) -> Outcomes:
         for worker in alive:
             worker.kill()
         threads.shutdown()
+        lines = {line for worker in alive for line in worker.output()}
+        for note in sorted(line for line in lines if line.startswith("absqopt: note:")):
+            logging.getLogger("absqopt").warning(note)
         for worker in alive:
             worker.close()

@@ -16,7 +16,7 @@ from .journal import read_records
 from .latex import latex_text
 from .records import Record, identity, row_of
 from .series import AXES, add_orders
-from .shown import as_text, shown_options
+from .shown import as_text, shown_options, with_equation
 from .spreadsheet import csv_text
 from .table import printable, table_of
 
@@ -102,7 +102,7 @@ class Study:
 
 
 def study_of(records: Sequence[Record], reused: int) -> Study:
-    rows = tuple(map(row_of, records))
+    rows = tuple(with_equation(row_of(record)) for record in records)
     add_orders(rows)
     for row in rows:
         for text in row["warnings"]:

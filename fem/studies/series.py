@@ -15,7 +15,7 @@ from ..smoothers.computed import SWEEPING
 from ..tolerances import SAME_VALUE
 from .description import have_same_domain
 from .records import Row
-from .shown import as_text, problem_name, shown_options, used_options, variants
+from .shown import as_text, shown_options, used_options, variants, with_equation
 
 AXES = ("h", "p", "gamma", "penalty", "contrast")
 # The axes along which the mesh stays the same, with the options that vary.
@@ -36,7 +36,7 @@ def abscissa(row: Row, axis: str) -> float | None:
 
 def degree_of(row: Row) -> int | None:
     """Of an element that takes none, the least that its problem admits."""
-    degree, problem = used_options(row)["degree"], problem_name(row)
+    degree, problem = used_options(row)["degree"], with_equation(row).get("problem")
     return degree or (problem_class(problem).order if problem in PROBLEMS else None)
 
 
@@ -61,7 +61,7 @@ def curves(rows: Sequence[Row], axis: str) -> list[tuple[dict[str, Any], list[Ro
             fixed["refinements"] = row["refinements"]
         fixed |= dict.fromkeys(VARYING.get(axis, ()))
         unseen = [options["best"], options["certify"], stands_alone and row["mesh_hash"]]
-        unseen += [problem_name(row), _given_problem(row, axis)]
+        unseen += [row.get("problem"), _given_problem(row, axis)]
         if axis in MATERIAL_AXES and options.keys().isdisjoint(VARYING[axis]):
             fixed["mesh"] = None  # problems in place of meshes have various names
         if axis == "contrast":

@@ -56,13 +56,10 @@ def as_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def problem_name(row: Row) -> str | None:
-    """None for a user's space that failed, or whose record is from before the name was stored."""
-    options = row["options"]
-    entry = SPACES.get(options["space"])
-    return row.get("problem") or options.get("problem") or (entry and next(iter(entry.makers)))
-
-
-def equation_of(row: Row) -> str | None:
-    name = problem_name(row)
-    return row.get("equation") or (problem_class(name).equation if name in PROBLEMS else None)
+def with_equation(row: Row) -> Row:
+    """Also for a case that failed early or comes from an older release, if its options tell."""
+    entry = SPACES.get(row["options"]["space"])
+    name = row["options"].get("problem") or (entry and next(iter(entry.makers)))
+    if name not in PROBLEMS:
+        return row
+    return {"problem": name, "equation": problem_class(name).equation} | row

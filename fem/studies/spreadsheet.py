@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .records import CONSTANTS, PROBLEM, Row, certified_names, is_only_bounded, undecided_checks
-from .shown import as_text, equation_of, used_options
+from .shown import as_text, used_options
 from .table import printable
 
 COLUMNS = (
@@ -43,7 +43,7 @@ def csv_text(rows: Sequence[Row]) -> str:
 def _fields(row: Row) -> dict[str, Any]:
     fields = row["options"] | row | used_options(row) | {"warnings": "; ".join(row["warnings"])}
     fields["certified"] = " ".join(certified_names(row)) or None
-    fields |= {"undecided": " ".join(undecided_checks(row)) or None, "equation": equation_of(row)}
+    fields["undecided"] = " ".join(undecided_checks(row)) or None
     for name, (lower, upper) in row.get("bounds", {}).items():
         fields |= {f"{name}_lower": lower, f"{name}_upper": upper}
         if is_only_bounded(row, name):

@@ -11,7 +11,7 @@ from typing import Any
 from absqopt.toolkit import SYMBOLS
 
 from .records import CONSTANTS, Row, certified_names, undecided_checks
-from .shown import as_text, equation_of, used_options, variants
+from .shown import as_text, used_options, variants
 
 DIGITS = 8
 INDENTED_LINE = r"\n +"  # the line of a user's code in a message
@@ -78,7 +78,11 @@ def table_of(rows: Sequence[Row]) -> Table:
         for row, variant in zip(rows, variants(rows), strict=True)
     ]
     options = [*_words(rows[0]), "code"] if rows else []
-    sizes = {row["mesh"]: row.get("cells") for row in rows if not row["refinements"]}
+    sizes = {
+        row["mesh"]: row.get("cells")
+        for row in rows
+        if "likeness" in row and not row["refinements"]
+    }
     for line in lines:  # the size of a mesh says more than its place in a list
         size = sizes.get(line["mesh"])
         if UNNAMED.fullmatch(line["mesh"]) and size and [*sizes.values()].count(size) == 1:
@@ -111,7 +115,7 @@ def _words(row: Row) -> dict[str, Any]:
     """What was computed. A user's function need not be named after its element."""
     is_own = "space" in row["options"].get("code_hashes", {})
     element = row.get("element") if is_own and row.get("element") != "S" else None
-    return {"element": element} | used_options(row) | {"equation": equation_of(row)}
+    return {"element": element} | used_options(row) | {"equation": row.get("equation")}
 
 
 def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
