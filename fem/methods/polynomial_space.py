@@ -102,7 +102,7 @@ class PolynomialSpace(NonconformingSpace):
 
     def default_sweeps(self, smoother: Any) -> int | None:
         rule = COMPUTED_SMOOTHERS[smoother].default_sweeps if smoother in SWEEPING else None
-        return None if rule is None else rule(self._family, self.degree)
+        return None if rule is None else rule(self._family, self)
 
     def default_form(self, smoother: Any) -> str:
         return own_form(smoother) or self.forms[0]
@@ -138,15 +138,16 @@ class PolynomialSpace(NonconformingSpace):
         - `averaging`: "simplified" (K_z is the lowest-numbered cell at z), "mean", "weighted" (the
           cells at z weigh by the trace of κ), an array with a cell K_z for each of `nodes`, or a
           function rank(z, K) of arrays of points and cell numbers: K_z is then the cell of lowest
-          rank. "relaxed" always starts from "weighted".
-        - `form`: "symmetric" ã(·,·), which is the default, "overconsistent" ã(·,E·), "conforming"
-          a(E·,E·), or the matrix b(s_i, s_j).
-        - `enrich`: the degree of the auxiliary spaces behind the bounds and the smoothers "optimal"
-          and "relaxed".
+          rank. "relaxed" and "projected" always start from "weighted".
+        - `form`: "symmetric" ã(·,·), "overconsistent" ã(·,E·), "conforming" a(E·,E·), or the
+          matrix b(s_i, s_j). The default is the first, and for "projected" the second.
+        - `enrich`: the degree of the auxiliary spaces behind the bounds and the smoothers
+          "optimal", "relaxed" and "projected".
         - `penalty`: η adds η Σ_F h_F⁻¹ ∫_F [s][σ] to the symmetric form, and leaves the norm as it
           is. Not for plates.
         - `sweeps`: the number of sweeps of "relaxed": by default 2 for degree 1, 4 for higher
-          degrees and 6 for plates.
+          degrees and 6 for plates. "projected" takes at least 3, and more on thin cells if "paper"
+          is no right inverse.
         """
         smoother = self.discretisation.default_smoother if smoother is None else smoother
         form = self.default_form(smoother) if form is None else form

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from absqopt import Operator
 from absqopt.toolkit import StandInSetting
 
+from ..spaces.nonconforming import NonconformingSpace
 from .correction import corrected
 from .operators import SmootherOperators
+from .projected import project, sweeps_needed
 from .relaxed import relax
 
 
@@ -15,12 +17,12 @@ from .relaxed import relax
 class ComputedSmoother:
     """`make(start, setting, sweeps)` maps into the enriched space `setting.V`.
 
-    `default_sweeps(family, degree)` is None if it takes no sweeps. Only one that does depends on
-    the averaging in its start. `form` is its default form, if not that of the space.
+    `default_sweeps(family, S)` is None if it takes no sweeps. Only one that does depends on the
+    averaging in its start. `form` is its default form, if not that of the space.
     """
 
     make: Callable[[Operator, StandInSetting, int], Operator]
-    default_sweeps: Callable[[type[SmootherOperators], int], int] | None = None
+    default_sweeps: Callable[[type[SmootherOperators], NonconformingSpace], int] | None = None
     form: str | None = None
 
 
@@ -33,7 +35,8 @@ def _optimal(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
 
 
 COMPUTED_SMOOTHERS = {
-    "relaxed": ComputedSmoother(_relaxed, lambda family, degree: family.default_sweeps(degree)),
+    "relaxed": ComputedSmoother(_relaxed, lambda family, S: family.default_sweeps(S.degree)),
+    "projected": ComputedSmoother(project, sweeps_needed, "overconsistent"),
     "optimal": ComputedSmoother(_optimal),
 }
 SWEEPING = tuple(name for name, entry in COMPUTED_SMOOTHERS.items() if entry.default_sweeps)

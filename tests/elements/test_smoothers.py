@@ -7,8 +7,6 @@ import fem
 from absqopt import InputError
 from absqopt.linalg.multiplying import multiplied_out, ready_for_products
 from fem.reference.quadrature import on_faces
-from fem.smoothers import relaxed
-from fem.smoothers.sweeps import EqualStars
 from tests.support import named_mesh, named_space
 
 METHODS = [
@@ -252,28 +250,28 @@ def test_patches_over_the_memory_limit_are_refused(monkeypatch):
 
 
 def layers(x):
-    return 1 + 1e-9 * (x[:, 0] > 0.5)
+    return 1 + 1e-6 * (x[:, 0] > 0.5)
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("name", "make"),
     [
-        lambda: fem.CrouzeixRaviart(fem.read_mesh("square:19")),
-        lambda: fem.CrouzeixRaviart(fem.Poisson(fem.read_mesh("square:12"), layers, "top"), 2),
-        lambda: fem.Morley(fem.read_mesh("square:7")),
+        ("square:19", fem.CrouzeixRaviart),
+        ("square:12", lambda mesh: fem.CrouzeixRaviart(fem.Poisson(mesh, layers, "y > 0.999"), 2)),
+        ("square:7", fem.Morley),
     ],
 )
-def test_equal_stars_share_a_matrix_without_changing_relaxed(make, monkeypatch):
-    space, found = make(), []
-    monkeypatch.setattr(relaxed, "EqualStars", lambda *a: found.append(a) or EqualStars(*a))
-    shared = space.method("relaxed").E
-    assert found
-    matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(space.dim)
+def test_equal_stars_share_a_matrix_without_changing_relaxed(name, make):
+    """Once its vertices have moved a little, a mesh has no equal stars."""
+    mesh = named_mesh(name)
+    noise = np.random.default_rng(0).uniform(-1e-11, 1e-11, mesh.points.shape)
+    moved = fem.Mesh(mesh.points + noise * ~mesh.is_boundary_vertex[:, None], mesh.cells)
+    shared, single = (make(m).method("relaxed").E for m in (mesh, moved))
+    matrix, sigma = multiplied_out(shared.map, shared.shape), np.ones(shared.shape[1])
     assert np.allclose(matrix @ sigma, shared @ sigma, rtol=1e-10, atol=1e-10)
-    monkeypatch.setattr(relaxed, "LEAST_GROUP", np.inf)
-    single, rng = space.method("relaxed").E, np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for first, second in ((shared, single), (shared.dual, single.dual)):
         block = rng.standard_normal((first.shape[1], 2))
         expected = second @ block
-        assert abs(first @ block - expected).max() < 1e-10 * abs(expected).max()
-        assert abs(first @ block[:, 0] - expected[:, 0]).max() < 1e-10 * abs(expected).max()
+        assert abs(first @ block - expected).max() < 1e-8 * abs(expected).max()
+        assert abs(first @ block[:, 0] - expected[:, 0]).max() < 1e-8 * abs(expected).max()

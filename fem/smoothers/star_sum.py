@@ -1,4 +1,4 @@
-"""One sweep of the smoother `relaxed`, applied without multiplying it out."""
+"""A sum of maps, one on each star, applied without multiplying it out."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -22,8 +22,8 @@ class EqualStars(NamedTuple):
     around: np.ndarray
 
 
-class Sweep(LinearOperator):
-    """id − ω Σ_z P_z, where the stars that are not in `groups` sum to `local_inverses` @ `gram`.
+class StarSum(LinearOperator):
+    """Σ_z P_z, where the stars that are not in `groups` sum to `local_inverses` @ `gram`.
 
     Meshes that repeat themselves need the most Lanczos steps, as their eigenvalues crowd. There
     a few small matrices serve all stars, which is several times as fast as a sparse product.
@@ -31,29 +31,26 @@ class Sweep(LinearOperator):
 
     takes_sparse_blocks = True  # so that a certificate can multiply it out
 
-    def __init__(
-        self, damping: float, groups: list[EqualStars], local_inverses: Matrix, gram: Matrix
-    ) -> None:
+    def __init__(self, groups: list[EqualStars], local_inverses: Matrix, gram: Matrix) -> None:
         super().__init__(float, gram.shape)
         self._rows = np.flatnonzero(np.diff(local_inverses.indptr))
         if len(self._rows) < gram.shape[0]:
             local_inverses, gram = local_inverses[self._rows][:, self._rows], gram[self._rows]
-        self._steps, self._gram = -damping * local_inverses, gram
-        self._groups = [group._replace(projection=-damping * group.projection) for group in groups]
+        self._steps, self._gram, self._groups = local_inverses, gram, groups
 
     def _matmat(self, block: np.ndarray) -> np.ndarray:
         if sparse.issparse(block):
             return self._of_sparse(sparse.csr_array(block))
-        result = np.array(block, dtype=float)
-        result[self._rows] += self._steps @ (self._gram @ block)
+        result = np.zeros(block.shape)
+        result[self._rows] = self._steps @ (self._gram @ block)
         for step, inside, around in self._groups:
             _add_products(result, inside, step, block, around)
         return result
 
     def _rmatmat(self, block: np.ndarray) -> np.ndarray:
-        result = np.array(block, dtype=float)
+        result = np.zeros(block.shape)
         columns, transposed = self._transposed_gram
-        result[columns] += transposed @ (self._steps @ block[self._rows])  # which is symmetric
+        result[columns] = transposed @ (self._steps @ block[self._rows])  # which is symmetric
         for step, inside, around in self._groups:
             _add_products(result, around, step.T, block, inside)
         return result
@@ -78,7 +75,7 @@ class Sweep(LinearOperator):
         values = np.vstack([block[filled].toarray(), np.zeros(width)])  # the last is for place −1
         near, image = _where_reached(self._gram_by_columns[:, filled], values[:-1])
         near, change = _where_reached(self._steps[near].T, image)
-        rows, terms = [filled, self._rows[near]], [values[:-1], change]
+        rows, terms = [self._rows[near]], [change]
         for step, inside, around in self._groups:
             stars = is_filled[around].any(axis=1)
             rows.append(inside[stars].ravel())
