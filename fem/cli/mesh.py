@@ -26,12 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from ..meshes.reading import unused_cell_data
     from ..meshes.summary import summarize
 
     if arguments.plot is not None:
         require_output(arguments.plot, PICTURES)
     mesh = common.mesh_of(arguments)
-    summary = summarize(mesh)
+    summary = summarize(mesh, unused_cell_data(arguments.mesh, getattr(arguments, "labels", None)))
     if arguments.plot is not None:
         fem.plot(mesh, arguments.plot)
     if arguments.json:

@@ -10,6 +10,12 @@ import numpy as np
 from absqopt import InputError
 
 MOST_LABELS_SHOWN = 40
+# Characters that a terminal obeys, and those that turn the direction of the text.
+CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    return CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 class Label(NamedTuple):
@@ -21,7 +27,7 @@ class Label(NamedTuple):
     def __str__(self) -> str:
         if self.name is None:
             return str(self.number)
-        return self.name if self.number is None else f"{self.name} ({self.number})"
+        return printable(self.name if self.number is None else f"{self.name} ({self.number})")
 
 
 LabelLike = str | int | tuple[str | None, int | None]

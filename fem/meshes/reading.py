@@ -2,25 +2,35 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from absqopt import InputError
 
 from .families import FAMILIES, FORMS, family_member
-from .formats.recognition import reader_of
+from .formats.allowance import one_file
+from .formats.cell_data import CellData
+from .formats.recognition import WITH_CELL_DATA, reader_of
+from .labels import printable
 from .listing import Listing
 from .mesh import Mesh, as_mesh
 from .validation import validated
 
 
 def read_mesh(
-    source: str | os.PathLike[str], *, merge_points: bool = False, keep_slits: bool = False
+    source: str | os.PathLike[str],
+    *,
+    merge_points: bool = False,
+    keep_slits: bool = False,
+    labels: str | Sequence[str] | None = None,
 ) -> Mesh:
     """Read a mesh file, or build the member of a family that a name such as `square:8` means.
 
     - `source`: the name of a family's member, the path of a file, or that of a folder with the
       tables of a MATLAB code. The content of a file shows its format, and it may be gzipped.
     - `merge_points`, `keep_slits`: as for `Mesh`, whose checks a file must pass too.
+    - `labels`: the name of the array of cell data that holds the labels, or several. By default it
+      is recognised by its name; `absqopt mesh` lists the others.
 
     >>> mesh = read_mesh("square:2")
     >>> len(mesh.cells), [part.name for part in mesh.boundary_parts]
@@ -28,30 +38,58 @@ def read_mesh(
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a mesh is named by a path or a family, not by a {type(source).__name__}")
-    if isinstance(source, str) and _names_family(source):
-        return family_member(source)
-    name = os.fspath(source)
+    cell_data = _cell_data(labels)
+    name = printable(os.fspath(source))
+    if _names_family(source):
+        if cell_data.chosen:
+            raise InputError(f"{name} has no arrays of cell data to take labels from")
+        return family_member(os.fspath(source))
     try:
-        return as_mesh(*validated(_list_file(Path(name)), merge_points, keep_slits, f"{name}: "))
+        listing = _list_file(Path(source), cell_data)
+        listing.notes[:] = map(printable, listing.notes)
+        return as_mesh(*validated(listing, merge_points, keep_slits, f"{name}: "))
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise InputError(f"{name}: {printable(str(error))}") from error.__cause__
     except OSError as error:
         raise InputError(f"{name}: cannot read the file: {error.strerror or error}") from error
 
 
-def _names_family(source: str) -> bool:
+def unused_cell_data(source: str, labels: Sequence[str] | None) -> list[str]:
+    """The arrays of integers in a readable mesh from which `read_mesh` takes no labels."""
+    if _names_family(source) or reader_of(Path(source)) not in WITH_CELL_DATA:
+        return []
+    cell_data = _cell_data(labels)
+    _list_file(Path(source), cell_data)
+    with one_file():
+        return cell_data.unused()
+
+
+def _cell_data(labels: object) -> CellData:
+    names = [] if labels is None else [labels] if isinstance(labels, str) else labels
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"labels is the name of an array, or a list of names, not {labels!r}")
+    return CellData(names)
+
+
+def _names_family(source: str | os.PathLike[str]) -> bool:
     """`square:4` always does. `Square:4` and `square` do unless a file or folder is called so."""
+    if not isinstance(source, str):
+        return False
     family, colon, _ = source.partition(":")
     if family in FORMS and colon:
         return True
     return family.lower() in FORMS and not os.path.exists(source)
 
 
-def _list_file(path: Path) -> Listing:
+def _list_file(path: Path, cell_data: CellData) -> Listing:
     if not path.exists():
         if re.fullmatch(r"\w+(:.*)?", str(path)):
             raise InputError(f"no such file or family; the families are {', '.join(FAMILIES)}")
         raise InputError("no such file")
     if not path.is_file() and not path.is_dir():
         raise InputError("not a regular file")
-    return reader_of(path)(path)
+    reader = reader_of(path)
+    with one_file():
+        listing = reader(path, cell_data) if reader in WITH_CELL_DATA else reader(path)
+        cell_data.require_chosen()
+    return listing

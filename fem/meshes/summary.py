@@ -1,5 +1,6 @@
 """What was understood of a mesh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +15,17 @@ from .topology import find_rows
 
 @dataclass(frozen=True)
 class MeshSummary:
-    """`worst_cell` is the index in `mesh.cells` of a cell that attains γ.
+    """All is counted as it was given, before the cut into `simplices`.
 
+    `worst_cell` is the index of a cell that attains γ, or has a simplex that does.
     A label has a `name`, a `number`, and its count of `cells` or `faces`.
     """
 
     dimension: int
     vertices: int
     cells: int
+    shapes: dict[str, int]
+    simplices: int
     faces: int
     boundary_faces: int
     holes: int
@@ -32,6 +36,7 @@ class MeshSummary:
     regions: list[dict[str, Any]]
     boundary_parts: list[dict[str, Any]]
     unlabelled_boundary_faces: int
+    unused_cell_data: list[str]
 
     def __str__(self) -> str:
         rows = {
@@ -44,12 +49,18 @@ class MeshSummary:
             "γ": f"{self.gamma:.10g}",
             "worst cell": f"{self.worst_cell}, centre {format_point(self.worst_cell_centre)}",
         }
+        if self.simplices != self.cells:
+            shapes = ", ".join(f"{name}: {count}" for name, count in self.shapes.items())
+            rows["cells"] = f"{self.cells} ({shapes}), cut into {self.simplices} simplices"
         parts = _lines(self.boundary_parts, "faces")
         if parts and self.unlabelled_boundary_faces:
             parts.append(f"without a label: {_counted(self.unlabelled_boundary_faces, 'faces')}")
         for name, lines in (("regions", _lines(self.regions, "cells")), ("boundary", parts)):
             if lines:
                 rows[name] = f"\n{'':<12}".join(lines)
+        if self.unused_cell_data:
+            names = ", ".join(map(repr, self.unused_cell_data))
+            rows["unused"] = f"cell data {names}; --labels NAME takes the labels from one"
         return "\n".join(f"{name:<12}{value}" for name, value in rows.items())
 
 
@@ -68,29 +79,41 @@ def _counted(count: int, unit: str) -> str:
     return f"{count} {unit.removesuffix('s') if count == 1 else unit}"
 
 
-def worst_cells(mesh: Mesh) -> np.ndarray:
-    """The indices of the cells that attain γ. Congruent cells are all in, or all out."""
-    return np.flatnonzero(mesh.shape_coefficients >= mesh.gamma * (1 - CONGRUENT))
+def worst_cells(mesh: Mesh, tolerance: float = CONGRUENT) -> np.ndarray:
+    """The indices of the uncut cells that attain γ. Congruent cells are all in, or all out."""
+    return np.unique(mesh.uncut.parents[mesh.shape_coefficients >= mesh.gamma * (1 - tolerance)])
 
 
-def summarize(mesh: Mesh) -> MeshSummary:
+def summarize(mesh: Mesh, unused_cell_data: Sequence[str] = ()) -> MeshSummary:
+    uncut = mesh.uncut
     # The first of equally bad cells, whatever the rounding.
-    worst = int((mesh.shape_coefficients >= mesh.gamma * (1 - ATTAINS_GAMMA)).argmax())
-    regions, parts = mesh.labelling.regions, mesh.labelling.boundary_parts
-    labelled = np.sort(np.vstack([np.empty((0, mesh.dim), int), *parts.values()]), axis=1)
-    unlabelled = find_rows(labelled, mesh.faces[mesh.is_boundary_face]) < 0
+    worst = int(worst_cells(mesh, ATTAINS_GAMMA)[0])
+    # One piece stands for each uncut face.
+    is_face = uncut.places(mesh.faces) == np.arange(len(mesh.faces))
+    boundary = mesh.faces[is_face & mesh.is_boundary_face]
+    parts, is_labelled = [], np.zeros(len(boundary), dtype=bool)
+    for label, faces in mesh.labelling.boundary_parts.items():
+        found = find_rows(boundary, np.sort(faces, axis=1))
+        is_labelled[found[found >= 0]] = True
+        parts.append(_entry(label, faces=int((found >= 0).sum())))
     return MeshSummary(
         dimension=mesh.dim,
-        vertices=len(mesh.points),
-        cells=len(mesh.cells),
-        faces=len(mesh.faces),
-        boundary_faces=int(mesh.is_boundary_face.sum()),
+        vertices=len(uncut.points),
+        cells=len(uncut.cells),
+        shapes=uncut.counts,
+        simplices=len(mesh.cells),
+        faces=int(is_face.sum()),
+        boundary_faces=len(boundary),
         holes=mesh.holes,
         h=mesh.h,
         gamma=mesh.gamma,
         worst_cell=worst,
-        worst_cell_centre=tuple(mesh.points[mesh.cells[worst]].mean(axis=0).tolist()),
-        regions=[_entry(label, cells=len(cells)) for label, cells in regions.items()],
-        boundary_parts=[_entry(label, faces=len(faces)) for label, faces in parts.items()],
-        unlabelled_boundary_faces=int(unlabelled.sum()),
+        worst_cell_centre=tuple(uncut.centres[worst].tolist()),
+        regions=[
+            _entry(label, cells=len(np.unique(uncut.parents[cells])))
+            for label, cells in mesh.labelling.regions.items()
+        ],
+        boundary_parts=parts,
+        unlabelled_boundary_faces=int((~is_labelled).sum()),
+        unused_cell_data=list(unused_cell_data),
     )

@@ -30,6 +30,8 @@ SAMPLES = [
         "solid.mesh", "equal-pieces.vtu",
     )),
     *(f"labelled/{path.name}" for path in sorted((DATA / "labelled").glob("*-*"))),
+    *(f"cells/{name}" for name in ("gmsh-prisms.inp", "mfem-wedge.mesh", "vtk-pixel.vtk")),
+    *(f"labels/{name}" for name in ("two-scopes.inp", "scikit-fem.vtu", "no-endmesh.vol")),
     "binary Medit",
 ]  # fmt: skip
 WORDS = [b"", b"0", b"1", b"2", b"3", b"7", b"-1", b"0.5", b"1e400", b"nan", b"x", b"\n", b'"']

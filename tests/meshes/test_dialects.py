@@ -188,6 +188,10 @@ def test_content_decides_whatever_the_name_and_also_under_gzip(name, tmp_path):
         ("a.mat", "# Created by Octave 8\n# name: p\n", "save -v7"),
         ("a.mesh", "6\n 0.0 0.0\n 1.0 0.0\n", "Netgen neutral"),
         ("a.mesh", "MFEM NURBS mesh v1.0\n", "NURBS mesh v1.0' is not supported; save"),
+        ("a.mesh", "% GETFEM MESH FILE \n% GETFEM VERSION 5.4\n\nBEGIN POINTS LIST\n", "a GetFEM"),
+        ("a.msh", "MESH    dimension 3 ElemType Triangle  Nnode 3\nCoordinates\n", "a GiD file"),
+        ("a.msh", '# encoding utf-8\nMESH "a" dimension = 2 ElemType Linear Nnode 2', "a GiD"),
+        ("a.json", '{"p": [[0.0, 0.0]], "t": []}', "scikit-fem JSON file.*save"),
         ("a.pvd", '<VTKFile type="Collection"><Collection/></VTKFile>', "name a .vtu file"),
     ],
 )

@@ -97,7 +97,8 @@ def test_files_of_gmsh_and_vtk_give_gmshs_cells_in_order(name):
     assert corners(mesh) == expected
     assert ("reduced to their corners" in notes) == ("second-order" in name)
     assert ("repeated cells" in notes) == ("-22" in name)
-    assert bool(notes) == any(part in name for part in ("second-order", "-22", ".inp"))
+    assert ("not those of its physical groups" in notes) == name.endswith(".mesh")
+    assert bool(notes) == any(part in name for part in ("second-order", "-22", ".inp", ".mesh"))
 
 
 @pytest.mark.parametrize("name", MESHIO_FILES)
@@ -183,7 +184,7 @@ def test_damage_is_named(name, old, new, message, tmp_path, capfd):
     ("name", "text", "message"),
     [
         ("a.off", OFF.replace("3 0 1 2", "3 1 2 3").replace("3 0 2 3", "3 1 3 4"), "look 1-based"),
-        ("a.off", OFF.replace("3 0 2 3", "4 0 1 2 3"), "quadrilaterals, such as face 1"),
+        ("a.off", OFF.replace("3 0 2 3", "0 0 2 3"), "has 0 vertices"),
         ("a.off", OFF + "3 1 2 3\n", "more lines than the header"),
         ("a.ele", ELEMENTS, "a.node must lie beside it"),
         ("a.xyz", "solid", r"valid ones are \.msh"),

@@ -38,6 +38,7 @@ def save(folder, names, arrays, numbered=False, **options):
         ("L_c4n.dat L_n4e.dat L_n4sDb.dat L_n4sNb.dat", "n4sNb", {}),
         ("Coordinates.TXT Elements.txt boundary1.txt boundary2.txt", 2, {"delimiter": ","}),
         ("coordinates elements boundary1 boundary2", "boundary2", {"header": "a", "comments": "%"}),
+        ("c4n.csv n4e.csv Db.csv Nb.csv", "Nb", {"fmt": '"%g"', "delimiter": ",", "header": "A!"}),
         ("c4n.dat.gz n4e.dat.gz Db.dat.gz Nb.dat.gz", "Nb", {}),
     ],
 )
@@ -86,7 +87,7 @@ def test_lost_rows_of_the_elements_are_noticed(count, tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("elements4.dat", "1 1 2 5 4\n", "quadrilaterals, in elements4.dat"),
+        ("elements4.dat", "1 2 5\n", "elements4.dat has 3 columns"),
         ("elements3.dat", "1 2 5 4\n4 5 8 7\n", "4 columns"),
         ("elements3.dat", "1 2 5\n1 5\n", "elements3.dat: the row '1 5' has 2 numbers"),
         ("elements3.dat", "1 2 5\n1 5 4.5\n", "integer in elements3.dat, not 4.5"),
@@ -94,6 +95,10 @@ def test_lost_rows_of_the_elements_are_noticed(count, tmp_path):
         ("elements3.dat", "% nothing\n", "elements3.dat is empty"),
         ("elements.dat", "1 2 5\n", "several meshes"),
         ("coordinates.dat", "0 0\n0,5 0\n", "decimal commas"),
+        ("coordinates.dat", '"0","0"\n"0,5","0"\n', "decimal commas"),
+        ("elements3.dat", "1,2,5\n#N/A,5,4\n", "line 2: .*'#N/A'"),
+        ("elements3.dat", "1,2,5,#DIV/0!\n", "line 1: .*'#DIV/0!'"),
+        ("elements3.dat", "1;2;5\n###;5;4\n", "line 2: .*'###'"),
         ("coordinates.dat", "x y\n0 0\n", "coordinates.dat: line 1: expected a number"),
         ("coordinates.dat", "2 0 0\n1 1 0\n3 1 1\n", "out of order"),
     ],

@@ -158,7 +158,7 @@ def test_hdf5_sizes_are_checked_before_reading(tmp_path):
     [
         (topology(CELLS) + '<Geometry Reference="/Xdmf/Domain/Grid/Geometry"/>', "in a circle"),
         (topology(CELLS.T) + geometry(POINTS), "rows of 3"),
-        (topology(CELLS, "Quadrilateral") + geometry(POINTS), "quadrilaterals"),
+        (topology(CELLS, "Quadrilateral") + geometry(POINTS), "rows of 4"),
         (topology(CELLS) + '<xi:include href="other.xdmf"/>', "no <Geometry> in this file"),
         (topology(CELLS).replace(">", ' NumberOfElements="9">', 1), "announces 9"),
     ],
@@ -166,3 +166,82 @@ def test_hdf5_sizes_are_checked_before_reading(tmp_path):
 def test_faults_in_xdmf_are_named(content, message, tmp_path):
     with pytest.raises(InputError, match=message):
         read_xdmf(tmp_path, grid(content))
+
+
+def read_tags(folder, name="a.h5:/tags"):
+    """The mesh with the tags that `name` leads to."""
+    data = f'<DataItem Format="HDF" Dimensions="8">{name}</DataItem>'
+    attribute = f'<Attribute Name="tags" Center="Cell">{data}</Attribute>'
+    return read_xdmf(folder, grid(topology(CELLS), geometry(POINTS), attribute))
+
+
+def lead_to(file, way, source):
+    """Let /tags of an HDF5 file stand for /group/tags of the file `source`."""
+    if way == "virtual":
+        layout = h5py.VirtualLayout((8,), "i8")
+        layout[:] = h5py.VirtualSource(source, "/group/tags", shape=(8,))
+        file.create_virtual_dataset("tags", layout)
+    elif way == "external":
+        file["tags"] = h5py.ExternalLink(source, "/group/tags")
+    else:
+        file["other"] = h5py.ExternalLink(source, "/group")
+        file["tags"] = h5py.SoftLink("/other/tags")
+
+
+@pytest.mark.parametrize("way", ["virtual", "external", "soft", "relative", "absolute", "symlink"])
+@pytest.mark.parametrize("source", ["below/b.h5", "../b.h5", "missing.h5"])
+def test_data_come_from_the_folder_of_the_file(way, source, tmp_path):
+    folder, name = tmp_path / "mesh", "a.h5:/tags"
+    (folder / "below").mkdir(parents=True)
+    for path in (folder / "below/b.h5", tmp_path / "b.h5"):
+        with h5py.File(path, "w") as file:
+            file["group/tags"] = HALVES
+    if way == "symlink":
+        (folder / "a.h5").symlink_to(source)
+        name = "a.h5:/group/tags"
+    elif way in ("relative", "absolute"):
+        name = f"{source if way == 'relative' else folder / source}:/group/tags"
+    else:
+        with h5py.File(folder / "a.h5", "w") as file:
+            lead_to(file, way, source)
+    mesh, notes = read_tags(folder, name)
+    if source == "below/b.h5":
+        assert_labelled(mesh, 2, None)
+    else:
+        assert not mesh.regions
+        assert ("b.h5', outside the folder" if "b.h5" in source else "is not found") in notes
+
+
+def test_a_piece_outside_the_folder_is_refused(tmp_path):
+    (tmp_path / "mesh").mkdir()
+    written(tmp_path / "0.vtu", vtu(piece(POINTS, CELLS)))
+    text = vtu('<Piece Source="../0.vtu"/>').replace("Unstr", "PUnstr")
+    with pytest.raises(InputError, match=r"'\.\./0\.vtu' is .*outside the folder"):
+        fem.read_mesh(written(tmp_path / "mesh/a.pvtu", text))
+
+
+@pytest.mark.parametrize(
+    ("settings", "note"),
+    [
+        ({"shape": (8,)}, "never written"),
+        ({"shape": (8,), "maxshape": (None,), "chunks": (10**8,)}, "over the memory limit"),
+        ({"shape": (10**5,), "chunks": (1,)}, "over the memory limit"),
+    ],
+)
+def test_hdf5_storage_is_checked_before_reading(settings, note, tmp_path, monkeypatch):
+    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.2")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("tags", dtype="i8", **settings)
+    mesh, notes = read_tags(tmp_path)
+    assert note in notes
+    assert not mesh.regions
+
+
+def test_data_that_are_asked_for_many_times_count_many_times(tmp_path, monkeypatch):
+    monkeypatch.setenv("ABSQOPT_MAX_MEMORY", "0.02")
+    written(tmp_path / "p.bin", np.resize(POINTS, (50_000, 2)).tobytes())
+    data = '<DataItem Format="Binary" Precision="8" Dimensions="50000 2">p.bin</DataItem>'
+    member = grid(topology(CELLS), f'<Geometry Type="XY">{data}</Geometry>')
+    assert len(read_xdmf(tmp_path, member)[0].cells) == 8
+    with pytest.raises(InputError, match="over the memory limit"):
+        read_xdmf(tmp_path, grid(*[member] * 30, settings='GridType="Collection"'))

@@ -9,22 +9,27 @@ import numpy as np
 from absqopt import InputError
 
 from ..listing import Listing
-from .abaqus_sets import Sets
-from .blocks import Block, integers, list_blocks, optional_labels, unsupported
+from .abaqus_sets import Definition, Sets
+from .blocks import PLANE_SHAPES, SOLIDS, Block, integers, optional_labels, unsupported
 from .files import decoded, load
-from .stream import parse
+from .selection import list_blocks
+from .stream import Lines, parse
 
 KEYWORD_LINE = re.compile(
     rb"^[ \t]*\*((?:[^\n]*,[ \t\r]*\n(?=[ \t]*[A-Za-z]))*[^\n]*)", re.MULTILINE
 )
-# The group is the number of nodes.
-SURFACE = re.compile(r"(?:CPS|CPEG?|CG?AX|[AD]C2D|[AD]CAX|(?:SF)?M3D|R3D|STRI|D?S)(\d)\w*")
-SOLID = re.compile(r"[AD]?C3D(\d{1,2})\w*")
-TRUSS = re.compile(r"T[23]D([23])")
-LINE_OR_POINT = re.compile(r"T[23]D\d|B[23]\d|R2D2|RB[23]D2|DC1D|CONN|SPRING|DASHPOT|MASS|ROTARYI")
-SOLIDS = {4: "tetrahedra", 10: "tetrahedra", 5: "pyramids", 6: "prisms", 15: "prisms"}
+PARAMETER = re.compile(r',([^,=]*)(?:=\s*("[^"]*"|[^,]*))?')
+# Types of elements. The group is the number of nodes; for a line it is set if there are three.
+PLANE = re.compile(r"(?:CPS|CPEG?|CG?AX|[AD]C2D|[AD]CAX|DCC2D|COH2D|COHAX)(\d)\w*")
+SHEET = re.compile(r"(?:(?:SF)?M3D|R3D|STRI|D?S)(\d)\w*")
+SOLID = re.compile(r"(?:[AD]?C3D|DCC3D|COH3D|SC|CSS)(\d{1,2})\w*")
+LINE = re.compile(
+    r"(?:(T[23]D3|(?:B|PIPE)[23]2|DC1D3|SAX2)"
+    r"|T[23]D2|(?:B|PIPE)[23][13]|RB?[23]D2|RAX2|DC1D2|SAX1|FRAME)\w*"
+)
+NO_SHAPE = re.compile(r"CONN|SPRING|DASHPOT|MASS|ROTARYI")
 # Passing over one of these would give another mesh than Abaqus builds.
-GENERATORS = {"INCLUDE", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM"}
+GENERATORS = {"INCLUDE", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
 # No part of the mesh comes after these.
 CLOSERS = {"STEP", "ENDASSEMBLY", "END"}
 
@@ -38,38 +43,42 @@ def read(path: Path) -> Listing:
     sets = Sets()
     stops = [match.start() for match in matches[1:]] + [len(text)]
     for match, stop in zip(matches, stops, strict=False):
-        keyword, *options = re.sub(r"\s", "", match[1].decode("latin-1").upper()).split(",")
-        parameters = dict(option.partition("=")[::2] for option in options)
-        names = _names(decoded(match[1]))
-        kind = parameters.get("TYPE", "")
-        body = text[match.end() : stop].replace(b",", b" ")
+        keyword, parameters = _keyword_line(decoded(match[1]))
+        kind, body = parameters.get("TYPE", "").upper(), text[match.end() : stop]
         seen[keyword] += 1
-        _require_plain(keyword, parameters, seen)
+        _require_plain(keyword, parameters, body, seen)
         # The nodes and elements of the assembly itself are reference points and connectors.
-        is_mesh = not seen["ASSEMBLY"] or seen["INSTANCE"] > seen["ENDINSTANCE"]
-        if keyword == "NODE" and is_mesh:
+        in_assembly = seen["ASSEMBLY"] > 0 and seen["INSTANCE"] <= seen["ENDINSTANCE"]
+        content: str | np.ndarray | None = None
+        if keyword == "NODE" and not in_assembly:
             nodes.append(_nodes(text, match.end(), stop))
-        elif keyword == "ELEMENT" and not LINE_OR_POINT.match(kind):
-            if not is_mesh:
+        elif keyword == "ELEMENT":
+            is_minor = LINE.fullmatch(kind) or NO_SHAPE.match(kind)
+            if in_assembly and not is_minor:
                 raise InputError("the assembly has elements outside its instance")
-            values = parse(body.split(), int, "*ELEMENT", text, match.end())
-            blocks.append(_elements(values, kind))
-            sets.add_elements(names.get("ELSET"), blocks[-1].numbers)
-        elif keyword == "ELEMENT" and is_mesh and (truss := TRUSS.match(kind)):
-            with optional_labels(f"the elements of type {kind[:20]}", notes):
-                values = parse(body.split(), int, "*ELEMENT", text, match.end())
-                table = _rows(values, int(truss[1]), kind)
-                # The middle node of a quadratic truss stands between its ends.
-                blocks.append(Block("lines", table[:, [1, -1]], table[:, 0]))
-                sets.add_elements(names.get("ELSET"), table[:, 0])
-        elif keyword in ("ELSET", "SURFACE"):
-            with optional_labels(f"a *{keyword}", notes):
-                sets.read(keyword, parameters, names, decoded(text[match.end() : stop]))
-        elif keyword == "INSTANCE" and body.strip():
-            notes.append("the instance is moved or turned; the coordinates of its part are used")
+            sets.assembly_has_elements |= in_assembly
+            content = np.empty(0, dtype=np.int64)
+            if not in_assembly and (block := _elements(text, match.end(), stop, kind, notes)):
+                if is_minor or SHEET.fullmatch(kind):
+                    sets.sheets.add(len(blocks))
+                blocks.append(block)
+                content = block.numbers
+        elif keyword == "ELSET" or (keyword == "SURFACE" and kind in ("", "ELEMENT")):
+            content = decoded(body)
+        elif keyword == "INSTANCE":
+            sets.instance = parameters.get("NAME", sets.instance)
+            if body.strip():
+                notes.append(
+                    "the instance is moved or turned; the coordinates of its part are used"
+                )
+        keyword = "SURFACE" if keyword == "SURFACE" else "ELSET"
+        name = parameters.get("NAME" if keyword == "SURFACE" else "ELSET")
+        if name and content is not None:
+            sets.definitions.append(Definition(keyword, name, in_assembly, parameters, content))
     table = np.vstack(nodes)
     numbers = integers(table[:, 0], "the numbers of *NODE")
-    listing = list_blocks(table[:, 1:], numbers, sets.labelled(blocks), ("node", "element"), notes)
+    blocks = sets.labelled(blocks, notes)
+    listing = list_blocks(table[:, 1:], numbers, blocks, ("node", "element"), notes)
     if not CLOSERS & set(seen):
         listing.notes.append(
             f"{len(listing.cells)} elements are read; without *STEP or *END ASSEMBLY after them, "
@@ -78,19 +87,23 @@ def read(path: Path) -> Listing:
     return listing
 
 
-def _names(line: str) -> dict[str, str]:
-    """The names that a keyword line gives, as they are spelled there."""
-    found = re.findall(r'(?i),\s*(ELSET|NAME)\s*=\s*("[^"]*"|[^,]*)', line)
-    return {key.upper(): name.strip().strip('"') for key, name in found}
+def _keyword_line(line: str) -> tuple[str, dict[str, str]]:
+    """The keyword and its parameters, in upper case. Their values are spelled as in the file."""
+    pairs = [(line.partition(",")[0], ""), *PARAMETER.findall(line)]
+    (keyword, _), *rest = [("".join(k.split()).upper(), v.strip().strip('"')) for k, v in pairs]
+    return keyword, dict(rest)
 
 
-def _require_plain(keyword: str, parameters: dict[str, str], seen: Counter[str]) -> None:
+def _require_plain(
+    keyword: str, parameters: dict[str, str], body: bytes, seen: Counter[str]
+) -> None:
     if keyword in ("PART", "INSTANCE") and seen[keyword] > 1:
         raise InputError(
             f"there is more than one *{keyword}; merge them into one, or save just one"
         )
-    is_indirect = "INPUT" in parameters or parameters.get("SYSTEM", "R") != "R"
-    if keyword in GENERATORS or (keyword in ("NODE", "ELEMENT") and is_indirect):
+    is_indirect = "INPUT" in parameters or parameters.get("SYSTEM", "R").upper() != "R"
+    is_turned = keyword == "SYSTEM" and body.strip(b", \t\r\n")
+    if keyword in GENERATORS or is_turned or (keyword in ("NODE", "ELEMENT") and is_indirect):
         raise InputError(
             f"this use of *{keyword} is not supported: list all nodes, in Cartesian coordinates, "
             "and all elements in the file itself"
@@ -106,18 +119,23 @@ def _nodes(text: bytes, start: int, stop: int) -> np.ndarray:
     return parse(words.tolist(), float, "*NODE", text, start).reshape(-1, 4)
 
 
-def _elements(values: np.ndarray, name: str) -> Block:
-    if match := SOLID.fullmatch(name):
-        shape = SOLIDS.get(int(match[1]), "hexahedra")
-    elif match := SURFACE.fullmatch(name):
-        shape = "triangles" if match[1] in "36" else "quadrilaterals"
-    else:
-        raise unsupported(f"elements of the unknown type {name!r}")
-    table = _rows(values, int(match[1]), name)
-    return Block(shape, table[:, 1:], table[:, 0])
-
-
-def _rows(values: np.ndarray, node_count: int, name: str) -> np.ndarray:
-    if len(values) % (1 + node_count):
-        raise InputError(f"the file ends early, or an element of type {name} lacks a node")
-    return values.reshape(-1, 1 + node_count)
+def _elements(text: bytes, start: int, stop: int, kind: str, notes: list[str]) -> Block | None:
+    body = text[start:stop].replace(b",", b" ")
+    if line := LINE.fullmatch(kind):
+        # The last node may be followed by one that orients a beam.
+        with optional_labels(f"the elements of type {kind[:20]}", notes):
+            columns = range(4 if line[1] else 3)
+            rows = Lines(body)
+            table = rows.table(len(rows.lines), columns, int, "*ELEMENT")
+            return Block("lines", table[:, [1, -1]], table[:, 0])
+    if line or NO_SHAPE.match(kind):
+        return None
+    solid = SOLID.fullmatch(kind)
+    match = solid or PLANE.fullmatch(kind) or SHEET.fullmatch(kind)
+    if match is None or int(match[1]) not in (SOLIDS if solid else PLANE_SHAPES):
+        raise unsupported(f"elements of the unknown type {kind[:40]!r}")
+    values, count = parse(body.split(), int, "*ELEMENT", text, start), int(match[1])
+    if len(values) % (1 + count):
+        raise InputError(f"the file ends early, or an element of type {kind} lacks a node")
+    table = values.reshape(-1, 1 + count)
+    return Block((SOLIDS if solid else PLANE_SHAPES)[count], table[:, 1:], table[:, 0])

@@ -1,27 +1,35 @@
-"""Choosing the cells of the mesh, and their labels, among the blocks of elements in a file."""
+"""Blocks of elements of one shape, which is how all readers list what they find."""
 
 import contextlib
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from absqopt import InputError
 
-from ..labels import Groups, Label, Labelling
-from ..listing import Listing
-from ..topology import are_faces
+from ..labels import Groups, Label
 
-# By dimension. Any other shape is refused.
+# For each shape its dimension and its number of corners, which None leaves open.
+SHAPES = {
+    "points": (0, 1), "lines": (1, 2), "polylines": (1, None),
+    "triangles": (2, 3), "quadrilaterals": (2, 4), "polygons": (2, None),
+    "tetrahedra": (3, 4), "pyramids": (3, 5), "prisms": (3, 6), "hexahedra": (3, 8),
+}  # fmt: skip
 SIMPLICES = ("points", "lines", "triangles", "tetrahedra")
+# Shapes by their number of nodes, up to the second order.
+PLANE_SHAPES = {3: "triangles", 6: "triangles"} | dict.fromkeys((4, 8, 9), "quadrilaterals")
+SOLIDS = {4: "tetrahedra", 10: "tetrahedra", 5: "pyramids", 13: "pyramids", 14: "pyramids"}
+SOLIDS |= dict.fromkeys((6, 12, 15, 18), "prisms") | dict.fromkeys((8, 20, 27), "hexahedra")
+# Our order of the corners of a quadrilateral or hexahedron that lists them as a tensor product.
+FROM_TENSOR_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
 
 
 @dataclass(frozen=True)
 class Block:
     """Elements of one shape.
 
-    - `nodes`: for each element the file's numbers of its nodes, corners first.
+    - `nodes`: for each element the file's numbers of its nodes, corners first, in Gmsh's order.
     - `numbers`: the file's number of each element.
     - `groups`: for each label the rows that have it.
     """
@@ -31,18 +39,42 @@ class Block:
     numbers: np.ndarray
     groups: Groups = field(default_factory=dict)
 
+    @property
+    def dim(self) -> int:
+        return SHAPES[self.shape][0]
 
-def unsupported(shape: str, example: str = "") -> InputError:
+    @property
+    def corners(self) -> np.ndarray:
+        count = SHAPES[self.shape][1] or self.nodes.shape[1]
+        if self.nodes.shape[1] < count:
+            raise InputError(f"{self.shape} need {count} nodes, not {self.nodes.shape[1]}")
+        return self.nodes[:, :count]
+
+    def side(self, corners: Sequence[int], rows: np.ndarray, label: Label) -> "Block":
+        """The faces of the elements `rows` that have the given `corners`, all with one label."""
+        nodes, group = self.corners[rows][:, corners], {label: np.arange(len(rows))}
+        return Block(polygon_shape(len(corners)), nodes, self.numbers[rows], group)
+
+
+def unsupported(what: str) -> InputError:
     return InputError(
-        f"the file holds {shape}{example}; only triangles and tetrahedra are supported, "
-        "so mesh the whole domain with them"
+        f"the file holds {what}; only polygons, tetrahedra, pyramids, prisms and hexahedra are "
+        "supported, each listed by its vertices"
     )
 
 
 def polygon_shape(corner_count: int) -> str:
+    if corner_count < 1:
+        raise InputError(f"an element has {corner_count} vertices")
     return {1: "points", 2: "lines", 3: "triangles", 4: "quadrilaterals"}.get(
         corner_count, "polygons"
     )
+
+
+def runs_of(*keys: np.ndarray) -> list[np.ndarray]:
+    """The indices of the items, split wherever one of their `keys` changes."""
+    changes = np.flatnonzero(np.diff(keys).any(axis=0)) + 1
+    return np.split(np.arange(len(keys[0])), changes) if len(keys[0]) else []
 
 
 def from_one(items: np.ndarray) -> np.ndarray:
@@ -63,7 +95,7 @@ def is_whole(values: np.ndarray) -> np.ndarray:
 
 
 def opposite_faces(cells: np.ndarray, corner: np.ndarray) -> np.ndarray:
-    """The face of each cell that leaves out its vertex in the column `corner`."""
+    """The face of each simplex that leaves out its vertex in the column `corner`."""
     width = cells.shape[1]
     if ((corner < 0) | (corner >= width)).any():
         raise InputError(f"a label is given to a face beyond the {width} that a cell has")
@@ -75,6 +107,11 @@ def straightened(kind: str, shape: str) -> str:
     return f"{kind} {shape} are reduced to their corners, with straight sides"
 
 
+def not_periodic(section: str) -> str:
+    """The note for a file that pairs its boundary nodes."""
+    return f"{section} is ignored: the sides that it pairs are boundary like any other"
+
+
 @contextlib.contextmanager
 def optional_labels(what: str, notes: list[str]) -> Iterator[None]:
     """Turn a fault in labels that lie apart from the mesh into a note."""
@@ -82,113 +119,3 @@ def optional_labels(what: str, notes: list[str]) -> Iterator[None]:
         yield
     except InputError as error:
         notes.append(f"the labels in {what} are left out: {error}")
-
-
-def list_blocks(
-    points: np.ndarray,
-    point_numbers: np.ndarray,
-    blocks: list[Block],
-    words: tuple[str, str],
-    notes: list[str] | None = None,
-    stray_cause: str = "cells may be missing",
-) -> Listing:
-    """The simplices of the highest dimension, in file order.
-
-    Their groups become regions, and those of the simplices one dimension lower boundary parts.
-    `words` name a point and a cell. `stray_cause` explains labelled faces that no cell has.
-    """
-    notes = list(notes or [])
-    by_dimension = _by_dimension(blocks, words[1])
-    dim = max(by_dimension, default=0)
-    if dim < 2:
-        raise InputError(
-            "the file has no triangles or tetrahedra. Gmsh saves only the elements of physical "
-            "groups, if there are any: add a Physical Surface or Volume, or set Mesh.SaveAll = 1"
-        )
-    shape, widths = SIMPLICES[dim], [block.nodes.shape[1] for block in by_dimension[dim]]
-    if min(widths) <= dim or points.shape[1] < dim:
-        raise InputError(f"{shape} need {dim + 1} nodes, each with at least {dim} coordinates")
-    if max(widths) > dim + 1:
-        order = "second" if max(widths) == (dim + 1) * (dim + 2) // 2 else "higher"
-        notes.append(straightened(f"{order}-order", shape))
-    elements = _joined(by_dimension[dim], dim)
-    cells = _indices(point_numbers, elements.nodes, words[0])
-    _require_defined(cells, elements, point_numbers, words)
-
-    parts: Groups = {}
-    labelled = [
-        side for side in by_dimension[dim - 1] if side.groups and side.nodes.shape[1] >= dim
-    ]
-    if labelled:
-        sides = _joined(labelled, dim - 1)
-        faces = _indices(point_numbers, sides.nodes, words[0])
-        is_face = are_faces(faces, cells)
-        parts = {label: faces[rows[is_face[rows]]] for label, rows in sides.groups.items()}
-        members = np.concatenate(list(sides.groups.values()))
-        strays = np.unique(members[~is_face[members]])
-        if len(strays):
-            notes.append(
-                f"boundary {sides.shape} that belong to no cell: {stray_cause} (there are "
-                f"{len(strays)}; the first joins {', '.join(map(str, sides.nodes[strays[0]]))})"
-            )
-    labelling = Labelling(elements.groups, {key: rows for key, rows in parts.items() if len(rows)})
-    return Listing(points, cells, point_numbers, elements.numbers, *words, notes, labelling)
-
-
-def _by_dimension(blocks: list[Block], cell_word: str) -> defaultdict[int, list[Block]]:
-    found = defaultdict(list)
-    for block in blocks:
-        if len(block.nodes):
-            if block.shape not in SIMPLICES:
-                raise unsupported(block.shape, f", such as {cell_word} {block.numbers[0]}")
-            found[SIMPLICES.index(block.shape)].append(block)
-    return found
-
-
-def _joined(blocks: list[Block], dim: int) -> Block:
-    """One block of the corners of simplices, with its labels in the order of their numbers."""
-    rows: dict[Label, list[np.ndarray]] = defaultdict(list)
-    start = 0
-    for block in blocks:
-        for label, members in block.groups.items():
-            if len(members):
-                rows[label].append(start + members)
-        start += len(block.nodes)
-    labels = sorted(rows, key=lambda label: (label.number is None, label.number or 0))
-    return Block(
-        SIMPLICES[dim],
-        np.vstack([block.nodes[:, : dim + 1] for block in blocks]).astype(np.int64),
-        np.concatenate([block.numbers for block in blocks]),
-        {label: np.unique(np.concatenate(rows[label])) for label in labels},
-    )
-
-
-def _indices(numbers: np.ndarray, corners: np.ndarray, point_word: str) -> np.ndarray:
-    """The index in `numbers` of each corner, or -1."""
-    if len(numbers) == 0:
-        raise InputError(f"the file has cells, but not a single {point_word}")
-    order = np.argsort(numbers, kind="stable")
-    known = numbers[order]
-    repeated = known[1:][known[1:] == known[:-1]]
-    if len(repeated):
-        raise InputError(f"{point_word} {repeated[0]} is defined twice")
-    places = np.searchsorted(known, corners).clip(max=len(known) - 1)
-    return np.where(known[places] == corners, order[places], -1)
-
-
-def _require_defined(
-    cells: np.ndarray, elements: Block, numbers: np.ndarray, words: tuple[str, str]
-) -> None:
-    if cells.min() >= 0:
-        return
-    row, column = np.argwhere(cells < 0)[0]
-    corners, first, last = elements.nodes, int(numbers.min()), int(numbers.max())
-    hint = ""
-    if corners.min() > first == 0 and corners.max() == last + 1:
-        hint = "; the indices look 1-based, but the file counts from 0"
-    elif corners.min() == 0 and first == 1 and corners.max() < last:
-        hint = "; the indices look 0-based, but the file counts from 1"
-    raise InputError(
-        f"index out of range: {words[1]} {elements.numbers[row]} refers to "
-        f"{words[0]} {corners[row, column]}, which the file does not define{hint}"
-    )

@@ -1,5 +1,6 @@
 """The XML format of DOLFIN, with the labels in it or in the files that dolfin-convert adds."""
 
+import functools
 import re
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -10,67 +11,93 @@ from absqopt import InputError
 
 from ..labels import Groups, grouped
 from ..listing import Listing
-from .blocks import SIMPLICES, Block, list_blocks, opposite_faces, optional_labels, unsupported
+from .blocks import (
+    FROM_TENSOR_ORDER,
+    SHAPES,
+    SIMPLICES,
+    Block,
+    opposite_faces,
+    optional_labels,
+    unsupported,
+)
+from .cell_data import CellData
 from .files import load
-from .stream import parse
+from .selection import list_blocks
+from .stream import parse, require_count
 from .xml_tree import child, count, parse_xml
 
-DIMENSIONS = {"triangle": 2, "tetrahedron": 3}
-OTHER_SHAPES = {"interval": "only lines", "quadrilateral": "quadrilaterals"}
-OTHER_SHAPES |= {"hexahedron": "hexahedra"}
-LABEL_FILES = ("_physical_region", "_facet_region")
+CELL_TYPES = {"triangle": "triangles", "quadrilateral": "quadrilaterals"}
+CELL_TYPES |= {"tetrahedron": "tetrahedra", "hexahedron": "hexahedra"}
+LABEL_FILES = ("physical_region", "facet_region")
 # DOLFIN gives the largest unsigned integer to entities without a label.
 UNMARKED = ("4294967295", "18446744073709551615")
 
 
-def read(path: Path) -> Listing:
+def read(path: Path, cell_data: CellData) -> Listing:
     root = parse_xml(load(path), "dolfin")
     mesh = root.find("mesh")
     if mesh is None:
         raise InputError("the DOLFIN file holds no <mesh>; name the file of the mesh itself")
     kind = mesh.get("celltype", "")
-    if kind not in DIMENSIONS:
-        raise unsupported(OTHER_SHAPES.get(kind, f"cells of type {kind[:40]!r}"))
-    dim, width = DIMENSIONS[kind], count(mesh, "dim")
+    if kind not in CELL_TYPES:
+        raise unsupported(f"cells of type {kind[:40]!r}")
+    shape, width = CELL_TYPES[kind], count(mesh, "dim")
+    dim, corner_count = SHAPES[shape]
     if width not in (2, 3):
         raise InputError(f"the vertices have {width} coordinates, not 2 or 3")
     vertices = _entries(child(mesh, "vertices"), "vertex")
     points = _table(vertices, ["x", "y", "z"][:width], float)
-    cells = _table(
-        _entries(child(mesh, "cells"), kind), ["index", "v0", "v1", "v2", "v3"][: dim + 2]
-    )
-    cells = cells[np.argsort(cells[:, 0], kind="stable")]
-    if not np.array_equal(cells[:, 0], np.arange(len(cells))):
-        raise InputError(f"the indices of the cells are not 0 to {len(cells) - 1}, each once")
-    cells = cells[:, 1:]
+    corners = FROM_TENSOR_ORDER[:corner_count] if shape not in SIMPLICES else range(dim + 1)
+    cells = _by_index(_entries(child(mesh, "cells"), kind), [f"v{i}" for i in corners])
 
     notes: list[str] = []
     labels: dict[int, tuple[np.ndarray, Groups]] = {}
     with optional_labels("<domains>", notes):
-        labels |= _labels(mesh.findall("domains/mesh_value_collection"), cells)
-    for other in _label_files(path):
+        _add_labels(labels, mesh.findall("domains/mesh_value_collection"), cells, dim)
+    arrays = {}
+    for name, other in _files_beside(path).items():
+        if name not in LABEL_FILES:
+            arrays[name] = functools.partial(_cell_function, other, len(cells), dim)
+            continue
         with optional_labels(other.name, notes):
-            tree = parse_xml(load(other), "dolfin")
-            labels = (
-                _labels([item for item in tree.iter() if "size" in item.attrib], cells) | labels
-            )
-    blocks = [Block(SIMPLICES[dim], cells, np.arange(len(cells)), labels.get(dim, (cells, {}))[1])]
+            _add_labels(labels, _collections(other), cells, dim)
+    blocks = [Block(shape, cells, np.arange(len(cells)), labels.get(dim, (cells, {}))[1])]
+    blocks = cell_data.labelled(blocks, arrays, notes, guess=False)
     if dim - 1 in labels:
         faces, parts = labels[dim - 1]
         blocks.append(Block(SIMPLICES[dim - 1], faces, np.arange(len(faces)), parts))
     return list_blocks(points, _table(vertices, ["index"])[:, 0], blocks, ("vertex", "cell"), notes)
 
 
-def _label_files(path: Path) -> list[Path]:
+def _files_beside(path: Path) -> dict[str, Path]:
+    """The files STEM_NAME.xml by their NAME. dolfin-convert and meshio put cell data there."""
     stem = re.sub(r"(?i)(\.xml)?(\.gz)?$", "", path.name)
-    names = [stem + middle + end for middle in LABEL_FILES for end in (".xml", ".xml.gz")]
-    return [path.with_name(name) for name in names if path.with_name(name).is_file()]
+    form = re.compile(re.escape(stem) + r"_(.+)\.xml(\.gz)?")
+    files = sorted(filter(Path.is_file, path.parent.glob("*_*.xml*")), reverse=True)
+    return {found[1]: file for file in files if (found := form.fullmatch(file.name))}
+
+
+def _collections(path: Path) -> list[Element]:
+    return [item for item in parse_xml(load(path), "dolfin").iter() if "size" in item.attrib]
+
+
+def _cell_function(path: Path, size: int, dim: int) -> np.ndarray:
+    for item in _collections(path):
+        if item.tag == "mesh_function" and (count(item, "dim"), count(item, "size")) == (dim, size):
+            return _by_index(_entries(item, "entity"), ["value"], float)[:, 0]
+    raise InputError(f"{path.name} has no value for each cell")
+
+
+def _by_index(entries: list[Element], attributes: list[str], kind: type = int) -> np.ndarray:
+    indices = _table(entries, ["index"])[:, 0]
+    if not np.array_equal(np.sort(indices), np.arange(len(entries))):
+        raise InputError(f"the indices of the cells are not 0 to {len(entries) - 1}, each once")
+    return _table(entries, attributes, kind)[np.argsort(indices)]
 
 
 def _entries(parent: Element, tag: str) -> list[Element]:
-    entries, size = parent.findall(tag), count(parent, "size")
-    if len(entries) != size:
-        raise InputError(f"<{parent.tag}> announces {size} entries but holds {len(entries)}")
+    entries = parent.findall(tag)
+    require_count(f"<{parent.tag}>", count(parent, "size"), len(entries))
     return entries
 
 
@@ -80,10 +107,14 @@ def _table(entries: list[Element], attributes: list[str], kind: type = int) -> n
     return parse(words, kind, what).reshape(-1, len(attributes))
 
 
-def _labels(collections: list[Element], cells: np.ndarray) -> dict[int, tuple[np.ndarray, Groups]]:
-    """By dimension: the cells or the labelled faces, and the rows that each label has."""
-    found, dim = {}, cells.shape[1] - 1
-    for collection in collections:
+def _add_labels(
+    found: dict[int, tuple[np.ndarray, Groups]],
+    collections: list[Element],
+    cells: np.ndarray,
+    dim: int,
+) -> None:
+    """`found` has by dimension the cells or the labelled faces, and the rows of each label."""
+    for collection in sorted(collections, key=lambda item: -count(item, "dim")):
         size = count(collection, "dim")
         if size not in (dim, dim - 1):
             continue
@@ -92,15 +123,16 @@ def _labels(collections: list[Element], cells: np.ndarray) -> dict[int, tuple[np
             raise InputError(
                 "it relies on DOLFIN's numbering of faces; load it in DOLFIN and save it again"
             )
+        if size < dim and cells.shape[1] > dim + 1:
+            raise InputError("the versions of DOLFIN number the faces of such cells differently")
         entries = _entries(collection, "value" if is_by_cell else "entity")
         entries = [entry for entry in entries if entry.get("value") not in UNMARKED]
         cell, numbers = _table(entries, ["cell_index" if is_by_cell else "index", "value"]).T
         if ((cell < 0) | (cell >= len(cells))).any():
             raise InputError(f"a label is given to a cell beyond 0 to {len(cells) - 1}")
-        if size == dim:
-            found[size] = cells, {label: cell[rows] for label, rows in grouped(numbers).items()}
-        else:
+        rows, groups = cells, {label: cell[own] for label, own in grouped(numbers).items()}
+        if size < dim:
             # DOLFIN sorts the vertices of a cell before it numbers the faces.
             local = _table(entries, ["local_entity"])[:, 0]
-            found[size] = opposite_faces(np.sort(cells[cell], axis=1), local), grouped(numbers)
-    return found
+            rows, groups = opposite_faces(np.sort(cells[cell], axis=1), local), grouped(numbers)
+        found.setdefault(size, (rows, groups))

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,10 +49,15 @@ def extension(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def beside(path: Path, name: str) -> Path:
-    """The data file that the file `path` refers to as `name`."""
-    target = path.parent / name
-    if "\0" in name or not target.is_file():
+def beside(path: Path, name: str, start: Path | None = None) -> Path:
+    """The data file `name` of the mesh file `path`, counted from its folder or from `start`."""
+    target = Path(os.path.realpath((start or path.parent) / name.replace("\0", "?")))
+    if not target.is_relative_to(os.path.realpath(path.parent)):
+        raise InputError(
+            f"its data file {name[:200]!r} is {str(target)[:300]!r}, outside the folder of the "
+            "mesh file; move it into that folder, and name it there"
+        )
+    if not target.is_file():
         raise InputError(f"its data file {name[:200]!r} is not found from the folder it lies in")
     return target
 

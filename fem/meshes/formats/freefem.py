@@ -6,8 +6,9 @@ from absqopt import InputError
 
 from ..labels import grouped
 from ..listing import Listing
-from .blocks import SIMPLICES, Block, from_one, list_blocks
+from .blocks import SIMPLICES, Block, from_one
 from .files import load
+from .selection import list_blocks
 from .stream import Stream, ends_early, last_line_notes, shown
 
 

@@ -1,5 +1,6 @@
 """Gmsh's MSH 2 and 4.1, as text and binary."""
 
+import functools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,12 @@ from absqopt import InputError
 
 from ..labels import Label, grouped
 from ..listing import Listing
-from .blocks import SIMPLICES, Block, integers, list_blocks, unsupported
+from .allowance import require_room_for_numbers
+from .blocks import Block, integers, not_periodic, unsupported
+from .cell_data import CellData
 from .files import decoded, load
-from .stream import Stream, ends_early, parse, require_room_for_numbers, runs, shown
+from .selection import list_blocks
+from .stream import Stream, ends_early, parse, require_count, runs, shown
 
 # For each shape, Gmsh's element types and their numbers of nodes.
 NODE_COUNTS = {
@@ -23,10 +27,10 @@ NODE_COUNTS = {
         42: 28, 43: 36, 44: 45, 45: 55, 46: 66,
     },
     "tetrahedra": {4: 4, 11: 10, 137: 16, 29: 20, 32: 22, 33: 28, 30: 35, 31: 56, 71: 84},
-    "quadrilaterals": {3: 4, 16: 8, 10: 9, 36: 16, 37: 25},
-    "hexahedra": {5: 8, 17: 20, 12: 27, 92: 64},
-    "prisms": {6: 6, 18: 15, 13: 18},
-    "pyramids": {7: 5, 19: 13, 14: 14},
+    "quadrilaterals": {3: 4, 16: 8, 10: 9, 39: 12, 36: 16, 40: 16, 41: 20, 37: 25, 38: 36},
+    "hexahedra": {5: 8, 17: 20, 12: 27, 99: 32, 100: 44, 92: 64, 93: 125},
+    "prisms": {6: 6, 18: 15, 13: 18, 111: 24, 112: 33, 90: 40, 91: 75},
+    "pyramids": {7: 5, 19: 13, 14: 14, 125: 21, 126: 29, 118: 30, 119: 55},
 }  # fmt: skip
 TYPES = {
     code: (shape, count) for shape, codes in NODE_COUNTS.items() for code, count in codes.items()
@@ -35,10 +39,11 @@ TYPES = {
 PARAMETER_COUNTS = {0: 0, 1: 1, 2: 2, 3: 0}
 # Version 2.0 leaves the dimension out.
 PHYSICAL_NAME = re.compile(rb'(?m)^[ \t]*(?:([0-3])[ \t]+)?([0-9]{1,18})[ \t]+"(.*)"')
+TITLE = re.compile(rb'\s*[1-9]\s+"(.*)"')
 
 
-def read(path: Path) -> Listing:
-    return _Reader(load(path)).read()
+def read(path: Path, cell_data: CellData) -> Listing:
+    return _Reader(load(path)).read(cell_data)
 
 
 def _element_type(code: int) -> tuple[str, int]:
@@ -67,8 +72,10 @@ class _Reader:
         # The physical groups of each entity, and the name of each group, by dimension and number.
         self.physical_groups: dict[tuple[int, int], list[int]] = {}
         self.names: dict[tuple[int | None, int], str] = {}
+        self.arrays: dict[str, functools.partial[np.ndarray]] = {}
+        self.notes: list[str] = []
 
-    def read(self) -> Listing:
+    def read(self, cell_data: CellData) -> Listing:
         seen: set[str] = set()
         while word := self.stream.word():
             name = word.decode("latin-1")[1:]
@@ -88,13 +95,18 @@ class _Reader:
         if "Elements" not in seen:
             raise InputError("the file ends early: it has no $Elements section")
         points, numbers = np.vstack(self.points), np.concatenate(self.numbers)
-        blocks = [self._named(block) for block in self.blocks]
-        entity = "volume" if any(block.shape == "tetrahedra" for block in blocks) else "surface"
-        cause = f"a {entity} may be missing from the physical groups"
-        listing = list_blocks(points, numbers, blocks, ("node", "element"), stray_cause=cause)
+        dim = max((block.dim for block in self.blocks), default=0)
         if "PartitionedEntities" not in seen:
-            self._note_missing_entities(listing)
-        return listing
+            self._note_missing_entities(dim)
+        if self.names and self.version != "4.1" and not any(b.groups for b in self.blocks):
+            self.notes.append(
+                "the file names physical groups, but no element is in one. Version 2 loses them "
+                "with Mesh.SaveAll = 1; save in version 4.1, or without that option"
+            )
+        blocks = [self._named(block) for block in self.blocks]
+        blocks = cell_data.labelled(blocks, self.arrays, self.notes, guess=False)
+        cause = f"a {'volume' if dim == 3 else 'surface'} may be missing from the physical groups"
+        return list_blocks(points, numbers, blocks, ("node", "element"), self.notes, cause)
 
     def _section(self, name: str) -> None:
         stream, what, end = self.stream, f"${name}", f"$End{name}".encode("latin-1")
@@ -115,6 +127,11 @@ class _Reader:
             elif name == "PhysicalNames":
                 for dim, number, text in PHYSICAL_NAME.findall(stream.data, stream.position, stop):
                     self.names[int(dim) if dim else None, int(number)] = decoded(text)
+            elif name == "Periodic" and stream.word().strip(b"0\0") not in (b"", end):
+                self.notes.append(not_periodic(what))
+            elif name == "ElementData" and (title := TITLE.match(stream.data, stream.position)):
+                read = functools.partial(self._element_data, stream.position)
+                self.arrays.setdefault(decoded(title[1]), read)
             stream.position = stop
         if stream.word() != end:
             raise InputError(f"{what} does not hold as many entries as its header says")
@@ -177,7 +194,7 @@ class _Reader:
             for table in runs(values, slice(4, 5), lambda dim: 6 + _parameter_count(dim), what):
                 self.numbers.append(integers(table[:, 0], f"the numbers of {what}"))
                 self.points.append(table[:, 1:4])
-        self._require_node_count(count)
+        require_count(what, count, sum(map(len, self.numbers)))
 
     def _section_numbers(self, stop: int, kind: type, what: str) -> np.ndarray:
         """All numbers up to `stop`: from text as `kind`, from a binary file as integers."""
@@ -220,7 +237,7 @@ class _Reader:
                 values, slice(1, 3), lambda code, tags: 3 + tags + _element_type(code)[1], what
             ):
                 self._add_2(table[0, 1], table[0, 2], table)
-        self._require_count(count)
+        require_count(what, count, sum(len(block.nodes) for block in self.blocks))
 
     def _nodes_4(self) -> None:
         block_count, total, _, _ = self._integers(4, self.size_type, "$Nodes")
@@ -231,12 +248,7 @@ class _Reader:
             self.numbers.append(self.stream.numbers(count, self.size_type, "$Nodes"))
             width = 3 + (min(max(dim, 0), 3) if is_parametric else 0)
             self.points.append(self.stream.table(count, width, "f8", "$Nodes")[:, :3])
-        self._require_node_count(total)
-
-    def _require_node_count(self, total: int) -> None:
-        found = sum(map(len, self.numbers))
-        if found != total:
-            raise InputError(f"$Nodes announces {total} nodes but holds {found}")
+        require_count("$Nodes", total, sum(map(len, self.numbers)))
 
     def _elements_4(self) -> None:
         block_count, total, _, _ = self._integers(4, self.size_type, "$Elements")
@@ -246,10 +258,10 @@ class _Reader:
             shape, node_count = _element_type(code)
             table = self.stream.table(count, 1 + node_count, self.size_type, "$Elements")
             numbers = self.physical_groups.get((dim, entity), [])
-            groups = {Label(None, number): np.arange(count) for number in numbers}
+            groups = dict.fromkeys([Label(None, number) for number in numbers], np.arange(count))
             self.blocks.append(Block(shape, table[:, 1:], table[:, 0], groups))
             self.meshed_entities.setdefault(dim, set()).add(entity)
-        self._require_count(total)
+        require_count("$Elements", total, sum(len(block.nodes) for block in self.blocks))
 
     def _add_2(self, code: int, tag_count: int, table: np.ndarray) -> None:
         """A row ends with its tags and its nodes. The first tag is the physical group, or 0."""
@@ -261,24 +273,37 @@ class _Reader:
         self.blocks.append(Block(shape, table[:, -node_count:], table[:, 0], groups))
 
     def _named(self, block: Block) -> Block:
-        dim = SIMPLICES.index(block.shape) if block.shape in SIMPLICES else None
         groups = {}
         for (_, number), rows in block.groups.items():
-            name = self.names.get((dim, number or 0)) or self.names.get((None, number or 0))
+            name = self.names.get((block.dim, number or 0)) or self.names.get((None, number or 0))
             groups[Label(name or None, number)] = rows
         return replace(block, groups=groups)
 
-    def _require_count(self, total: int) -> None:
-        found = sum(len(block.numbers) for block in self.blocks)
-        if found != total:
-            raise InputError(f"$Elements announces {total} elements but holds {found}")
+    def _element_data(self, start: int) -> np.ndarray:
+        """The values of a scalar $ElementData for the rows of all blocks."""
+        stream, what = self.stream, "$ElementData"
+        stream.position = start
+        for _ in range(3):  # its strings, real numbers and integers, each on a line
+            count = stream.count(what)
+            stream.line()
+            tags = [stream.line() for _ in range(min(count, 100))]
+        if len(tags) < 3 or tags[1] != b"1":
+            raise InputError(f"{what} is not scalar")
+        count = int(parse(tags[2:3], int, what)[0])
+        if stream.byte_order:
+            records = stream.numbers(count, [("number", "i4"), ("value", "f8")], what)
+            numbers, values = records["number"], records["value"]
+        else:
+            numbers, values = stream.table(count, 2, "f8", what).T
+        given = dict(zip(numbers.tolist(), values.tolist(), strict=True))
+        return np.array([given.get(n, np.nan) for b in self.blocks for n in b.numbers.tolist()])
 
-    def _note_missing_entities(self, listing: Listing) -> None:
+    def _note_missing_entities(self, dim: int) -> None:
         """A forgotten physical group leaves a valid mesh of a part of the model."""
-        dim = 3 if self.entity_counts[3] else listing.cells.shape[1] - 1
+        dim = 3 if self.entity_counts[3] else dim
         meshed, total = len(self.meshed_entities.get(dim, ())), self.entity_counts[dim]
         if meshed < total:
-            listing.notes.append(
+            self.notes.append(
                 f"the file has elements for only {meshed} of the model's {total} "
                 f"{'volumes' if dim == 3 else 'surfaces'}; Gmsh saves only those in physical groups"
             )

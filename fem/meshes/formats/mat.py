@@ -6,20 +6,12 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..labels import Groups, grouped
+from ..labels import grouped
 from ..listing import Listing
 from . import matlab_tables
-from .blocks import (
-    SIMPLICES,
-    Block,
-    from_one,
-    integers,
-    list_blocks,
-    opposite_faces,
-    optional_labels,
-    unsupported,
-)
+from .blocks import SIMPLICES, Block, from_one, integers, opposite_faces, optional_labels
 from .mat_variables import Matrices, matrices
+from .selection import list_blocks
 
 # The names of the points and of the cells.
 PAIRS = [
@@ -28,8 +20,9 @@ PAIRS = [
     ("coordinates", "elements3"),
     ("coordinates", "elements"),
     ("p", "t"),
+    ("coordinates", "elements4"),
 ]
-NAMES = {name for pair in PAIRS for name in pair} | {"elements4", "e", "bdFlag"}
+NAMES = {name for pair in PAIRS for name in pair} | {"e", "bdFlag"}
 # What the values of iFEM's `bdFlag` mean.
 CONDITIONS = {1: "dirichlet", 2: "neumann", 3: "robin"}
 
@@ -37,30 +30,28 @@ CONDITIONS = {1: "dirichlet", 2: "neumann", 3: "robin"}
 def read(path: Path) -> Listing:
     spaces = matrices(path, lambda name: name in NAMES or _is_boundary_list(name))
     found = [(at, pair) for at in spaces for pair in PAIRS if set(pair) <= set(spaces[at])]
+    # Quadrilaterals belong to the triangles beside them, if there are any.
+    found = [(at, pair) for at, pair in found if "elements4" not in pair] or found
     if not found:
         pairs = ", ".join(" and ".join(pair) for pair in PAIRS)
         raise InputError(f"the file has none of these pairs of real matrices: {pairs}")
     names = [" and ".join(f"{at}.{name}".lstrip(".") for name in pair) for at, pair in found]
     notes = [f"the file holds {'; '.join(names)}. The first pair is read"] if found[1:] else []
     variables, (point_name, cell_name) = spaces[found[0][0]], found[0][1]
-    if "elements4" in variables:
-        raise unsupported("quadrilaterals", ", in elements4")
     points, table = variables[point_name], variables[cell_name]
-    regions: Groups = {}
     if len(points) in (2, 3) and points.shape[1] > 3:
         points = points.T
-        nodes, regions = _from_columns(table, points, cell_name)
+        cells = [_from_columns(table, points, cell_name)]
     else:
         points = matlab_tables.coordinates(points, point_name)
-        nodes = matlab_tables.elements(table, points, cell_name)
-    dim = 2 if nodes.shape[1] in (3, 6) else 3
-    cells = nodes[:, : dim + 1]
+        cells = matlab_tables.elements(table, points, cell_name)
+        if "elements4" in variables and cell_name != "elements4":
+            cells += matlab_tables.elements(variables["elements4"], points, "elements4")
     lists = {name: rows for name, rows in variables.items() if _is_boundary_list(name)}
-    blocks = [Block(SIMPLICES[dim], nodes, from_one(nodes), regions)]
-    blocks += matlab_tables.boundary_blocks(lists, cells, notes)
+    blocks = cells + matlab_tables.boundary_blocks(lists, cells, notes)
     with optional_labels("e" if point_name == "p" else "bdFlag", notes):
         blocks += _segments(variables) if point_name == "p" else _flagged(variables, cells)
-    numbers = matlab_tables.point_numbers(points, nodes, notes)
+    numbers = matlab_tables.point_numbers(points, cells, notes)
     return list_blocks(points, numbers, blocks, ("node", "element"), notes)
 
 
@@ -68,14 +59,14 @@ def _is_boundary_list(name: str) -> bool:
     return bool(matlab_tables.BOUNDARY_LIST.fullmatch(name))
 
 
-def _from_columns(table: np.ndarray, points: np.ndarray, name: str) -> tuple[np.ndarray, Groups]:
+def _from_columns(table: np.ndarray, points: np.ndarray, name: str) -> Block:
     """The PDE Toolbox has a column for each cell: its nodes, corners first, and its subdomain."""
-    node_counts = (3, 6) if matlab_tables.cell_dimension(points) == 2 else (4, 10)
-    rows = integers(table, name).T
+    dim = matlab_tables.cell_dimension(points)
+    node_counts, rows = (3, 6) if dim == 2 else (4, 10), integers(table, name).T
     if rows.shape[1] in node_counts:
-        return rows, {}
+        return Block(SIMPLICES[dim], rows, from_one(rows))
     if rows.shape[1] - 1 in node_counts:
-        return rows[:, :-1], grouped(rows[:, -1])
+        return Block(SIMPLICES[dim], rows[:, :-1], from_one(rows), grouped(rows[:, -1]))
     raise InputError(
         f"the points are columns, so {name} needs a column for each cell, with {node_counts[0]} "
         f"or {node_counts[1]} nodes and a subdomain; but its shape is {table.shape}"
@@ -90,11 +81,13 @@ def _segments(variables: Matrices) -> list[Block]:
     return [Block("lines", table[:, :2], from_one(table), grouped(table[:, 2]))]
 
 
-def _flagged(variables: Matrices, cells: np.ndarray) -> list[Block]:
+def _flagged(variables: Matrices, blocks: list[Block]) -> list[Block]:
     """iFEM's `bdFlag` has a number for the face opposite to each vertex of each cell, or 0."""
     if "bdFlag" not in variables:
         return []
-    flags = integers(variables["bdFlag"], "bdFlag")
+    if len(blocks) > 1 or blocks[0].shape not in SIMPLICES:
+        raise InputError("it is read for triangles and tetrahedra only")
+    cells, flags = blocks[0].corners, integers(variables["bdFlag"], "bdFlag")
     if flags.shape != cells.shape:
         raise InputError(f"its shape is {flags.shape}, but that of the cells is {cells.shape}")
     cell, corner = np.nonzero(flags)

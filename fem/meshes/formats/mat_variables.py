@@ -17,8 +17,9 @@ from absqopt import InputError
 from absqopt.toolkit import require_memory
 
 from . import hdf5
+from .allowance import require_room_for_numbers
 from .files import decoded, unpacked
-from .stream import ends_early, require_room_for_numbers
+from .stream import ends_early
 
 HEADER_SIZE = 128
 # Types of data elements.
@@ -26,7 +27,7 @@ NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9
 NUMBER_TYPES |= {12: "i8", 13: "u8"}
 MATRIX, COMPRESSED = 14, 15
 # Classes of arrays, and a flag beside them.
-STRUCT, NUMERIC, COMPLEX = 2, range(6, 16), 0x800
+CELL, STRUCT, NUMERIC, COMPLEX = 1, 2, range(6, 16), 0x800
 
 Matrices = dict[str, np.ndarray]
 
@@ -40,24 +41,28 @@ def matrices(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices
             "the file ends early or is no MATLAB file of version 5 to 7.3; save it with `save -v7`"
         )
     if 2 in version:
-        return _from_hdf5(data, is_wanted)
+        return _from_hdf5(path, data, is_wanted)
     reader = _Version5("<" if mark == b"IM" else ">", is_wanted)
     return reader.read(memoryview(data)[HEADER_SIZE:])
 
 
-def _from_hdf5(data: bytes, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
+def _from_hdf5(path: Path, data: bytes, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
+    def items(group: Any) -> dict[str, Any]:
+        return {name: file.item(group, name) for name in group if isinstance(name, str)}
+
     def of_group(group: Any) -> Matrices:
-        items = {name: group[name] for name in group if isinstance(name, str) and is_wanted(name)}
         # MATLAB stores columns where HDF5 has rows, and an empty matrix as its shape.
         return {
-            name: hdf5.values(item, name).T
-            for name, item in items.items()
-            if hdf5.is_numeric(item) and item.ndim == 2 and not item.attrs.get("MATLAB_empty", 0)
+            name: file.values(item, name).T
+            for name, item in items(group).items()
+            if is_wanted(name) and hdf5.is_numeric(item) and item.ndim == 2
+            if not item.attrs.get("MATLAB_empty", 0)
         }
 
-    with hdf5.opened(io.BytesIO(data), "the file") as file:
-        structs = {name: item for name, item in file.items() if hasattr(item, "keys")}
-        return {name: of_group(group) for name, group in ({"": file} | structs).items()}
+    with hdf5.opened(io.BytesIO(data), "the file", path) as file:
+        groups = {"": file.root} | items(file.root)
+        groups.pop("#refs#", None)  # the contents of cell arrays
+        return {name: of_group(item) for name, item in groups.items() if hasattr(item, "keys")}
 
 
 class _Version5:
@@ -117,7 +122,7 @@ class _Version5:
         flags = self._numbers(parts)
         if len(flags) == 0 or flags.dtype.kind == "f":
             raise InputError("a variable is damaged: it has no class")
-        if int(flags[0]) & 0xFF not in (STRUCT, *NUMERIC):
+        if int(flags[0]) & 0xFF not in (CELL, STRUCT, *NUMERIC):
             return 0, [], ""
         shape = self._numbers(parts)
         if shape.dtype.kind == "f" or (shape < 0).any():
@@ -127,6 +132,8 @@ class _Version5:
     def _matrix(
         self, parts: Iterator[tuple[int, memoryview]], flags: int, shape: list[int], name: str
     ) -> Matrices:
+        if flags & 0xFF == CELL and self.is_wanted(name):
+            return self._ragged(parts, name)
         if flags & 0xFF not in NUMERIC or flags & COMPLEX or len(shape) != 2:
             return {}
         if not self.is_wanted(name) or 0 in shape:
@@ -138,6 +145,21 @@ class _Version5:
         # MATLAB saves doubles in the smallest type that holds them.
         values = values.astype(values.dtype.str[1:] if values.dtype.kind == "f" else float)
         return {name: values.reshape(shape, order="F")}
+
+    def _ragged(self, parts: Iterator[tuple[int, memoryview]], name: str) -> Matrices:
+        """A cell array of vectors, as rows that all end with NaN."""
+        rows = []
+        for _, content in parts:
+            inner = self._elements(content)
+            if self._array_header(inner)[0] & 0xFF not in NUMERIC:
+                return {}
+            rows.append(self._numbers(inner))
+        width = 1 + max(map(len, rows), default=0)
+        require_room_for_numbers(len(rows) * width, name)
+        table = np.full((len(rows), width), np.nan)
+        for index, row in enumerate(rows):
+            table[index, : len(row)] = row
+        return {name: table} if rows else {}
 
     def _fields(self, parts: Iterator[tuple[int, memoryview]]) -> Matrices:
         lengths, names = self._numbers(parts), self._numbers(parts).tobytes()

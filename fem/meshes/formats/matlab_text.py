@@ -12,19 +12,23 @@ from ..listing import Listing
 from ..simplices import Simplices
 from ..topology import find_rows
 from . import matlab_tables
-from .blocks import SIMPLICES, Block, from_one, list_blocks, unsupported
 from .files import load
+from .selection import list_blocks
 from .stream import last_line_notes, parse, shown
 
 # For the name of a table of points, those that its table of cells can have.
-PAIRS = {"coordinates": ("elements3", "elements"), "c4n": ("n4e",)}
+PAIRS = {"coordinates": ("elements3", "elements", "elements4"), "c4n": ("n4e",)}
 # The files of one mesh share what stands before and after these names, as in Lshape_c4n.dat.
 MAIN_TABLE = re.compile(r"(.*[_.-]|)(coordinates|elements[34]?|c4n|n4e)([_.-].*|\d+|)")
 TEXT_FILE = re.compile(
     r"(?i)([^.]+|[^.].*(?=\.(?:dat|txt|csv|asc)))(?:\.(?:dat|txt|csv|asc))?(?:\.gz)?"
 )
 DIRICHLET = re.compile(r"(?i)dirichlet|n4sdb|db")
-EXPECTED = "`coordinates` with `elements3` or `elements`, or `c4n` with `n4e`"
+EXPECTED = "`coordinates` with `elements3`, `elements4` or `elements`, or `c4n` with `n4e`"
+# A # starts no comment where a spreadsheet puts it for a missing number: #N/A, #DIV/0!, ####.
+COMMENT = re.compile(
+    rb'(?m)(#(?:N/[ABD]|NV|[^\sa-z,;#]{2,12}[!?])(?=[\s,;"]|$)|##+(?="?[,;]"?[-+.\d]))|[%#][^\n]*'
+)
 
 
 @dataclass(frozen=True)
@@ -59,24 +63,29 @@ def read(path: Path) -> Listing:
     meshes = _meshes(files)
     mesh = _chosen(path, meshes)
     notes: list[str] = []
-    points = matlab_tables.coordinates(_main_table(mesh.points, notes), mesh.points.name)
+    points = _table(mesh.points, notes)
+    if points.size == 0:
+        raise InputError(f"{mesh.points.name} is empty")
+    points = matlab_tables.coordinates(points, mesh.points.name)
     is_list = matlab_tables.BOUNDARY_LIST.fullmatch(mesh.role(path) or "")
     if not (path.is_dir() or is_list or MAIN_TABLE.fullmatch(_stem(path).lower())):
         notes.append(f"it is no mesh; {mesh.points.name} and {mesh.cells.name} beside it are read")
-    lists = {}
+    lists, names = {}, [mesh.cells]
     for file in files:
         role = mesh.role(file) or ""
-        if role.lower() == "elements4" and _table(file).size:
-            raise unsupported("quadrilaterals", f", in {file.name}")
+        if role.lower() == "elements4" and file != mesh.cells:
+            names.append(file)
         if matlab_tables.BOUNDARY_LIST.fullmatch(role) and mesh in _owners(file, meshes):
             if role in lists:
                 raise InputError(f"there are two files for the boundary list {role}; keep one")
             lists[role] = _table(file, notes)
-    cells = matlab_tables.elements(_main_table(mesh.cells, notes), points, mesh.cells.name)
-    blocks = [Block(SIMPLICES[cells.shape[1] - 1], cells, from_one(cells))]
-    blocks += matlab_tables.boundary_blocks(lists, cells, notes)
+    tables = {file.name: table for file in names if (table := _table(file, notes)).size}
+    if not tables:
+        raise InputError(f"{mesh.cells.name} is empty")
+    cells = [b for name in tables for b in matlab_tables.elements(tables[name], points, name)]
+    blocks = cells + matlab_tables.boundary_blocks(lists, cells, notes)
     numbers = matlab_tables.point_numbers(points, cells, notes)
-    cause = f"{mesh.cells.name} may be cut short"
+    cause = f"{' or '.join(tables)} may be cut short"
     listing = list_blocks(points, numbers, blocks, ("node", "element"), notes, cause)
     _note_missing_cells(listing, cause)
     return listing
@@ -93,13 +102,16 @@ def _text_files(folder: Path) -> list[Path]:
 
 def _meshes(files: list[Path]) -> list[_Files]:
     tables = [(f, name) for f in files if (name := MAIN_TABLE.fullmatch(_stem(f).lower()))]
-    return [
-        _Files(points, cells, name[1], name[3])
+    meshes = [
+        (other[2] == "elements4", _Files(points, cells, name[1], name[3]))
         for points, name in tables
         if name[2] in PAIRS
         for cells, other in tables
         if other[2] in PAIRS[name[2]] and other.group(1, 3) == name.group(1, 3)
     ]
+    # Quadrilaterals belong to the triangles beside them, if there are any.
+    taken = {mesh.points for is_further, mesh in meshes if not is_further}
+    return [mesh for is_further, mesh in meshes if not (is_further and mesh.points in taken)]
 
 
 def _owners(path: Path, meshes: list[_Files]) -> list[_Files]:
@@ -125,21 +137,15 @@ def _chosen(path: Path, meshes: list[_Files]) -> _Files:
     return meshes[0]
 
 
-def _main_table(path: Path, notes: list[str]) -> np.ndarray:
-    table = _table(path, notes)
-    if table.size == 0:
-        raise InputError(f"{path.name} is empty")
-    return table
-
-
-def _table(path: Path, notes: list[str] | None = None) -> np.ndarray:
+def _table(path: Path, notes: list[str]) -> np.ndarray:
     """The numbers of a file as MATLAB's `load` takes them."""
     try:
         data = load(path)
-        text = re.sub(rb"[%#][^\n]*", b"", data)
-        if re.search(rb"\d,\d", text) and re.search(rb"\d[ \t;]+[-+\d]", text):
+        text = COMMENT.sub(rb"\1", data)
+        is_spaced = re.search(rb'\d"?[ \t;]+"?[-+\d]', text)
+        if re.search(rb'"[-+]?\d+,\d', text) or (is_spaced and re.search(rb"\d,\d", text)):
             raise InputError("it seems to have decimal commas; write decimal points")
-        text = re.sub(rb"[,;]", b" ", text)
+        text = re.sub(rb'[,;"]', b" ", text)
         rows = [row for line in text.splitlines() if (row := line.split())]
         values = parse([word for row in rows for word in row], float, "the table", text)
         for row in rows:
@@ -150,18 +156,19 @@ def _table(path: Path, notes: list[str] | None = None) -> np.ndarray:
                 )
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    if rows and notes is not None:
+    if rows:
         notes += last_line_notes(data, path.name)
     return values.reshape(len(rows), len(rows[0]) if rows else 0)
 
 
 def _note_missing_cells(listing: Listing, cause: str) -> None:
     """The files have no counts, so a cut shows only in points and faces that are left over."""
-    unused = len(listing.points) - len(np.unique(listing.cells))
+    unused = len(listing.points) - len(np.unique(listing.cells[listing.cells >= 0]))
     if unused:
         listing.notes.append(f"nodes that belong to no element: {unused}; {cause}")
     parts = listing.labelling.boundary_parts
-    if any(DIRICHLET.fullmatch(label.name or "") for label in parts):
+    are_simplices = listing.cells.shape[1] - 1 == listing.dim
+    if are_simplices and any(DIRICHLET.fullmatch(label.name or "") for label in parts):
         mesh = Simplices(np.empty((0, listing.cells.shape[1] - 1)), listing.cells.copy())
         listed = np.sort(np.vstack(list(parts.values())), axis=1)
         missing = np.count_nonzero(find_rows(listed, mesh.faces[mesh.is_boundary_face]) < 0)

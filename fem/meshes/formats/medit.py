@@ -9,30 +9,31 @@ from absqopt import InputError
 
 from ..labels import grouped
 from ..listing import Listing
-from .blocks import Block, from_one, list_blocks, unsupported
+from .blocks import Block, from_one, unsupported
 from .files import load, unpacked
+from .selection import list_blocks
 from .stream import Stream, ends_early, last_line_notes, shown, without_comments
 
 # For each keyword the shape, the number of nodes, and the code that binary files have for it.
-SIMPLICES = {
+ELEMENTS = {
     "edges": ("lines", 2, 5), "edgesp2": ("lines", 3, 25),
     "edgesp3": ("lines", 4, 92), "edgesp4": ("lines", 5, 93),
     "triangles": ("triangles", 3, 6), "trianglesp2": ("triangles", 6, 24),
     "trianglesp3": ("triangles", 10, 90), "trianglesp4": ("triangles", 15, 91),
+    "quadrilaterals": ("quadrilaterals", 4, 7), "quadrilateralsq2": ("quadrilaterals", 9, 27),
     "tetrahedra": ("tetrahedra", 4, 8), "tetrahedrap2": ("tetrahedra", 10, 30),
     "tetrahedrap3": ("tetrahedra", 20, 96), "tetrahedrap4": ("tetrahedra", 35, 97),
+    "pyramids": ("pyramids", 5, 49), "pyramidsp2": ("pyramids", 14, 87),
+    "prisms": ("prisms", 6, 9), "prismsp2": ("prisms", 18, 86), "pentahedra": ("prisms", 6, 9),
+    "hexahedra": ("hexahedra", 8, 10), "hexahedraq2": ("hexahedra", 27, 33),
+    "hexaedra": ("hexahedra", 8, 10), "quadrangles": ("quadrilaterals", 4, 7),
 }  # fmt: skip
 OTHER_CELLS = re.compile("tria|tetra|quad|hexa|penta|prism|pyramid|poly")
-OTHER_CODES = {
-    "quadrilaterals": (7, 27, 88, 89),
-    "prisms": (9, 86, 102, 103),
-    "hexahedra": (10, 33, 98, 99),
-    "pyramids": (49, 87, 100, 101),
-    "polyhedra": (46,),
-    "polygons": (47,),
-}
+OTHER_CODES = {"cells of a high order": (88, 89, *range(98, 104)), "lists of faces": (46, 47)}
+# Only Gmsh indents the start of a file like this.
+GMSH = re.compile(rb" MeshVersionFormatted 2\r?\n Dimension\r?\n [23]\r?\n Vertices")
 KEYWORDS = {3: "dimension", 4: "vertices", 54: "end"}
-KEYWORDS |= {code: keyword for keyword, (_, _, code) in SIMPLICES.items()}
+KEYWORDS |= {code: keyword for keyword, (_, _, code) in ELEMENTS.items()}
 KEYWORDS |= {code: keyword for keyword, codes in OTHER_CODES.items() for code in codes}
 
 
@@ -52,7 +53,7 @@ def read(path: Path) -> Listing:
         elif keyword == "vertices":
             _require_first_vertices(dim, points)
             points = stream.table(stream.count(what), dim + 1, "f8", what)[:, :dim]
-        elif keyword in SIMPLICES:
+        elif keyword in ELEMENTS:
             blocks.append(_block(stream, keyword, stream.count(what), "i8"))
         elif not OTHER_CELLS.match(keyword):
             _skip_section(stream, what)
@@ -60,7 +61,16 @@ def read(path: Path) -> Listing:
             raise unsupported(keyword)
     if not word and all(block.shape == "lines" for block in blocks):
         raise InputError("the file ends early: it has neither cells nor the keyword End")
-    notes = [] if word else last_line_notes(stream.data) + _left_over_notes(points, blocks)
+    notes = [] if word else last_line_notes(stream.data)
+    if not word:
+        notes += _left_over_notes(points, blocks, "the file has no End and may be cut short")
+    elif GMSH.match(stream.data) and any(block.dim == 3 for block in blocks):
+        notes += _left_over_notes(points, blocks, "Gmsh leaves prisms out of a Medit file")
+    if GMSH.match(stream.data) and any(len(block.groups) > 1 for block in blocks):
+        notes.append(
+            "Gmsh gives a Medit file the numbers of its curves, surfaces and volumes, not those "
+            "of its physical groups, unless Mesh.SaveElementTagType = 2"
+        )
     return list_blocks(points, from_one(points), blocks, ("vertex", "element"), notes)
 
 
@@ -84,7 +94,7 @@ def read_binary(path: Path) -> Listing:
             _require_first_vertices(dim, points)
             record = [("point", real, dim), ("label", integer)]
             points = stream.numbers(number(integer), record, "Vertices")["point"]
-        elif keyword in SIMPLICES:
+        elif keyword in ELEMENTS:
             blocks.append(_block(stream, keyword, number(integer), integer))
         elif keyword is None:
             if following < stream.position:
@@ -95,13 +105,11 @@ def read_binary(path: Path) -> Listing:
     return list_blocks(points, from_one(points), blocks, ("vertex", "element"))
 
 
-def _left_over_notes(points: np.ndarray, blocks: list[Block]) -> list[str]:
-    """Without End, a cut between two sections shows only in the vertices that lose their cells."""
+def _left_over_notes(points: np.ndarray, blocks: list[Block], cause: str) -> list[str]:
+    """Missing cells show only in the vertices that they leave behind."""
     used = np.concatenate([block.nodes.ravel() for block in blocks if block.shape != "lines"])
     unused = np.count_nonzero(~np.isin(from_one(points), used))
-    if not unused:
-        return []
-    return [f"the file has no End and may be cut short: {unused} vertices belong to no cell"]
+    return [f"{cause}: {unused} vertices belong to no cell"] if unused else []
 
 
 def _require_first_vertices(dim: int, points: np.ndarray) -> None:
@@ -110,7 +118,7 @@ def _require_first_vertices(dim: int, points: np.ndarray) -> None:
 
 
 def _block(stream: Stream, keyword: str, count: int, binary_type: str) -> Block:
-    shape, node_count, _ = SIMPLICES[keyword]
+    shape, node_count, _ = ELEMENTS[keyword]
     table = stream.table(count, node_count + 1, binary_type, keyword.capitalize())
     return Block(shape, table[:, :-1], from_one(table), grouped(table[:, -1]))
 

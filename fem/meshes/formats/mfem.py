@@ -9,16 +9,20 @@ import numpy as np
 
 from absqopt import InputError
 
+from ..cell_shapes import FACES
 from ..labels import Label, grouped
 from ..listing import Listing
-from ..topology import number_subsimplices
-from .blocks import SIMPLICES, Block, list_blocks, straightened, unsupported
+from .allowance import require_room_for_numbers
+from .blocks import SHAPES, Block, straightened, unsupported
 from .files import decoded, load
-from .stream import Stream, ends_early, last_line_notes, parse, runs, shown
+from .selection import list_blocks
+from .stream import Stream, ends_early, last_line_notes, require_count, runs, shown
 
-# By the code of a geometry: its shape and its number of vertices.
-GEOMETRIES = {0: ("points", 1), 1: ("lines", 2), 2: ("triangles", 3), 4: ("tetrahedra", 4)}
-OTHER_GEOMETRIES = {3: "quadrilaterals", 5: "hexahedra", 6: "prisms", 7: "pyramids"}
+# By the code of a geometry.
+GEOMETRIES = (
+    "points", "lines", "triangles", "quadrilaterals",
+    "tetrahedra", "hexahedra", "prisms", "pyramids",
+)  # fmt: skip
 NAMED_DEGREES = {b"Linear": 1, b"Quadratic": 2, b"Cubic": 3}
 NODES_HEADER = re.compile(
     rb"\s*FiniteElementSpace\s+FiniteElementCollection:\s*(\S+)"
@@ -32,8 +36,8 @@ def read(path: Path) -> Listing:
     version = re.fullmatch(rb"MFEM mesh v1\.([0-3])", first_line := stream.line())
     if version is None:
         raise InputError(
-            f"the format {shown(first_line)} is not supported; save a conforming mesh of "
-            "simplices with MFEM's Mesh::Print, or as VTU with Mesh::PrintVTU"
+            f"the format {shown(first_line)} is not supported; save a conforming mesh "
+            "with MFEM's Mesh::Print, or as VTU with Mesh::PrintVTU"
         )
     points = None
     notes: list[str] = []
@@ -63,32 +67,23 @@ def read(path: Path) -> Listing:
     return list_blocks(points, np.arange(len(points)), elements, ("vertex", "element"), notes)
 
 
-def _numbers_up_to_keyword(stream: Stream, kind: type, what: str) -> np.ndarray:
-    start = stream.position
-    stream.skip_to(rb"\s[A-Za-z]|\Z", what)
-    return parse(stream.data[start : stream.position].split(), kind, what, stream.data, start)
-
-
 def _row_length(code: int) -> int:
-    if code not in GEOMETRIES:
-        raise unsupported(OTHER_GEOMETRIES.get(code, f"elements of MFEM geometry {code}"))
-    return 2 + GEOMETRIES[code][1]
+    if not 0 <= code < len(GEOMETRIES):
+        raise unsupported(f"elements of MFEM geometry {code}")
+    return 2 + (SHAPES[GEOMETRIES[code]][1] or 0)
 
 
 def _elements(stream: Stream, what: str) -> list[Block]:
     """A row is an attribute, the code of a geometry, and the vertices."""
     count, found, blocks = stream.count(what), 0, []
-    values = _numbers_up_to_keyword(stream, int, what)
+    values = stream.numbers_up_to_keyword(int, what)
     if stream.position == len(stream.data):
         raise ends_early(what)
     for table in runs(values, slice(1, 2), _row_length, what):
         numbers = found + np.arange(len(table))
-        blocks.append(
-            Block(GEOMETRIES[table[0, 1]][0], table[:, 2:], numbers, grouped(table[:, 0]))
-        )
+        blocks.append(Block(GEOMETRIES[table[0, 1]], table[:, 2:], numbers, grouped(table[:, 0])))
         found += len(table)
-    if found != count:
-        raise InputError(f"{what} announces {count} entries but holds {found}")
+    require_count(what, count, found)
     return blocks
 
 
@@ -108,6 +103,7 @@ def _with_sets(block: Block, sets: dict[str, list[int]]) -> Block:
     for name, numbers in sets.items():
         members = [rows for label, rows in block.groups.items() if label.number in numbers]
         if members:
+            require_room_for_numbers(sum(map(len, members)), "a set of attributes")
             groups[Label(name, None)] = np.concatenate(members)
     return replace(block, groups=groups)
 
@@ -147,11 +143,22 @@ def _degree(collection: bytes) -> int:
 
 def _further_nodes(elements: list[Block], degree: int) -> int:
     """The number of Lagrange nodes that are not vertices."""
-    if len({block.shape for block in elements}) != 1 or elements[0].shape not in SIMPLICES[2:]:
-        raise InputError("the nodes must follow elements that are all triangles or all tetrahedra")
-    cells = np.vstack([block.nodes for block in elements])
-    cells = np.sort(np.unique(cells, return_inverse=True)[1].reshape(cells.shape), axis=1)
-    return sum(
-        len(number_subsimplices(cells, size).corners) * math.comb(degree - 1, size - 1)
-        for size in range(2, min(degree, cells.shape[1]) + 1)
+    if not elements:
+        raise InputError("the nodes must follow the elements")
+    n, triangle = degree - 1, math.comb(degree - 1, 2)
+    inner = {"triangles": triangle, "quadrilaterals": n**2, "tetrahedra": math.comb(n, 3)}
+    inner |= {"prisms": triangle * n, "pyramids": n**3, "hexahedra": n**3}
+    # The edges and faces that cells share, by their number of vertices.
+    shared: dict[int, list[np.ndarray]] = {2: [], 3: [], 4: []}
+    for block in elements:
+        width = block.nodes.shape[1]
+        for face in FACES[width] if block.dim == 3 else [range(width)]:
+            corners = block.nodes[:, list(face)]
+            shared[2].append(np.stack([corners, np.roll(corners, 1, axis=1)], 2).reshape(-1, 2))
+            if block.dim == 3:
+                shared[len(face)].append(corners)
+    return sum(len(block.nodes) * inner.get(block.shape, 0) for block in elements) + sum(
+        each * len(np.unique(np.sort(np.vstack(rows), axis=1), axis=0))
+        for rows, each in zip(shared.values(), (n, triangle, n**2), strict=True)
+        if rows and each
     )

@@ -1,5 +1,6 @@
-"""Netgen's .vol format."""
+"""Netgen's .vol format. As in Netgen, the numbers of a table may be wrapped in any way."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,84 +10,102 @@ from absqopt import InputError
 
 from ..labels import grouped
 from ..listing import Listing
-from .blocks import Block, from_one, list_blocks, straightened, unsupported
+from .blocks import (
+    PLANE_SHAPES,
+    SOLIDS,
+    Block,
+    from_one,
+    integers,
+    not_periodic,
+    straightened,
+    unsupported,
+)
 from .files import decoded, load
-from .stream import Lines, parse, shown
+from .selection import list_blocks
+from .stream import Stream, ends_early, last_line_notes, require_count, runs
 
-# Shapes by their number of nodes.
-SURFACES = {3: "triangles", 6: "triangles", 4: "quadrilaterals", 8: "quadrilaterals"}
-SOLIDS = {4: "tetrahedra", 10: "tetrahedra", 5: "pyramids", 13: "pyramids", 8: "hexahedra"}
-SOLIDS |= {20: "hexahedra", 6: "prisms", 12: "prisms", 15: "prisms"}
-TABLES = (b"surfaceelements", b"volumeelements", b"edgesegments", b"points")
-NAMES = (b"materials", b"bcnames")
+# For a table of elements: the shapes by their number of nodes, the columns of the label and of that
+# number, and how many entries follow for each node.
+ELEMENTS = {
+    "surfaceelements": (PLANE_SHAPES, 1, 4, 1),
+    "surfaceelementsgi": (PLANE_SHAPES, 1, 4, 2),
+    "surfaceelementsuv": (PLANE_SHAPES, 1, 4, 3),
+    "volumeelements": (SOLIDS, 0, 1, 1),
+}
+# The length of a row of segments.
+SEGMENTS = {"edgesegments": 4, "edgesegmentsgi": 6, "edgesegmentsgi2": 12, "edgesegmentsgi3": 7}
+SECTION = re.compile(rb"(?m)^[ \t]*([a-z]\w*)")
 
 
 def read(path: Path) -> Listing:
-    lines = Lines(load(path))
-    if b"endmesh" not in lines.lines:
-        raise InputError("the file ends early or is no Netgen file: it has no line `endmesh`")
-    dim, points, notes = 3, np.empty((0, 3)), []
-    elements: list[tuple[Block, np.ndarray]] = []
-    names: dict[bytes, dict[int, str]] = {keyword: {} for keyword in NAMES}
-    while (keyword := lines.next("a section")) != b"endmesh":
-        what = keyword[:40].decode("latin-1")
-        if keyword == b"dimension":
-            dim = lines.count(what)
-        elif keyword == b"curvedelements":
+    # Only whole lines are comments, since a name may hold a #.
+    text, end, _ = re.sub(rb"(?m)^[ \t]*#[^\n]*", b"", load(path)).partition(b"\nendmesh")
+    stream, notes = Stream(text), [] if end else last_line_notes(text)
+    dim, points, blocks = 3, None, []
+    names: dict[str, dict[int, str]] = {"materials": {}, "bcnames": {}}
+    while section := SECTION.search(text, stream.position):
+        what, stream.position = section[1].decode(), section.end()
+        if what == "dimension":
+            dim = stream.count(what)
+        elif what == "curvedelements":
             notes.append(straightened("curved", "cells"))
-        elif keyword in NAMES:
-            names[keyword] = _names(lines, what)
-        elif keyword.startswith(TABLES):
-            count = lines.count(what)
-            if keyword == b"points":
-                points = lines.table(count, range(3), float, what)
-            elif count:
-                elements.append(_elements(lines, count, what, notes))
-            lines.skip(count)
-            if lines.position < len(lines.lines) and not lines.lines[lines.position][:1].isalpha():
-                extra = shown(lines.lines[lines.position])
-                raise InputError(f"{what} is longer than its count says: {extra} follows it")
-    cell_shape = "tetrahedra" if dim == 3 else "triangles"
-    blocks = []
-    for block, numbers in elements:
-        is_cell = block.shape == cell_shape
-        # Without tetrahedra, the surface elements of a 3D file are the cells, named by bcnames.
-        known = names[b"materials" if is_cell else b"bcnames"]
-        if dim == 2 or block.shape != "lines":
-            blocks.append(replace(block, groups=grouped(numbers, known)))
+        elif what == "identifications" and stream.count(what):
+            notes.append(not_periodic("the section identifications"))
+        elif what in names:
+            names[what] = _names(stream, what)
+        elif what == "points":
+            points = _table(stream, 3, what)
+        elif what in ELEMENTS:
+            blocks += _elements(stream, what)
+        elif what.startswith("edgesegments") and dim == 2:
+            blocks.append(_segments(stream, what))
+    if points is None:
+        raise InputError("the file ends early or is no Netgen file: it has no section `points`")
+    # Without solids, the surface elements of a 3D file are the cells, named by bcnames.
+    for index, block in enumerate(blocks):
+        known = names["materials" if block.dim == dim else "bcnames"]
+        groups = {n._replace(name=known.get(n.number or 0)): r for n, r in block.groups.items()}
+        blocks[index] = replace(block, groups=groups)
     return list_blocks(points, from_one(points), blocks, ("point", "element"), notes)
 
 
-def _elements(lines: Lines, count: int, what: str, notes: list[str]) -> tuple[Block, np.ndarray]:
-    """The elements of a section, and the number of the material or boundary condition of each."""
-
-    def columns(start: int, stop: int) -> np.ndarray:
-        return lines.table(count, range(start, stop), int, what)
-
-    if what == "edgesegmentsgi3":
-        shape, nodes, numbers = "lines", columns(0, 2), columns(6, 7) + 1
-    elif what in ("edgesegments", "edgesegmentsgi", "edgesegmentsgi2"):
-        shape, nodes, numbers = "lines", columns(2, 4), columns(0, 1)
-    elif what.startswith("edge"):
-        raise InputError(f"the section {what} is of an unknown version")
-    else:
-        shapes, label, size = (SOLIDS, 0, 1) if what == "volumeelements" else (SURFACES, 1, 4)
-        shape, corner_count = ("tetrahedra", 4) if shapes is SOLIDS else ("triangles", 3)
-        node_counts = np.unique(columns(size, size + 1)).tolist()
-        for node_count in node_counts:
-            if shapes.get(node_count) != shape:
-                raise unsupported(shapes.get(node_count, f"elements of {node_count} nodes"))
-        if node_counts != [corner_count]:
-            notes.append(straightened("second-order", "cells"))
-        nodes, numbers = columns(size + 1, size + 1 + corner_count), columns(label, label + 1)
-    return Block(shape, nodes, from_one(nodes)), numbers[:, 0]
+def _table(stream: Stream, width: int, what: str) -> np.ndarray:
+    count, values = stream.count(what), stream.numbers_up_to_keyword(float, what)
+    if len(values) < count * width and stream.position == len(stream.data):
+        raise ends_early(what)
+    require_count(f"{what}, with {width} numbers for each entry,", count * width, len(values))
+    return values.reshape(-1, width)
 
 
-def _names(lines: Lines, what: str) -> dict[int, str]:
-    names = {}
-    for _ in range(lines.count(what)):
-        number, *name = lines.next(what).split(None, 1)
-        [value] = parse([number], int, what, lines.text).tolist()
-        if name not in ([], [b"default"]):
-            names[value] = decoded(name[0])
-    return names
+def _segments(stream: Stream, what: str) -> Block:
+    if what not in SEGMENTS:
+        raise InputError(f"the section {what[:40]} is of an unknown version")
+    table = _table(stream, SEGMENTS[what], what)
+    table = table[:, [0, 1, 6]] + [0, 0, 1] if what.endswith("3") else table[:, [2, 3, 0]]
+    table = integers(table, what)
+    return Block("lines", table[:, :2], from_one(table), grouped(table[:, 2]))
+
+
+def _elements(stream: Stream, what: str) -> list[Block]:
+    shapes, label, size, entries = ELEMENTS[what]
+
+    def width(node_count: float) -> int:
+        if node_count not in shapes:
+            raise unsupported(f"elements of {node_count:g} nodes")
+        return size + 1 + entries * int(node_count)
+
+    count, found, blocks = stream.count(what), 0, []
+    for table in runs(
+        stream.numbers_up_to_keyword(float, what), slice(size, size + 1), width, what
+    ):
+        table = integers(table[:, : size + 1 + int(table[0, size])], what)
+        nodes, groups = table[:, size + 1 :], grouped(table[:, label])
+        blocks.append(Block(shapes[nodes.shape[1]], nodes, found + from_one(table), groups))
+        found += len(table)
+    require_count(what, count, found)
+    return blocks
+
+
+def _names(stream: Stream, what: str) -> dict[int, str]:
+    names = {stream.count(what): decoded(stream.line()) for _ in range(stream.count(what))}
+    return {number: name for number, name in names.items() if name not in ("", "default")}

@@ -8,8 +8,9 @@ import numpy as np
 from absqopt import InputError
 
 from ..listing import Listing
-from .blocks import Block, list_blocks, polygon_shape, unsupported
+from .blocks import Block, polygon_shape, runs_of
 from .files import load
+from .selection import list_blocks
 from .stream import Lines, last_line_notes, without_comments
 
 
@@ -20,17 +21,16 @@ def read(path: Path) -> Listing:
     if not found:
         raise InputError("the file does not start with OFF")
     lines = Lines(text)
-    vertex_count, face_count = lines.table(1, range(2), int, "the header")[0].tolist()
-    lines.skip(1)
-    points = lines.table(vertex_count, range(3), float, "the vertices")
-    lines.skip(vertex_count)
+    vertex_count, face_count = lines.take(1, range(2), int, "the header")[0].tolist()
+    points = lines.take(vertex_count, range(3), float, "the vertices")
     sizes = lines.table(face_count, range(1), int, "the faces")[:, 0]
-    for face in np.flatnonzero(sizes != 3)[:1]:
-        raise unsupported(polygon_shape(sizes[face]), f", such as face {face}")
-    block = Block(
-        "triangles", lines.table(face_count, range(1, 4), int, "the faces"), np.arange(face_count)
-    )
-    lines.skip(face_count)
+    blocks = []
+    for faces in runs_of(sizes):
+        size = int(sizes[faces[0]])
+        shape = polygon_shape(size)
+        blocks.append(
+            Block(shape, lines.take(len(faces), range(1, size + 1), int, "a face"), faces)
+        )
     lines.require_end("the faces")
     words = ("vertex", "face")
-    return list_blocks(points, np.arange(vertex_count), [block], words, last_line_notes(data))
+    return list_blocks(points, np.arange(vertex_count), blocks, words, last_line_notes(data))

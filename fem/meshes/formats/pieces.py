@@ -7,7 +7,9 @@ import numpy as np
 from absqopt import InputError
 
 from ..listing import Listing
-from .blocks import Block, list_blocks
+from .allowance import require_room_for_numbers
+from .blocks import Block
+from .selection import list_blocks
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ def joined(pieces: list[Piece], notes: list[str]) -> Piece:
         raise InputError("the file has no cells")
     if len({piece.points.shape[1] for piece in pieces}) > 1:
         raise InputError("the pieces differ in the number of coordinates of a point")
+    size = sum(piece.points.size + sum(b.nodes.size for b in piece.blocks) for piece in pieces)
+    require_room_for_numbers(size, "the pieces")
     points = np.vstack([piece.points for piece in pieces])
     sizes = [len(piece.points) for piece in pieces]
     original = _originals(points, np.repeat(np.arange(len(pieces)), sizes))
@@ -44,7 +48,7 @@ def joined(pieces: list[Piece], notes: list[str]) -> Piece:
             blocks.append(
                 replace(block, nodes=index[block.nodes], numbers=first_cell + block.numbers)
             )
-        first_cell += sum(len(block.nodes) for block in piece.blocks)
+        first_cell += 1 + max(block.numbers.max(initial=0) for block in piece.blocks)
     if (original != np.arange(len(points))).any():
         notes.append(
             f"{len(pieces)} pieces are joined where their points are equal; "

@@ -25,7 +25,9 @@ from . import (
 )
 from .files import extension, head
 
-Reader = Callable[[Path], Listing]
+# A reader takes a path. One of a format with cell data also takes a `CellData`.
+Reader = Callable[..., Listing]
+WITH_CELL_DATA = (dolfin.read, gmsh.read, vtk.read, vtu.read, xdmf.read)
 
 # What may stand before the first keyword. The quantifiers never give back, which keeps them fast.
 COMMENTS = rb"(?:\s++|#[^\n]*+)*+"
@@ -57,8 +59,11 @@ EXTENSIONS: dict[str, Reader] = {
 
 GMSH = "`gmsh FILE -save -format msh41 -o NEW.msh`"
 MESHIO = "`meshio convert --input-format {} FILE NEW.vtu` (pip install meshio{})"
+GETFEM = "`getfem.Mesh({}, FILE).export_to_vtk('NEW.vtk')` in GetFEM's Python interface"
+SKFEM = "`skfem.{}(FILE).save('NEW.vtu')`, which keeps its labels"
 EXODUS = ("an Exodus", MESHIO.format("exodus", " netCDF4"))
 UCD = ("an AVS UCD", MESHIO.format("avsucd", ""))
+GID = rb"(?i)" + COMMENTS + rb"(?:(?:GROUP|ENCODING).*+\s++)*+MESH\s(?=.*DIMENSION).*ELEMTYPE"
 # Formats that are not read: what to call a file, and how to convert it.
 FOREIGN_SIGNATURES = {
     rb"\s*\$NOD\s": ("a Gmsh 1", GMSH),
@@ -70,6 +75,10 @@ FOREIGN_SIGNATURES = {
     ),
     COMMENTS + rb"(?:\d++[ \t]++){4}\d++[ \t\r]*+\n\s*+\d++(?:[ \t]++\S++){3}[ \t\r]*+\n": UCD,
     rb"\s*CONTROL INFO": ("a Gambit neutral", GMSH),
+    rb"(?i)(?:\s++|%[^\n]*+)*+BEGIN\s+POINTS\s+LIST": ("a GetFEM", GETFEM.format("'load'")),
+    GID: ("a GiD", GETFEM.format("'import', 'gid'")),
+    rb'\s*\{\s*"p"\s*:': ("a scikit-fem JSON", SKFEM.format("io.json.from_file")),
+    rb"(?s)PK.{28}doflocs\.npy": ("a scikit-fem", SKFEM.format("MeshTri.load_npz")),
     rb"# (?:Created by Octave|name: )": ("an Octave text", "`save -v7` in Octave"),
 }
 FOREIGN_EXTENSIONS = {

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from absqopt import InputError
-from absqopt.toolkit import require_memory
 
-# A Python object for each word dominates.
-BYTES_PER_WORD = 60
+from .allowance import require_room_for_numbers
+
 WORD = re.compile(rb"\s*(\S*)")
 
 
@@ -34,10 +33,9 @@ def shown(word: bytes) -> str:
     return repr(word[:40].decode(errors="replace"))
 
 
-def require_room_for_numbers(count: int, what: str) -> None:
-    if count > 10**6:
-        claim = f"reading the {count} numbers announced for {what} (is that count right?)"
-        require_memory(count * BYTES_PER_WORD, claim)
+def require_count(what: str, announced: int, found: int) -> None:
+    if found != announced:
+        raise InputError(f"{what} announces {announced} but holds {found}")
 
 
 def parse(
@@ -51,7 +49,9 @@ def parse(
     numbers: np.ndarray = np.empty(len(words), dtype=dtype)
     for index, word in enumerate(words):
         try:
-            numbers[index] = dtype(word.upper().replace(b"D", b"E"))  # Fortran's exponents
+            # meshio writes np.int64(1) with NumPy 2, and Fortran a D for the exponent.
+            plain = re.sub(rb"^np\.\w+\((.*)\)$", rb"\1", word)
+            numbers[index] = dtype(plain.upper().replace(b"D", b"E"))
         except (ValueError, OverflowError):
             found = re.compile(rb"(?<![^\s,])" + re.escape(word) + rb"(?![^\s,])").search(
                 text, start
@@ -133,6 +133,12 @@ class Stream:
         values = np.frombuffer(self.data, dtype.newbyteorder(self.byte_order), count, start)
         return values.astype(np.int64 if dtype.kind in "iu" else dtype)
 
+    def numbers_up_to_keyword(self, kind: type, what: str) -> np.ndarray:
+        start = self.position
+        self.skip_to(rb"\s(?!-?nan|inf)[A-Za-z]|\Z", what)
+        words = without_comments(self.data[start : self.position]).split()
+        return parse(words, kind, what, self.data, start)
+
     def table(self, rows: int, columns: int, binary_type: DTypeLike, what: str) -> np.ndarray:
         return self.numbers(rows * columns, binary_type, what).reshape(rows, columns)
 
@@ -161,7 +167,7 @@ class Lines:
         self.position = 0
 
     def table(self, rows: int, columns: range, dtype: type, what: str) -> np.ndarray:
-        """Some columns of the next lines, which `skip` then passes over."""
+        """Some columns of the next lines."""
         if rows < 0:
             raise InputError(f"the count of {what} is negative")
         require_room_for_numbers(rows * len(columns), what)
@@ -175,18 +181,11 @@ class Lines:
         except ValueError:
             return self._word_by_word(lines, columns, dtype, what)
 
-    def next(self, what: str) -> bytes:
-        if self.position >= len(self.lines):
-            raise ends_early(what)
-        self.position += 1
-        return self.lines[self.position - 1]
-
-    def count(self, what: str) -> int:
-        """A line with nothing but a count."""
-        return int(parse([self.next(what)], int, what, self.text)[0])
-
-    def skip(self, rows: int) -> None:
+    def take(self, rows: int, columns: range, dtype: type, what: str) -> np.ndarray:
+        """The same, and go past these lines."""
+        table = self.table(rows, columns, dtype, what)
         self.position += rows
+        return table
 
     def require_end(self, what: str) -> None:
         if self.position < len(self.lines):

@@ -8,8 +8,9 @@ from absqopt import InputError
 
 from ..labels import Groups, Label, grouped
 from ..listing import Listing
-from .blocks import SIMPLICES, Block, integers, is_whole, list_blocks, optional_labels, unsupported
+from .blocks import SIMPLICES, Block, integers, is_whole, optional_labels, unsupported
 from .files import load
+from .selection import list_blocks
 from .stream import Lines, last_line_notes
 
 # By the dimension of the nodes and their number in an element.
@@ -67,12 +68,11 @@ def _marked_faces(path: Path, width: int, cell_node_count: int) -> list[Block]:
     """The faces of an .edge, .face or .poly file, if they have markers."""
     lines = Lines(load(path))
     # A .poly file with vertices of its own is the input of Triangle, not its output.
-    if ".poly" in path.name.lower() and lines.next("the header").split()[0] != b"0":
+    if ".poly" in path.name.lower() and lines.take(1, range(1), int, "the header").any():
         return []
-    count, has_markers = lines.table(1, range(2), int, "the header")[0].tolist()
+    count, has_markers = lines.take(1, range(2), int, "the header")[0].tolist()
     if not has_markers:
         return []
-    lines.skip(1)
     # TetGen lists the midpoints of a second-order face before its marker.
     marker = 1 + (6 if cell_node_count == 10 else width)
     table = lines.table(count, range(marker + 1), int, "the faces")
@@ -89,11 +89,9 @@ def _table(path: Path, dtype: type, notes: list[str]) -> tuple[np.ndarray, Lines
         raise InputError(f"{path.name}: {error}") from None
     notes += last_line_notes(data, path.name)
     lines = Lines(data)
-    count, width = lines.table(1, range(2), int, f"the header of {path.name}")[0].tolist()
+    count, width = lines.take(1, range(2), int, f"the header of {path.name}")[0].tolist()
     if not 2 <= width <= 100:
         raise InputError(f"the header of {path.name} gives each entry {width} numbers")
-    lines.skip(1)
-    table = lines.table(count, range(1 + width), dtype, path.name)
-    lines.skip(count)
+    table = lines.take(count, range(1 + width), dtype, path.name)
     lines.require_end(f"the entries of {path.name}")
     return table, lines

@@ -2,20 +2,20 @@
 
 import functools
 import re
-from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import unquote_to_bytes
 
 import numpy as np
 
 from absqopt import InputError
 
 from ..listing import Listing
-from .blocks import integers, optional_labels, unsupported
-from .cell_data import label_numbers, with_labels
+from .blocks import integers, unsupported
+from .cell_data import Arrays, CellData
 from .files import decoded, load
 from .pieces import Piece, list_pieces
-from .stream import Stream, ends_early, last_line_notes, runs, shown
-from .vtk_cells import POLYGON, vtk_blocks
+from .stream import Stream, ends_early, last_line_notes, require_count, runs, shown
+from .vtk_cells import POLYGON, POLYLINE, POLYVERTEX, vtk_blocks
 
 NUMBER_TYPES = {
     b"FLOAT": "f4", b"DOUBLE": "f8", b"CHAR": "i1", b"SIGNED_CHAR": "i1", b"UNSIGNED_CHAR": "u1",
@@ -23,6 +23,8 @@ NUMBER_TYPES = {
     b"UNSIGNED_LONG": "u8", b"VTKIDTYPE": "i4", b"VTKTYPEINT32": "i4", b"VTKTYPEUINT32": "u4",
     b"VTKTYPEINT64": "i8", b"VTKTYPEUINT64": "u8",
 }  # fmt: skip
+# The lists of polygonal data, in the order in which their cells are counted.
+POLYDATA = {b"VERTICES": POLYVERTEX, b"LINES": POLYLINE, b"POLYGONS": POLYGON}
 # Data on the mesh follows these, or the file ends.
 AFTER_THE_MESH = (b"POINT_DATA", b"CELL_DATA", b"")
 # Blank lines do not show where METADATA ends, since a component without a name leaves one too.
@@ -32,19 +34,18 @@ NEXT_SECTION = (
 )
 
 
-def read(path: Path) -> Listing:
+def read(path: Path, cell_data: CellData) -> Listing:
     stream = Stream(load(path))
     _header(stream)
-    points, types, cell_count = None, None, 0
+    points, types = None, None
     lists: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
     while (keyword := stream.word().upper()) not in AFTER_THE_MESH:
         what = keyword.decode("latin-1")
         if keyword == b"POINTS":
             count = stream.count(what)
             points = stream.table(count, 3, _number_type(stream, what), what)
-        elif keyword in (b"CELLS", b"POLYGONS", b"VERTICES", b"LINES"):
+        elif keyword in (b"CELLS", *POLYDATA):
             lists[keyword] = _cell_list(stream, what)
-            cell_count += len(lists[keyword][1]) - 1
         elif keyword == b"CELL_TYPES":
             count = stream.count(what)
             _start_numbers(stream)
@@ -55,20 +56,16 @@ def read(path: Path) -> Listing:
             raise unsupported("triangle strips")
         else:
             raise InputError(f"expected a VTK keyword, not {shown(keyword)}")
-    cells = lists.get(b"POLYGONS", lists.get(b"CELLS"))
-    if b"POLYGONS" in lists:
-        types = np.full(len(lists[b"POLYGONS"][1]) - 1, POLYGON)
-    if points is None or cells is None or types is None:
+    if points is None or not (b"POLYGONS" in lists or (b"CELLS" in lists and types is not None)):
         raise InputError("the file ends early: it needs POINTS, and CELL_TYPES or POLYGONS")
+    blocks = [] if types is None or b"POLYGONS" in lists else vtk_blocks(*lists[b"CELLS"], types)
+    for name, code in POLYDATA.items():
+        if name in lists:
+            blocks += vtk_blocks(*lists[name], np.full(len(lists[name][1]) - 1, code))
     notes = [] if keyword or stream.byte_order else last_line_notes(stream.data)
-    blocks = vtk_blocks(*cells, types)
     stream.position -= len(keyword)
-    with optional_labels("CELL_DATA", notes):
-        numbers = label_numbers(_cell_arrays(stream, cell_count))
-        if numbers is not None:
-            # The data of vertices and lines come before those of polygons.
-            blocks = with_labels(blocks, numbers[cell_count - len(types) :])
-    return list_pieces([Piece(points, blocks)], notes)
+    arrays = _cell_arrays(stream, sum(len(block.nodes) for block in blocks))
+    return list_pieces([Piece(points, cell_data.labelled(blocks, arrays, notes))], notes)
 
 
 def _header(stream: Stream) -> None:
@@ -114,20 +111,20 @@ def _cell_list(stream: Stream, what: str) -> tuple[np.ndarray, np.ndarray]:
     values = stream.numbers(size, "i4", what)
     tables = list(runs(values, slice(0, 1), lambda width: 1 + width, what))
     widths = np.concatenate([[0], *(table[:, 0] for table in tables)])
-    if len(widths) - 1 != count:
-        raise InputError(f"{what} announces {count} cells but holds {len(widths) - 1}")
+    require_count(what, count, len(widths) - 1)
     offsets = np.cumsum(widths)
     return np.delete(values, offsets[:-1] + np.arange(count)), offsets
 
 
-def _cell_arrays(stream: Stream, count: int) -> dict[str, Callable[[], np.ndarray]]:
+def _cell_arrays(stream: Stream, count: int) -> Arrays:
     """The scalar arrays under CELL_DATA. They are found by their headers, among any other data."""
     section = re.compile(rb"(?is)CELL_DATA\s+%d\s(.*?)(?:POINT_DATA\s+\d|\Z)" % count)
     found = section.search(stream.data, stream.position)
     if found is None:
         return {}
     header = re.compile(
-        rb"(?im)^[ \t]*(?:SCALARS\s+(\S+)\s+(\w+)(?:\s+1)?\s+LOOKUP_TABLE\s+\S+"
+        # FreeFem has versions that write no space before the number of components.
+        rb"(?im)^[ \t]*(?:SCALARS\s+(\S+)\s+(\w+?)(?:\s*1)?(?:\s+LOOKUP_TABLE\s+\S+)?+"
         rb"|([!-~\x80-\xff]{1,256}) +1 +%d +(\w+))[ \t\r]*\n" % count
     )
 
@@ -136,7 +133,7 @@ def _cell_arrays(stream: Stream, count: int) -> dict[str, Callable[[], np.ndarra
         return stream.numbers(count, kind, "an array")
 
     return {
-        decoded(match[1] or match[3]): functools.partial(values, match.end(), NUMBER_TYPES[kind])
-        for match in header.finditer(stream.data, *found.span(1))
-        if (kind := (match[2] or match[4]).upper()) in NUMBER_TYPES
+        decoded(unquote_to_bytes(m[1] or m[3])): functools.partial(values, m.end(), kind)
+        for m in header.finditer(stream.data, *found.span(1))
+        if (kind := NUMBER_TYPES.get((m[2] or m[4]).upper()))
     }

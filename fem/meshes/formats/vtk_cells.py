@@ -4,25 +4,28 @@ import numpy as np
 
 from absqopt import InputError
 
-from .blocks import Block, polygon_shape, unsupported
+from .blocks import FROM_TENSOR_ORDER, Block, polygon_shape, runs_of, unsupported
 
-POLYGON = 7
+POLYVERTEX, POLYLINE, POLYGON, PIXEL, VOXEL, WEDGE = 2, 4, 7, 8, 11, 13
 # Linear, quadratic, Lagrange and Bézier cells all list their corners first.
 SHAPE_CODES = {
-    "points": [1, 2],
-    "lines": [3, 4, 21, 35, 68, 75],
+    "points": [1, POLYVERTEX],
+    "lines": [3, 21, 35, 68, 75],
+    "polylines": [POLYLINE],
     "triangles": [5, 22, 34, 69, 76],
-    "tetrahedra": [10, 24, 71, 78],
-    "triangle strips": [6],
+    "quadrilaterals": [PIXEL, 9, 23, 28, 30, 70, 77],
     "polygons": [POLYGON],
-    "quadrilaterals": [8, 9, 23, 28, 70, 77],
-    "hexahedra": [11, 12, 25, 29, 72, 79],
-    "prisms": [13, 26, 73, 80],
-    "pyramids": [14, 27],
-    "polyhedra": [42],
+    "tetrahedra": [10, 24, 71, 78],
+    "pyramids": [14, 27, 37],
+    "prisms": [WEDGE, 26, 31, 32, 73, 80],
+    "hexahedra": [VOXEL, 12, 25, 29, 33, 72, 79],
 }
 SHAPES = {code: shape for shape, codes in SHAPE_CODES.items() for code in codes}
+OTHER_SHAPES = {6: "triangle strips", 42: "polyhedra"}
 NODE_COUNTS = {1: 1, 3: 2, 5: 3, 10: 4, 21: 3, 22: 6, 24: 10}
+NODE_COUNTS |= {PIXEL: 4, 9: 4, VOXEL: 8, 12: 8, WEDGE: 6, 14: 5}
+# meshio turns a wedge over as it writes it, and scikit-fem counts the faces as they were before.
+ORDERS = {PIXEL: FROM_TENSOR_ORDER[:4], VOXEL: FROM_TENSOR_ORDER, WEDGE: [0, 2, 1, 3, 5, 4]}
 
 
 def vtk_blocks(nodes: np.ndarray, offsets: np.ndarray, types: np.ndarray) -> list[Block]:
@@ -32,17 +35,16 @@ def vtk_blocks(nodes: np.ndarray, offsets: np.ndarray, types: np.ndarray) -> lis
         raise InputError(f"the offsets of the cells do not rise from 0 to {len(nodes)}")
     if len(widths) != len(types):
         raise InputError(f"there are {len(widths)} cells but {len(types)} cell types")
-    changes = np.flatnonzero((np.diff(types) != 0) | (np.diff(widths) != 0)) + 1
     blocks = []
-    for cells in np.split(np.arange(len(types)), changes) if len(types) else ():
+    for cells in runs_of(types, widths):
         first = cells[0]
         code, width = int(types[first]), int(widths[first])
         if code not in SHAPES:
-            raise unsupported(f"cells of VTK type {code}", f", such as cell {first}")
+            name = OTHER_SHAPES.get(code, f"cells of VTK type {code}")
+            raise unsupported(f"{name}, such as cell {first}")
         if NODE_COUNTS.get(code, width) != width:
             raise InputError(f"cell {first} has {width} points, which its type {code} has not")
         table = nodes[offsets[first] : offsets[cells[-1] + 1]].reshape(len(cells), width)
-        blocks.append(
-            Block(polygon_shape(width) if code == POLYGON else SHAPES[code], table, cells)
-        )
+        shape = polygon_shape(width) if code == POLYGON else SHAPES[code]
+        blocks.append(Block(shape, table[:, ORDERS[code]] if code in ORDERS else table, cells))
     return blocks

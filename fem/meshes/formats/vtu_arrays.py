@@ -10,7 +10,8 @@ import numpy as np
 
 from absqopt import InputError
 
-from .stream import ends_early, require_room_for_numbers
+from .allowance import require_room_for_numbers
+from .stream import ends_early
 from .xml_tree import count, numbers_in, parse_xml, text_of
 
 NUMBER_TYPES = {"Float32": "f4", "Float64": "f8"} | {

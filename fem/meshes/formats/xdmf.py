@@ -10,41 +10,34 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..labels import Groups, Label
 from ..listing import Listing
 from ..topology import find_rows
-from .blocks import (
-    SIMPLICES,
-    Block,
-    integers,
-    list_blocks,
-    optional_labels,
-    polygon_shape,
-    unsupported,
-)
-from .cell_data import label_numbers, with_labels
-from .pieces import Piece, joined
-from .stream import runs
+from .blocks import SHAPES, Block, integers, optional_labels, polygon_shape, unsupported
+from .cell_data import CellData, prefixed
+from .pieces import Piece, joined, list_pieces
+from .stream import require_count, runs
 from .xdmf_items import XdmfDocument, setting
 from .xml_tree import count
 
 # By the start of the name of a topology. A number at its end counts the nodes.
-SHAPES = {
-    "polyvertex": "points", "polyline": "lines", "edge": "lines", "tri": "triangles",
+TOPOLOGIES = {
+    "polyvertex": "points", "polyline": "polylines", "edge": "lines", "tri": "triangles",
     "tet": "tetrahedra", "polygon": "polygons", "quad": "quadrilaterals", "hex": "hexahedra",
     "wedge": "prisms", "pyramid": "pyramids",
 }  # fmt: skip
 # The codes of a mixed topology. Where the number of nodes is None, it follows the code.
 MIXED = {
-    1: ("points", None), 2: ("lines", None), 3: ("polygons", None), 4: ("triangles", 3),
+    1: ("points", None), 2: ("polylines", None), 3: ("polygons", None), 4: ("triangles", 3),
     5: ("quadrilaterals", 4), 6: ("tetrahedra", 4), 7: ("pyramids", 5), 8: ("prisms", 6),
-    9: ("hexahedra", 8), 34: ("lines", 3), 36: ("triangles", 6), 38: ("tetrahedra", 10),
+    9: ("hexahedra", 8), 34: ("lines", 3), 35: ("quadrilaterals", 9), 36: ("triangles", 6),
+    37: ("quadrilaterals", 8), 38: ("tetrahedra", 10), 39: ("pyramids", 13), 40: ("prisms", 15),
+    41: ("prisms", 18), 48: ("hexahedra", 20), 49: ("hexahedra", 24), 50: ("hexahedra", 27),
 }  # fmt: skip
 DEEPEST_COLLECTION = 20
 
 
-def read(path: Path) -> Listing:
-    reader = _Reader(XdmfDocument(path))
+def read(path: Path, cell_data: CellData) -> Listing:
+    reader = _Reader(XdmfDocument(path), cell_data)
     grids, notes = reader.document.root.findall("Domain/Grid"), reader.notes
     if not grids:
         raise InputError("the file has no <Grid> in a <Domain>")
@@ -56,26 +49,22 @@ def read(path: Path) -> Listing:
             name = grid.get("Name", "")[:100]
             with optional_labels(f"the grid {name!r}", notes):
                 mesh = _with_tags(mesh, reader.piece(grid), name, notes)
-    numbers = np.arange(len(mesh.points))
-    return list_blocks(mesh.points, numbers, mesh.blocks, ("point", "cell"), notes)
+    return list_pieces([mesh], notes)
 
 
 class _Reader:
-    def __init__(self, document: XdmfDocument) -> None:
-        self.document = document
+    def __init__(self, document: XdmfDocument, cell_data: CellData) -> None:
+        self.document, self.cell_data = document, cell_data
         self.notes: list[str] = []
         # Grids share these elements, which are then read once.
         self._points = functools.lru_cache(2)(self._read_points)
         self._blocks = functools.lru_cache(2)(self._read_blocks)
 
     def dimension(self, grid: Element) -> int:
-        """That of the cells. A shape that is refused counts as 4, so that it is not passed over."""
         leaves = (leaf for leaf in grid.iter("Grid") if leaf.find("Topology") is not None)
         leaf = next(leaves, None)
         topology = None if leaf is None else self.document.part(leaf, "Topology")
-        if topology is None:
-            return -1
-        return _dimension(self._blocks(topology))
+        return -1 if topology is None else _dimension(self._blocks(topology))
 
     def piece(self, grid: Element, depth: int = 0) -> Piece:
         members = grid.findall("Grid")
@@ -114,9 +103,7 @@ class _Reader:
             if setting(item, "Center") == "cell"
             and setting(item, "AttributeType", "Type", default="scalar") == "scalar"
         }
-        with optional_labels("<Attribute>", self.notes):
-            blocks = with_labels(blocks, label_numbers(arrays))
-        return Piece(points, blocks)
+        return Piece(points, self.cell_data.labelled(blocks, arrays, self.notes))
 
     def _read_points(self, geometry: Element) -> np.ndarray:
         kind = setting(geometry, "GeometryType", "Type", default="xyz")
@@ -133,9 +120,9 @@ class _Reader:
 
     def _read_blocks(self, topology: Element) -> list[Block]:
         kind, what = setting(topology, "TopologyType", "Type"), "the topology"
-        shape = next((SHAPES[start] for start in SHAPES if kind.startswith(start)), None)
-        if kind != "mixed" and shape not in (*SIMPLICES, "polygons"):
-            raise unsupported(shape or f"a topology of type {kind[:40]!r}")
+        shape = next((TOPOLOGIES[start] for start in TOPOLOGIES if kind.startswith(start)), None)
+        if kind != "mixed" and shape is None:
+            raise unsupported(f"a topology of type {kind[:40]!r}")
         values = integers(self.document.arrays(topology, what)[0], what)
         if shape is None:
             tables = _mixed_tables(values.ravel())
@@ -145,22 +132,20 @@ class _Reader:
         blocks, size = [], 0
         for shape, table in tables:
             shape = polygon_shape(table.shape[1]) if shape == "polygons" else shape
-            if "Order" in topology.attrib and table.shape[1] > 4:
-                raise InputError("an Order of the nodes is not supported for higher-order cells")
+            if "Order" in topology.attrib and table.shape[1] > SHAPES[shape][0] + 1:
+                raise InputError("an Order of the nodes is supported for linear simplices only")
             nodes = table - count(topology, "BaseOffset", 0)
             blocks.append(Block(shape, nodes, size + np.arange(len(table))))
             size += len(table)
-        announced = count(topology, "NumberOfElements", size)
-        if announced != size:
-            raise InputError(f"the topology announces {announced} cells but holds {size}")
+        require_count(what, count(topology, "NumberOfElements", size), size)
         return blocks
 
 
 def _node_count(topology: Element, kind: str, shape: str, values: np.ndarray) -> int:
     if named := re.search("_([0-9]{1,4})$", kind):
         return int(named[1])
-    if shape in ("triangles", "tetrahedra"):
-        return SIMPLICES.index(shape) + 1
+    if SHAPES[shape][0] > 1 and (corner_count := SHAPES[shape][1]):
+        return corner_count
     default = values.shape[1] if values.ndim == 2 else 1 if shape == "points" else 2
     return count(topology, "NodesPerElement", default)
 
@@ -189,8 +174,7 @@ def _mixed_tables(values: np.ndarray) -> list[tuple[str, np.ndarray]]:
 
 
 def _dimension(blocks: list[Block]) -> int:
-    shapes = {block.shape for block in blocks}
-    return max((SIMPLICES.index(name) if name in SIMPLICES else 4 for name in shapes), default=0)
+    return max((block.dim for block in blocks), default=0)
 
 
 def _is_same(one: Piece, other: Piece) -> bool:
@@ -199,12 +183,17 @@ def _is_same(one: Piece, other: Piece) -> bool:
 
 
 def _with_tags(mesh: Piece, other: Piece, name: str, notes: list[str]) -> Piece:
-    """Add the labels of another grid, which lists some cells or faces of the mesh in any order."""
+    """Add the labels of another grid, which lists some cells or faces of the mesh in any order.
+
+    They are called `name:number` if an earlier grid uses their numbers.
+    """
     dim, blocks = _dimension(mesh.blocks), list(mesh.blocks)
     is_foreign = not np.array_equal(mesh.points, other.points)
+    taken = {(block.dim, label) for block in blocks for label in block.groups}
+    is_clash = any((block.dim, label) in taken for block in other.blocks for label in block.groups)
     for tags in other.blocks if not is_foreign else ():
-        groups = _distinct(tags, mesh.blocks, name)
-        if _dimension([tags]) < dim:
+        groups = prefixed(tags.groups, name) if is_clash else tags.groups
+        if tags.dim < dim:
             blocks.append(replace(tags, groups=groups))
             continue
         if tags.nodes.min(initial=0) < 0 or any(b.nodes.min(initial=0) < 0 for b in blocks):
@@ -216,18 +205,10 @@ def _with_tags(mesh: Piece, other: Piece, name: str, notes: list[str]) -> Piece:
                 is_known |= rows >= 0
                 added = {label: rows[own][rows[own] >= 0] for label, own in groups.items()}
                 for label in added.keys() & block.groups.keys():
-                    added[label] = np.append(block.groups[label], added[label])
+                    added[label] = np.union1d(block.groups[label], added[label])
                 blocks[index] = replace(block, groups=block.groups | added)
         is_foreign |= not is_known.all()
     if is_foreign:
         notes.append(f"the grid {name!r} is not part of the mesh that is read, and is passed over")
         return mesh
     return Piece(mesh.points, blocks)
-
-
-def _distinct(tags: Block, blocks: list[Block], name: str) -> Groups:
-    """The groups of `tags`. They are called `name:number` if an earlier grid uses their numbers."""
-    taken = {label for block in blocks if block.shape == tags.shape for label in block.groups}
-    if taken.isdisjoint(tags.groups):
-        return tags.groups
-    return {Label(f"{name}:{label.number}", None): rows for label, rows in tags.groups.items()}

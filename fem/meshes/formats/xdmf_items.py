@@ -10,8 +10,8 @@ import numpy as np
 from absqopt import InputError
 
 from . import hdf5
+from .allowance import require_room_for_numbers
 from .files import beside, load
-from .stream import require_room_for_numbers
 from .xml_tree import count, numbers_in, parse_xml, text_of
 
 NUMBER_KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
@@ -79,8 +79,8 @@ class XdmfDocument:
         storage, text = setting(item, "Format", default="xml"), (item.text or "").strip()
         if storage.startswith("hdf"):
             name, _, inside = text.rpartition(":")
-            with hdf5.opened(beside(self.path, name), name) as file:
-                return hdf5.values(file[inside], f"{what} {inside[:100]!r}")
+            with hdf5.opened(beside(self.path, name), name, self.path) as file:
+                return file.values(file.item(file.root, inside), f"{what} {inside[:100]!r}")
         words = item.get("Dimensions", "").split()
         if not 1 <= len(words) <= 4 or not all(
             re.fullmatch("0*[1-9][0-9]{0,17}", w) for w in words

@@ -9,8 +9,9 @@ import numpy as np
 
 from absqopt import InputError
 
+from .allowance import require_room_for_numbers
 from .files import decoded
-from .stream import parse, require_room_for_numbers
+from .stream import parse
 
 
 def parse_xml(data: bytes, root: str) -> Element:

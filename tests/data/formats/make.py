@@ -67,6 +67,7 @@ def save_with_gmsh():
     Path("expected.json").write_text(json.dumps(expected) + "\n")
 
     build(2)
+    save("lost-groups.msh", 2.2, everything=1)
     gmsh.model.mesh.partition(2)
     save("partitioned.msh")
     build(2)
@@ -75,11 +76,6 @@ def save_with_gmsh():
     build(3, 5)
     gmsh.model.removePhysicalGroups([(3, 1), (3, 2)])
     save("forgotten-volumes.msh")
-    build(2)
-    gmsh.model.mesh.setRecombine(2, 2)
-    gmsh.model.mesh.generate(2)
-    for extension in ("msh", "vtk", "mesh", "inp"):
-        save(f"refused-quadrilaterals.{extension}")
 
 
 def write_with_vtk(writer, data, name, **settings):
