@@ -17,7 +17,8 @@ from . import values
 if TYPE_CHECKING:
     from ..methods.options import MethodOptions
 
-MESH_HELP = "a mesh file, or a family such as square:8, crisscross:8, lshape:8 or cube:4"
+MESH_HELP = "a mesh file, or a family such as square:8, lshape:8, quads:8, cube:4 or hexes:4"
+MESH_OPTIONS = ("merge_points", "keep_slits", "labels")
 
 # How a value of each kind of option is read, where it is one word.
 READERS: dict[str, Callable[[str], Any]] = {
@@ -31,6 +32,12 @@ def add_mesh_options(parser: argparse.ArgumentParser) -> None:
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--merge-points", action="store_true", help="coincident points are a seam")
     choice.add_argument("--keep-slits", action="store_true", help="coincident points are a slit")
+    parser.add_argument(
+        "--labels",
+        action="append",
+        metavar="ARRAY",
+        help="take the labels of a VTK or XDMF file from this array of cell data; may repeat",
+    )
 
 
 def add_mesh_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,9 +76,7 @@ def add_options(add: Callable[..., Any], names: Iterable[str], takes_lists: bool
 
 
 def mesh_of(arguments: argparse.Namespace) -> fem.Mesh:
-    return fem.read_mesh(
-        arguments.mesh, merge_points=arguments.merge_points, keep_slits=arguments.keep_slits
-    )
+    return fem.read_mesh(arguments.mesh, **{name: vars(arguments)[name] for name in MESH_OPTIONS})
 
 
 def options_of(arguments: argparse.Namespace) -> MethodOptions:

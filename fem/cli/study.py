@@ -23,7 +23,7 @@ EXAMPLES = (
 AXES = ("h", "p", "gamma", "penalty", "contrast")
 PASSED_ON = (
     *("refinements", "best", "certify", "exact", "boundary_values"),
-    *("merge_points", "keep_slits", "results"),
+    *(*common.MESH_OPTIONS, "results"),
 )
 
 

@@ -43,8 +43,8 @@ class Options:
         Option(
             "name",
             "NAME",
-            "paper (default), averaging, relaxed, optimal; also bubble, or for plates rhct and "
-            "hct; or FILE.py:NAME, your function of a space",
+            "paper (default), averaging, relaxed, projected, optimal; also bubble, or for plates "
+            "rhct and hct; or FILE.py:NAME, your function of a space",
             plural="smoothers",
         ),
     ] = None

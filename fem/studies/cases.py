@@ -90,7 +90,7 @@ def cases_of(
             yield Case(name, meshes[name], *known, level, method, requests)
 
 
-def named_meshes(meshes: Any, merge_points: bool, keep_slits: bool) -> dict[str, Mesh | Problem]:
+def named_meshes(meshes: Any, labels: Any, **options: bool) -> dict[str, Mesh | Problem]:
     if isinstance(meshes, Mapping):
         sources = {str(name): source for name, source in meshes.items()}
     else:
@@ -100,10 +100,13 @@ def named_meshes(meshes: Any, merge_points: bool, keep_slits: bool) -> dict[str,
         }
     if not sources:
         raise InputError("a study needs at least one mesh")
+    files = [x for x in sources.values() if isinstance(x, str | os.PathLike) and os.path.exists(x)]
+    if labels is not None and not files:
+        raise InputError("labels name arrays in a mesh file, but the study has no such file")
     return {
         name: source
         if isinstance(source, Mesh | Problem)
-        else read_mesh(source, merge_points=merge_points, keep_slits=keep_slits)
+        else read_mesh(source, labels=labels if source in files else None, **options)
         for name, source in sources.items()
     }
 

@@ -55,6 +55,7 @@ def study(
     boundary_values: str | None = None,
     merge_points: bool = False,
     keep_slits: bool = False,
+    labels: str | Sequence[str] | None = None,
     results: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -74,7 +75,7 @@ def study(
       `Plate`, but no arrays over cells or faces. A material option may be a list.
     - `exact`: an expression for a solution u. It adds errors and observed orders.
     - `boundary_values`: "exact" takes the boundary values and fluxes from u.
-    - `merge_points`, `keep_slits`: as for `read_mesh`.
+    - `merge_points`, `keep_slits`, `labels`: as for `read_mesh`. `labels` go to the files.
     - `results`: a JSON Lines file. Each finished case is appended to it, and those already there
       are not computed again, unless they failed.
     - `jobs`, `scheduler`: compute in so many worker processes, or on the Dask cluster with this
@@ -94,7 +95,7 @@ def study(
     if refinements > MOST_REFINEMENTS:
         raise InputError(f"no memory holds a mesh that is refined {refinements} times")
     _check_resources(jobs, scheduler)
-    named = named_meshes(meshes, merge_points, keep_slits)
+    named = named_meshes(meshes, labels, merge_points=merge_points, keep_slits=keep_slits)
     requests = Requests(bool(best), bool(certify), exact, boundary_values)
     require_expressions(requests, named.values())
     cases = list(cases_of(named, refinements, combinations(given, named), requests))
