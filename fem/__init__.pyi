@@ -1,3 +1,11 @@
+from .catalogue.adini import Adini
+from .catalogue.enriched_crouzeix_raviart import EnrichedCrouzeixRaviart
+from .catalogue.enriched_galerkin import EnrichedGalerkin
+from .catalogue.nilssen_tai_winther import NilssenTaiWinther
+from .catalogue.rannacher_turek import RannacherTurek
+from .catalogue.specht import Specht
+from .catalogue.wilson import Wilson
+from .catalogue.zienkiewicz import Zienkiewicz
 from .meshes.listing import MeshWarning
 from .meshes.mesh import Mesh
 from .meshes.reading import read_mesh
@@ -18,17 +26,22 @@ from .spaces.definitions import FiniteElement, JumpConditions
 from .spaces.dofs import Dofs
 from .spaces.hct import HCT, ReducedHCT
 from .spaces.lagrange import Lagrange
+from .spaces.shape_functions import Cell
 from .studies.result import Study
 from .studies.running import study
 
 __all__ = [
     "HCT",
+    "Adini",
     "C0InteriorPenalty",
+    "Cell",
     "CrouzeixRaviart",
     "Density",
     "DiscontinuousGalerkin",
     "Divergence",
     "Dofs",
+    "EnrichedCrouzeixRaviart",
+    "EnrichedGalerkin",
     "Errors",
     "FiniteElement",
     "Flux",
@@ -44,13 +57,18 @@ __all__ = [
     "Mesh",
     "MeshWarning",
     "Morley",
+    "NilssenTaiWinther",
     "Plate",
     "PointLoad",
     "Poisson",
     "PolynomialSpace",
+    "RannacherTurek",
     "ReducedHCT",
     "Solution",
+    "Specht",
     "Study",
+    "Wilson",
+    "Zienkiewicz",
     "limit",
     "plot",
     "read_mesh",

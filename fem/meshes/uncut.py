@@ -31,7 +31,8 @@ def divided(cells: np.ndarray, dim: int, parts_of: Callable[[int, int], list[Par
     for _, rows, parts in shapes:
         for node in {node for part in parts for node in part}:
             by_size[len(node)][rows.shape[1], node] = np.sort(rows[:, node], axis=1)
-    numbers, means, start = {}, [], 0
+    numbers: dict[tuple[int, Node], np.ndarray] = {}
+    means, start = [], 0
     for size, nodes in sorted(by_size.items()):
         members = np.vstack(list(nodes.values()))
         _, first, found = np.unique(number_rows(members), return_index=True, return_inverse=True)

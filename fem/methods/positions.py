@@ -8,11 +8,12 @@ from scipy import sparse
 from absqopt.toolkit import Matrix
 
 from ..reference.lagrange import lagrange_element
-from ..spaces.assembly import block_diagonal, from_rows, selection
-from ..spaces.dofs import Dofs, local_functionals, local_places
+from ..spaces.assembly import block_diagonal, from_rows, selection, spread
+from ..spaces.dofs import Dofs, local_functionals, local_places, place_numbers
 from ..spaces.nodes import LagrangeNodes
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
+from ..spaces.uncut_dofs import gathering
 from ..tolerances import VANISHING_DOF
 
 # For each basis function (row), 1 at the points (columns) that it is placed amidst; and the points.
@@ -66,14 +67,21 @@ def _places_of_dofs(space: FiniteElementSpace, dofs: Dofs) -> Candidates:
     corners = mesh.points[mesh.sorted_cells[:, local_places(dofs, mesh.dim)]]
     centres = corners.mean(axis=2).reshape(-1, mesh.dim)
     scales = np.abs(functionals).max(axis=(1, 2), keepdims=True)
-    values = abs(block_diagonal(functionals / scales) @ coefficients)
+    values = block_diagonal(functionals / scales) @ coefficients
     noise = (
         VANISHING_DOF
         * _owners(cell_count, per_cell)
         @ (_owners(cell_count, size).T @ abs(coefficients))
     )
+    if isinstance(space, NonconformingSpace) and space.basis.on_uncut_cells:
+        whole = gathering(dofs, mesh)
+        local = selection(spread(place_numbers(dofs, mesh), dofs.count(mesh.dim)), whole.shape[0])
+        whole = local @ whole @ local.T
+        values, noise = whole @ values, abs(whole) @ noise
+        last = mesh.sorted_cells[:, local_places(dofs, mesh.dim)][..., -1].reshape(-1, 1)
+        centres = np.where(last >= len(mesh.uncut.points), mesh.points[last[:, 0]], centres)
     by_place = _owners(len(centres), cell_count * per_cell // len(centres))
-    return _nonzero(_nonzero(values - noise).T @ by_place), centres
+    return _nonzero(_nonzero(abs(values) - noise).T @ by_place), centres
 
 
 def _owners(count: int, rows_of_each: int) -> Matrix:

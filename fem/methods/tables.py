@@ -48,5 +48,13 @@ SPACES = {
     "morley": SpaceEntry({"plate": "fem:Morley"}),
     "dg": SpaceEntry({"poisson": "fem:DiscontinuousGalerkin"}),
     "c0ip": SpaceEntry({"plate": "fem:C0InteriorPenalty"}),
+    "rannacher-turek": SpaceEntry({"poisson": "fem:RannacherTurek"}),
+    "wilson": SpaceEntry({"poisson": "fem:Wilson"}),
+    "enriched-cr": SpaceEntry({"poisson": "fem:EnrichedCrouzeixRaviart"}),
+    "enriched-galerkin": SpaceEntry({"poisson": "fem:EnrichedGalerkin"}),
+    "adini": SpaceEntry({"plate": "fem:Adini"}),
+    "nilssen-tai-winther": SpaceEntry({"plate": "fem:NilssenTaiWinther"}),
+    "zienkiewicz": SpaceEntry({"plate": "fem:Zienkiewicz"}),
+    "specht": SpaceEntry({"plate": "fem:Specht"}),
 }
 SYNONYMS = {"gauss-legendre": "cr"}
