@@ -84,6 +84,12 @@ _atan2 = _piecewise(
     Rules(np.arctan2, intervals.atan2),
     lambda y, x: [x / (x**2 + y**2), -y / (x**2 + y**2)],
 )
+_whole_exp = _piecewise("exp", RULES[sympy.exp], lambda a: [_whole_exp(a)])
+
+
+def exp(a: Any) -> Any:
+    """SymPy's own would split exp(x − 1000) into two factors, of which neither fits a double."""
+    return _whole_exp(a) if a.is_Add else sympy.exp(a)
 
 
 def less(a: Any, b: Any) -> Any:
@@ -120,6 +126,7 @@ def power(base: Any, exponent: Any) -> Any:
 # name: (number of arguments or None for two and more, constructor)
 FUNCTIONS: dict[str, tuple[int | None, Callable[..., Any]]] = {
     **{name: (1, getattr(sympy, name)) for name in SMOOTH},
+    "exp": (1, exp),
     "sqrt": (1, sympy.sqrt),
     "abs": (1, _abs),
     "pow": (2, power),

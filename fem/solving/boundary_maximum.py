@@ -15,7 +15,7 @@ from .quadrature.estimates import Integrand
 from .quadrature.regions import inset_of
 from .quadrature.sampling import Sample
 from .sides import Side, sides
-from .tolerances import NEGLIGIBLE
+from .tolerances import LEVEL, NEGLIGIBLE
 
 
 def largest_on_boundary(
@@ -35,10 +35,11 @@ def largest_on_boundary(
             points = np.hstack([points, _peaks(both, size, side)[:, None]])
         inward = corners[:, side.vertex, None] - points
         insets = inset_of(mesh, side.cells)[:, None, None]
-        moved = (points + np.minimum(k * insets, 0.5) * inward for k in (1, 100))
+        moved = (points + np.minimum(k * insets, 0.5) * inward for k in (1, 2))
         near, far = (_gaps(both, both(x.reshape(-1, mesh.dim))) for x in moved)
         # What still falls on the way out, as a power of the distance does, has the limit 0.
-        limits = np.where(np.isfinite(near) & ~(near < far / 2), near, 0.0)
+        with np.errstate(invalid="ignore"):
+            limits = np.where(near > LEVEL * np.abs(far - near), near, 0.0)
         found.append((float(limits.max()), points.reshape(-1, mesh.dim)[limits.argmax()]))
     return max(found, key=lambda pair: pair[0])
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from absqopt import AccuracyWarning, InputError
+from absqopt.toolkit import EPSILON, warn_of_rounding
 
 from ..expressions.data import as_field
 from ..expressions.fields import Columns, Field
@@ -19,8 +20,10 @@ from ..spaces.space import FiniteElementSpace
 from ..spaces.traces import Faces, outward_signs
 from .function import Function
 from .functionals import integrate_on_side
+from .quadrature.regions import extent
+from .quadrature.tolerances import TINY
 from .sides import sides, warn_if_it_jumps_at
-from .tolerances import NO_VARIATION, SMALL_VARIATION
+from .tolerances import NO_VARIATION, SMALL_VARIATION, TINY_CELL_NOISE
 
 NAMES = ("the boundary values", "the gradient of the boundary values")
 
@@ -68,10 +71,17 @@ class BoundaryValues:
         signed = self.moments(degree, order) * outward_signs(self.mesh)[:, None]
         return signed[faces.mask].ravel()
 
-    def warn_of_offset(self, U: Function) -> None:
-        """A constant in g that dwarfs the variation of U takes the digits of its derivatives."""
+    def warn_of_rounding(self, U: Function) -> None:
+        """Values that dwarf the variation of U, in all or on tiny cells, spoil its derivatives."""
         size, variation = np.abs(U.cell_coefficients).max(), np.ptp(U.cell_coefficients)
         if variation >= SMALL_VARIATION * size:
+            mesh, stiffness = self.mesh, np.abs(U.space.problem.material).max(axis=(1, 2))
+            typical = size * np.sqrt(mesh.volumes @ stiffness) / extent(mesh) ** U.space.order
+            noise = EPSILON * np.linalg.norm(U.space.uncancelled_norms * U.coefficients)
+            cause = (
+                "U hardly varies on the smallest cells, so its derivatives there lose their digits"
+            )
+            warn_of_rounding(min(noise / max(typical, TINY), 1.0), cause, TINY_CELL_NOISE)
             return
         centres = self.mesh.points[self.mesh.faces[self.problem.is_fixed[0]]].mean(axis=1)
         if variation > NO_VARIATION * size or np.ptp(self.derivative(0)(centres)) > 0:

@@ -31,6 +31,7 @@ from .tolerances import (
     NEGLIGIBLE,
     REFUSED,
     SIZE_SLACK,
+    SUM_NOISE,
 )
 
 WAVES, WAVE_NUMBER = 3, 5
@@ -58,6 +59,10 @@ def require_conforming(u: Function) -> None:
         traces = u.on_cells(points.reshape(-1, mesh.dim + 1), k).reshape(mesh.cell_faces.size, -1)
         first, second = mesh.face_sides.T
         jumps = np.abs(traces[first] - traces[second]).max(axis=1) * (second >= 0)
+        # Derivatives on tiny cells carry the rounding of the values.
+        slopes = np.abs(mesh.barycentric_gradients).max(axis=(1, 2))
+        noise = SUM_NOISE * np.abs(u.cell_coefficients).max(axis=1) * slopes**k
+        jumps -= noise[mesh.face_sides // (mesh.dim + 1)].max(axis=1)
         if jumps.max() > 10 * NEGLIGIBLE * np.abs(u.on_cells(inside, k)).max():
             place = format_point(mesh.points[mesh.faces[jumps.argmax()]].mean(axis=0))
             raise InputError(

@@ -163,7 +163,7 @@ def _solution(
             raise InputError("the load is too large: the energy does not fit a double")
     warn_of_rounding(trial.S.rounding_at(in_s), "the discrete problem is ill-conditioned")
     if trial.boundary_values is not None:
-        trial.boundary_values.warn_of_offset(U)
+        trial.boundary_values.warn_of_rounding(U)
     return U
 
 

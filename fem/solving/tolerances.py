@@ -14,6 +14,9 @@ NEGLIGIBLE, REFUSED = 1e-9, 1e-6
 # The norms of u only give its size, so their errors may be this many times those of the defects.
 SIZE_SLACK = 1e6
 
+# Data that is this many times its change over a step from the boundary has levelled off there.
+LEVEL = 10
+
 # The relative rounding error in sums of data, when a density is compared with the load of u.
 SUM_NOISE = 1e-11
 
@@ -30,6 +33,9 @@ JUMP_AT_BOUNDARY = 1e-3
 # A solution that varies by less than the first share of its size has derivatives with fewer than
 # eight digits. Below the second, and with constant boundary values, it is that constant.
 SMALL_VARIATION, NO_VARIATION = 1e-5, 1e-10
+
+# Rounding the values of a solution on tiny cells may change it by this share without a warning.
+TINY_CELL_NOISE = 1e-7
 
 # Normal equations of unit columns are shifted by this much, so that a kernel does no harm.
 # Iterative refinement takes the shift out again, until the fit changes by less than the tolerance.

@@ -47,3 +47,13 @@ def graded(mesh, h):
         if not marked.any():
             return mesh
         mesh = mesh.bisected(marked)
+
+
+def bisected_towards(mesh, vertex, steps):
+    for _ in range(steps):
+        mesh = mesh.bisected((mesh.points[mesh.cells] == vertex).all(axis=2).any(axis=1))
+    return mesh
+
+
+def rotation(angle):
+    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
