@@ -19,6 +19,7 @@ from ..spaces.nodes import LagrangeNodes
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import Piecewise
 from ..spaces.traces import Faces, face_normals, scale_blocks
+from ..spaces.uncut_dofs import gathering
 from ..tolerances import REPRODUCTION
 from .boundary_values import NAMES, BoundaryValues
 from .sides import limits_at
@@ -93,6 +94,8 @@ def _fixed_dofs(dofs: Dofs, S: NonconformingSpace, g: BoundaryValues) -> tuple[M
     mean = scale_blocks(1 / everywhere.sum(axis=0), everywhere.T.tocsr())
     free = mean @ shared_numbering(dofs, S.problem)
     fixed = sparse.csr_array(sparse.eye_array(free.shape[0]) - free @ free.T)
+    if S.basis.on_uncut_cells:
+        fixed = gathering(dofs, S.mesh) @ fixed
     fixed = fixed[abs(fixed).sum(axis=1) > REPRODUCTION]
     rows = fixed @ mean @ block_diagonal(without_noise(local_functionals(dofs, S.mesh, S.element)))
     if not rows.shape[0]:

@@ -61,7 +61,7 @@ def output(command, mesh, motion, folder):
 
 def numbers(record, powers, scale):
     """The entries named in `powers`, less that power of the scale."""
-    rows = record if isinstance(record, list) else record.get("rows", [record])
+    rows = record.get("cases", [record])
     return [row[key] / scale**power for row in rows for key, power in powers.items()]
 
 
