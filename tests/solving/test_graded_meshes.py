@@ -49,7 +49,8 @@ def test_the_worst_case_obeys_its_boundary_conditions_on_tiny_cells():
 def test_a_plate_whose_values_drown_its_tiny_cells():
     method = fem.Morley(bisected_towards(SQUARE, (1, 1), 40)).method()
     U = fem.solve(method, fem.Density(0), boundary_values="1 + x*y")
-    assert fem.LoadOf(U.smoothed()).on_conforming(method.setting.V) == pytest.approx(0, abs=1e-4)
+    again = fem.solve(method, fem.LoadOf(U.smoothed()), boundary_values="1 + x*y")
+    assert again.energy == pytest.approx(2)
     method = fem.Morley(bisected_towards(SQUARE, (1, 1), 80)).method()
     with pytest.warns(AccuracyWarning, match="smallest cells"):
         fem.solve(method, fem.Density(0), boundary_values="1 + x*y")
