@@ -3,7 +3,8 @@
 import contextlib
 import math
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 
@@ -36,10 +37,27 @@ def require_memory(size: float, what: str) -> None:
         )
 
 
+def cgroup_limits(root: Path) -> Iterator[int]:
+    """The memory limits of this process's control groups, and of all groups above them.
+
+    A container shows its own group at the top, so folders that are missing are passed over.
+    """
+    lines = ["0::/"]
+    with contextlib.suppress(OSError):
+        lines += (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"  # version 1 or 2
+        path = PurePosixPath(group.lstrip("/"))
+        for folder in (path, *path.parents):
+            with contextlib.suppress(OSError, ValueError):  # "max" stands for no limit
+                yield int((root / "sys/fs/cgroup" / controllers / folder / name).read_text())
+
+
 def _machine_memory() -> float:
-    sizes = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError, ValueError):
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    sizes = [psutil.virtual_memory().total, *cgroup_limits(Path("/"))]
     with contextlib.suppress(AttributeError):  # not every system has address-space limits
         sizes.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
     return min(size for size in sizes if size > 0)

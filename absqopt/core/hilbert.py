@@ -36,7 +36,7 @@ class HilbertSpace(Space):
             self.backend = gram
             return
         what = f"the Gram matrix of {name}"
-        self._given = symmetric_matrix(explicit(gram), what)
+        self._given = symmetric_matrix(explicit(gram, what), what)
         super().__init__(self._given.shape[0], name)
         is_dense = isinstance(self._given, np.ndarray)
         self.backend = make_backend(

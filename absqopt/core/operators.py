@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numbers
+import sys
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import pylops
 from scipy import sparse
 
-from ..arrays import Matrix, dense, real_array, real_matrix
+from ..arrays import Matrix, dense, is_exact_matrix, is_number, real_array, real_matrix
 from ..caching import Caching, transient
 from ..display import Rows, Tabular
 from ..errors import InputError, require_integer
@@ -20,6 +20,7 @@ from ..linalg.backends import make_backend
 from ..linalg.inversion import Inverse
 from ..linalg.maps import Explicit, Functions, Map, Postponed
 from ..linalg.norms import NormedMap
+from ..linalg.scales import extreme_scale, is_squarable
 from .foreign import FOREIGN_OPERATORS, ForeignMap, unwrapped
 
 
@@ -95,6 +96,8 @@ class Space(Tabular, Caching):
     def coordinates(self, data: Any, what: str) -> np.ndarray:
         """`data` as a checked vector of this space. `what` names it in the error."""
         vector = dense(real_array(data, what))
+        if is_exact_matrix(data) and 1 in vector.shape:
+            vector = vector.ravel()
         if vector.shape != (self.dim,):
             raise InputError(f"{what} has shape {vector.shape}, so it is not a vector of {self}")
         return vector
@@ -196,6 +199,8 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
         """The inverse. Raises InputError if there is none to working precision."""
         if self.shape[0] != self.shape[1]:
             raise InputError(f"a map from {self.domain} to {self.codomain} has no inverse")
+        if self._scale != 1:
+            return self.set_inverse(((self / self._scale).inverse / self._scale).map)
         inverse = Inverse(NormedMap(self.map, self.domain.backend, self.codomain.backend))
         if not inverse.least.is_resolved:
             raise InputError(
@@ -212,7 +217,13 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
 
     def norm(self) -> float:
         """The operator norm sup ‖Tσ‖ / ‖σ‖, in the norms of the two spaces."""
+        if self._scale != 1:
+            return self._scale * (self / self._scale).norm()
         return self.squared_norm.value**0.5
+
+    @cached_property
+    def _scale(self) -> float:
+        return extreme_scale(self.map, self.domain.backend, self.codomain.backend)
 
     @transient
     def squared_norm(self) -> Eigenpair:
@@ -230,7 +241,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
         return isinstance(other, FOREIGN_OPERATORS)
 
     def dot(self, other: Any) -> Any:
-        if isinstance(other, numbers.Number):
+        if is_number(other):
             factor = float(real_array(other, "the factor"))
             return self._combined(factor * self.map, self.domain, self.codomain, self)
         if isinstance(other, Operator) and self.domain in other.codomain.superspaces():
@@ -275,7 +286,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
         )
 
     def __radd__(self, other: Any) -> Any:
-        is_start_of_sum = isinstance(other, numbers.Number) and other == 0
+        is_start_of_sum = is_number(other) and other == 0
         return self if is_start_of_sum else self + other
 
     def __neg__(self) -> Operator:
@@ -285,7 +296,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
         return self + (-other)
 
     def __rmul__(self, other: Any) -> Any:
-        return self.dot(other) if isinstance(other, numbers.Number) else self.dual.dot(other.T).T
+        return self.dot(other) if is_number(other) else self.dual.dot(other.T).T
 
     def __pow__(self, exponent: int) -> Operator:
         power = self.domain.identity
@@ -295,13 +306,21 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
 
     def __truediv__(self, other: Any, *_: Any, **__: Any) -> Any:
         """`op / y` solves op @ x = y, properly or not at all. `op / 2` halves the operator."""
-        return self.dot(1 / other) if isinstance(other, numbers.Real) else self.inverse @ other
+        return self.dot(1 / other) if is_number(other) else self.inverse @ other
 
     div = __truediv__
 
     def todense(self, backend: str = "numpy") -> np.ndarray:
         """The matrix as a NumPy array."""
         return self.map.todense(self.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        # SciPy leaves `sparse @ op` to us only if NumPy finds no array here. Ours stays sparse.
+        if sys._getframe(1).f_globals.get("__name__") == "scipy.sparse._base":  # noqa: SLF001
+            return np.array(None)
+        if copy is False:
+            raise ValueError("the matrix of an operator is always a copy")
+        return np.asarray(self.todense(), dtype)
 
     def tosparse(self) -> Matrix:
         """The matrix as a SciPy sparse array."""
@@ -349,9 +368,11 @@ def as_operator(action: Any, domain: Space, codomain: Space, what: str) -> Opera
     An `Operator` may map into a subspace of `codomain`. `what` names it in errors.
     """
     if not isinstance(action, Operator):
-        return Operator(action, domain, codomain, what)
+        action = Operator(action, domain, codomain, what)
     if action.domain is not domain or codomain not in action.codomain.superspaces():
         raise InputError(
             f"{what} must map {domain} to {codomain}, but maps {action.domain} to {action.codomain}"
         )
+    if not is_squarable(action.map, domain.backend, action.codomain.backend):
+        raise InputError(f"{what} is so large or so small that its square is no float; rescale it")
     return action if action.codomain is codomain else codomain.identity @ action

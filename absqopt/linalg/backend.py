@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -148,7 +149,8 @@ class Backend(Caching):
     solve_roughly = solve
 
     def norm(self, vector: np.ndarray) -> float:
-        return max(float(vector @ self.apply(vector)), 0.0) ** 0.5
+        size = math.ldexp(1, math.frexp(np.abs(vector).max(initial=0))[1])  # or squares overflow
+        return size * max(float((vector / size) @ self.apply(vector / size)), 0.0) ** 0.5
 
     def unit(self, vector: np.ndarray) -> np.ndarray:
         return vector / (self.norm(vector) or 1)

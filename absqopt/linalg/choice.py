@@ -13,7 +13,7 @@ class SolverChoice:
 
     name: str = "auto"
     dense_up_to: int = 400  # unknowns; a whole spectrum cannot miss an eigenvalue
-    multigrid_above: int = 500_000  # unknowns, where factors fill in as they do in 3D
+    multigrid_above: int = 300_000  # unknowns, where factors fill in as they do in 3D
     tight_bounds_up_to: int = 2000  # unknowns; above, iterations stop relative to the bounds' gap
     basis_bytes: float = 2e8  # past this, Lanczos vectors are dropped and made again if wanted
     shifted_entries: float = 3e8  # the largest factor of μG − K that is worth its memory

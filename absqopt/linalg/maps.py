@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import LinearMap, Matrix, dense, require_dense
+from ..arrays import EPSILON, LinearMap, Matrix, dense, require_dense
 from ..caching import Caching, transient
 
 
@@ -16,6 +16,7 @@ class Map(Caching):
 
     matrix: Matrix = None
     takes_sparse_blocks = False  # whether `forward` keeps a few columns sparse, without a matrix
+    roundoff = EPSILON  # of its least accurate part, which may compute in single precision
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -26,7 +27,7 @@ class Map(Caching):
 
     @property
     def T(self) -> Map:
-        return Functions(self.backward, self.forward)
+        return Functions(self.backward, self.forward, self.roundoff)
 
     @property
     def factors(self) -> tuple[Map, ...]:
@@ -81,6 +82,7 @@ class Explicit(Map):
 class Functions(Map):
     apply: LinearMap
     apply_transpose: LinearMap
+    roundoff: float = EPSILON
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         return self.apply(x)
@@ -95,6 +97,9 @@ class Postponed(Map):
 
     inner: Map
 
+    def __post_init__(self) -> None:
+        self.roundoff = self.inner.roundoff
+
     def forward(self, x: np.ndarray) -> np.ndarray:
         return self.inner.forward(x)
 
@@ -105,6 +110,9 @@ class Postponed(Map):
 @dataclass(eq=False)
 class Product(Map):
     parts: tuple[Map, ...]
+
+    def __post_init__(self) -> None:
+        self.roundoff = max(part.roundoff for part in self.parts)
 
     @property
     def factors(self) -> tuple[Map, ...]:
@@ -124,6 +132,9 @@ class Product(Map):
 @dataclass(eq=False)
 class Combination(Map):
     terms: tuple[tuple[float, Map], ...]
+
+    def __post_init__(self) -> None:
+        self.roundoff = max(term.roundoff for _, term in self.terms)
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         return _total([(factor, term.forward(x)) for factor, term in self.terms])

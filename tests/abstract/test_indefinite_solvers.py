@@ -106,6 +106,16 @@ def test_factors_with_another_inertia_are_refused(monkeypatch):
         solvers.inertia(matrix)
 
 
+def test_inertia_without_the_libraries_is_counted_or_names_the_one_it_needs(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rslab", None)
+    monkeypatch.setitem(sys.modules, "feral", None)
+    matrix, values = laplacian(10)
+    counted = solvers.inertia(matrix - 0.7 * sparse.eye_array(100))
+    assert counted == (np.sum(values > 0.7), np.sum(values < 0.7), 0)
+    with pytest.raises(InputError, match="feral-solver is needed"):
+        solvers.inertia(blocks([None, matrix], [matrix, None]))
+
+
 @pytest.mark.parametrize("matrix", [np.ones((2, 3)), np.diag([1, np.nan])])
 def test_inertia_of_bad_input(matrix):
     with pytest.raises(InputError, match="square matrices with finite entries"):

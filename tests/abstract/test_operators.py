@@ -1,24 +1,72 @@
 """One contract for every kind of operator, against plain NumPy."""
 
 import pickle
+import warnings
+from fractions import Fraction
+from functools import partial
 
+import mpmath
 import numpy as np
 import pylops
 import pytest
+import sympy
 from pylops.optimization.leastsquares import normal_equations_inversion, regularized_inversion
 from pylops.optimization.sparsity import fista
 from pylops.utils import dottest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, gmres
 
-from absqopt import ConvergenceError, HilbertSpace, InputError, Method, Operator, Setting, Space
+from absqopt import (
+    AccuracyWarning,
+    ConvergenceError,
+    HilbertSpace,
+    InputError,
+    Method,
+    Operator,
+    Setting,
+    Space,
+)
 
 RANDOM = np.random.default_rng(1)
 GRAMS = [(root := RANDOM.normal(size=(n, n))) @ root.T + n * np.eye(n) for n in (4, 6)]
 E_MATRIX, F_MATRIX, T_MATRIX = (RANDOM.normal(size=shape) for shape in [(6, 4), (6, 4), (4, 4)])
 G, A = GRAMS
 COUPLING = np.random.default_rng(2).normal(size=(4, 6))
+
+
+def with_products(matrix, product):
+    """The SciPy operator whose matvec is `product(matrix, x)`."""
+    forward, backward = partial(product, matrix), partial(product, matrix.T)
+    return LinearOperator(matrix.shape, forward, backward, dtype=float)
+
+
+def for_vectors_only(matrix):
+    """On a column of shape (n, 1) it fails, or goes wrong if the matrix is square."""
+    return with_products(matrix, lambda M, x: (M * x).sum(axis=1))
+
+
+def in_place(matrix):
+    """It spoils its argument, and returns the same memory every time."""
+    results = {}
+
+    def product(M, x):
+        result = results.setdefault(shape := (len(M), *x.shape[1:]), np.empty(shape))
+        result[...], x[...] = M @ x, np.nan
+        return result
+
+    return with_products(matrix, product)
+
+
+def in_single_precision(matrix):
+    return with_products(matrix.astype("float32"), lambda M, x: M @ x.astype("float32"))
+
+
+def fractions(matrix):
+    return [[Fraction(entry) for entry in row] for row in matrix]
+
+
 WRAPPERS = [np.array, sparse.csr_array, sparse.coo_matrix, aslinearoperator, pylops.MatrixMult]
+WRAPPERS += [for_vectors_only, in_place]
 EXPRESSIONS = {
     "plain": (lambda E, F, T: E, E_MATRIX),
     "sum": (lambda E, F, T: 2 * E - F * 0.5 + np.float64(3) * F, 2 * E_MATRIX + 2.5 * F_MATRIX),
@@ -87,11 +135,103 @@ def test_contract(name, wrap, solver):
         np.eye(rows) @ operator,
         operator.T.todense().T,
         operator.tosparse().toarray(),
+        np.array(operator),
     ):
         np.testing.assert_allclose(matrix, expected, atol=1e-11)
+    assert operator.norm() == pytest.approx(norm_of(expected, operator), rel=1e-9)
+
+
+def norm_of(matrix, operator):
     left, right = (np.linalg.cholesky(s.gram).T for s in (operator.codomain, operator.domain))
-    norm = np.linalg.norm(left @ expected @ np.linalg.inv(right), 2)
-    assert operator.norm() == pytest.approx(norm, rel=1e-9)
+    return np.linalg.norm(left @ matrix @ np.linalg.inv(right), 2)
+
+
+def test_a_product_with_blocks_that_works_in_place_leaves_the_space_alone():
+    def double(x):
+        x *= 2
+        return x
+
+    S = HilbertSpace(G)
+    T = Operator(LinearOperator((4, 4), double, double, double, float, double), S, S)
+    assert [T.norm(), Operator(np.eye(4), S, S).norm()] == pytest.approx([2, 1])
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+@pytest.mark.parametrize("name", EXPRESSIONS)
+def test_contract_in_single_precision(name, solver):
+    build, expected = EXPRESSIONS[name]
+    with pytest.warns(AccuracyWarning, match=r"about \de-06.*single precision"):
+        parts = operators(in_single_precision, solver)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        operator = build(*parts)
+        np.testing.assert_allclose(np.array(operator), expected, atol=1e-5 * abs(expected).max())
+        assert operator.norm() == pytest.approx(norm_of(expected, operator), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*single precision")
+def test_single_precision_does_not_excuse_a_wrong_transpose_or_narrow_the_range():
+    S, T = HilbertSpace(G), in_single_precision(T_MATRIX)
+    for size in (1e-60, 1e60):
+        image = Operator(T, S, S) @ np.full(4, size)
+        np.testing.assert_allclose(image / size, T_MATRIX.sum(axis=1), rtol=1e-5)
+    with pytest.raises(InputError, match="dot test"):
+        Operator(LinearOperator((4, 4), T.matvec, (1.001 * T).rmatvec), S, S)
+
+
+@pytest.mark.filterwarnings("ignore:.*single precision")
+@pytest.mark.parametrize("wrap", [for_vectors_only, in_place, in_single_precision])
+def test_a_gram_matrix_may_be_any_operator(wrap):
+    gram = wrap(T_MATRIX) @ aslinearoperator(G) @ wrap(T_MATRIX.T)
+    np.testing.assert_allclose(HilbertSpace(gram).gram, T_MATRIX @ G @ T_MATRIX.T, atol=1e-4)
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+@pytest.mark.parametrize(("wrap", "solver"), [(np.array, "dense"), (aslinearoperator, "sparse")])
+@pytest.mark.parametrize("name", ["plain", "sum", "dual", "adjoint", "inverse", "B", "riesz"])
+def test_contract_at_extreme_scales(name, wrap, solver, scale):
+    build, expected = EXPRESSIONS[name]
+    plain = build(*operators(wrap, solver))
+    given = Operator(wrap(scale * expected), plain.domain, plain.codomain)
+    for operator in (given, scale * plain):
+        assert operator.norm() / scale == pytest.approx(norm_of(expected, operator), rel=1e-9)
+    x = np.ones(plain.domain.dim)
+    assert plain.domain.norm(scale * x) / scale == pytest.approx(plain.domain.norm(x))
+    if len(x) == plain.codomain.dim:
+        inverse = np.linalg.inv(expected)
+        np.testing.assert_allclose(scale * np.array(given.inverse), inverse, atol=1e-9)
+        assert scale * given.inverse.norm() == pytest.approx(norm_of(inverse, given.inverse))
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_a_method_of_extreme_size_is_refused_unless_its_spaces_match_it(scale):
+    def lines(gram):
+        return Setting.from_subspaces([[1], [0]], [[0.6], [0.8]], gram=gram * np.eye(2))
+
+    for gram, b, E in [(1, 2, scale), (1, scale, 3), (scale, 2, 3)]:
+        with pytest.raises(InputError, match="rescale it"):
+            Method(lines(gram), [[b]], [[E]])
+    assert Method(lines(scale), [[2 * scale]], [[3]]).constants().delta == pytest.approx(1 / 8)
+
+
+@pytest.mark.parametrize("exact", [fractions, sympy.Matrix, sympy.SparseMatrix, mpmath.matrix])
+def test_exact_matrices(exact):
+    S, V = HilbertSpace(exact(G.tolist())), HilbertSpace(exact(A.tolist()))
+    E = Operator(exact(E_MATRIX.tolist()), S, V)
+    np.testing.assert_array_equal(np.array(E), E_MATRIX)
+    np.testing.assert_allclose(E @ exact(T_MATRIX.tolist()), E_MATRIX @ T_MATRIX)
+    assert E.norm() == pytest.approx(norm_of(E_MATRIX, operators()[0]))
+    if exact is not fractions:
+        assert S.norm(exact([1, 0, 0, 0])) == pytest.approx(G[0, 0] ** 0.5)
+
+
+@pytest.mark.parametrize("number", [Fraction(3, 5), mpmath.mpf(3) / 5, sympy.sqrt(2) / 3])
+def test_exact_numbers(number):
+    E, value = operators()[0], float(number)
+    for operator in (number * E, E * number, E * number**2 / number):
+        np.testing.assert_allclose(operator.matrix, value * E_MATRIX)
+    setting = Setting.from_subspaces([[1], [0]], [[number], [(1 - number**2) ** 0.5]])
+    delta = Method(setting, [[number]], [[2]]).constants().delta
+    assert delta == pytest.approx((1 - value**2) ** -0.5)
 
 
 @pytest.mark.parametrize(("wrap", "solver"), [(np.array, "dense"), (aslinearoperator, "sparse")])
@@ -169,6 +309,7 @@ def test_scipy_solvers_take_operators():
 def test_sparse_operators_stay_sparse():
     E, F, T = operators(sparse.csr_array)
     assert sparse.issparse(((E - F) @ T).dual.matrix)
+    assert sparse.issparse(sparse.eye_array(6) @ E)
     assert (E @ T.inverse).matrix is None
 
 

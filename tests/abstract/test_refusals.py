@@ -1,5 +1,8 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
+import sympy
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
@@ -46,6 +49,12 @@ def test_bad_settings(arguments, message, wrap):
         ("symetric", np.eye(2), "symmetric, overconsistent, conforming"),
         (np.eye(2), LinearOperator((2, 2), np.copy), "transpose"),
         (np.eye(2), LinearOperator((2, 2), np.cumsum, np.cumsum), "dot test"),
+        (np.eye(2), LinearOperator((2, 2), np.tanh, np.tanh), "E is not linear"),
+        (np.eye(2), LinearOperator((2, 2), np.diff, dtype=float), "fails on a vector of length 2"),
+        (np.eye(2), sympy.Symbol("t") * sympy.eye(2), "depends on t.*absqopt.symbolic"),
+        (np.eye(2), sympy.I * sympy.eye(2), "E has complex entries"),
+        (np.eye(2), [[10**400, 0], [0, 1]], "no finite float"),
+        (np.eye(2), [[Fraction(1), "0"], [0, 1]], "E must hold numbers"),
     ],
 )
 def test_bad_methods(b, E, message):

@@ -1,6 +1,6 @@
 """Factorisations and linear solvers. Nothing else in the project solves a global system."""
 
-from .base import NotDefiniteError, Solver, upper_triangle
+from .base import NotDefiniteError, Solver, by_columns, upper_triangle
 from .definite import cholesky_factor, definite_solver, invert_triangle
 from .general import general_solver
 from .krylov import conjugate_gradients, minimal_residual
@@ -12,6 +12,7 @@ __all__ = [
     "NotDefiniteError",
     "Solver",
     "UndecidedInertiaError",
+    "by_columns",
     "cholesky_factor",
     "conjugate_gradients",
     "definite_solver",
