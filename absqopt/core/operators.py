@@ -19,6 +19,7 @@ from ..linalg.backend import Backend, Eigenpair
 from ..linalg.backends import make_backend
 from ..linalg.inversion import Inverse
 from ..linalg.maps import Explicit, Functions, Map, Postponed
+from ..linalg.multiplying import multiplied_out
 from ..linalg.norms import NormedMap
 from ..linalg.scales import extreme_scale, is_squarable
 from .foreign import FOREIGN_OPERATORS, ForeignMap, unwrapped
@@ -69,8 +70,9 @@ class Space(Tabular, Caching):
     def include_in(self, superspace: Space, matrix: Callable[[], Matrix]) -> None:
         """Declare that `superspace` contains this space. Sums and products then apply that unasked.
 
-        `matrix()` gives the coordinates of this basis there, as columns. It is called on first use.
-        For the space to be pickled, it must be a function, method or `partial`, and no closure.
+        `matrix()` gives the coordinates of this basis there, as columns or as an operator. It is
+        called on first use. For the space to be pickled, it must be a function, method or
+        `partial`, and no closure.
         """
         self._inclusions[superspace] = matrix
 
@@ -81,7 +83,11 @@ class Space(Tabular, Caching):
         if target in self._inclusions:
             found = self._inclusions[target]
             if not isinstance(found, Operator):
-                found = self._inclusions[target] = Operator.of_matrix(found(), self, target)
+                made = found()
+                found = (
+                    made if isinstance(made, Operator) else Operator.of_matrix(made, self, target)
+                )
+                self._inclusions[target] = found
             return found
         for middle in list(self._inclusions):
             if target in middle.superspaces():
@@ -324,7 +330,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
 
     def tosparse(self) -> Matrix:
         """The matrix as a SciPy sparse array."""
-        return sparse.csr_array(self.todense() if self.matrix is None else self.matrix, copy=True)
+        return sparse.csr_array(multiplied_out(self.map, self.shape), copy=True)
 
     def _matvec(self, x: np.ndarray, pool: Any = None) -> np.ndarray:
         return _on_floats(self.map.forward, x)
