@@ -55,14 +55,11 @@ HINT = 1e-6  # a shortcut to an extremal vector is used if it is sure to be this
 # Certificates. Each list is tried from the left until a factorisation gives the proof.
 CERTIFIED_WIDTHS = (1e-6, 3e-5, 1e-3)  # above a value; the first is well above the usual rounding
 CERTIFIED_WIDENINGS = (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10)  # of a bound, which has a margin
+CERTIFIED_ROUNDOFFS = 10  # that an entry may be off by, in units of its terms before they cancel
+CERTIFIED_ERROR = 0.1  # with a larger relative error in the matrices nothing is certified
 CERTIFIED_DEFECT = 1e-3  # an identity that may be off by more is not called certified
 CERTIFIED_KERNEL = 1000  # of ρ: the least eigenvalue of a distance whose sign LDLᵀ is sure to get
-CERTIFIED_GAPS = (
-    1e-3,
-    1e-5,
-    1e-7,
-    1e-9,
-)  # the least squared sine beside S ∩ V; thin cells lower it
+CERTIFIED_GAPS = (1e-3, 1e-5, 1e-7, 1e-9)  # the least sin² beside S ∩ V; thin cells lower it
 
 # Iterative solves
 INNER_SOLVE = 1e-12  # inside an eigenproblem, whose tolerance it must not spoil

@@ -15,11 +15,12 @@ from ..errors import ConvergenceError, warn_of_rounding
 from . import solvers
 from .backend import Backend, Eigenpair
 from .backends import Multigrid
+from .defects import may_be_cosine
 from .distance import Distance
-from .inversion import DENSE_INVERSE_LIMIT, Gain
-from .kernels import is_annihilated
+from .inversion import Gain
+from .kernels import is_annihilated, local_candidates
 from .maps import Explicit, Functions, Map
-from .norms import NormedMap
+from .norms import DENSE_INVERSE_LIMIT, NormedMap
 
 MAX_REFINEMENTS = 6
 NEARLY_ORTHOGONAL = "S is nearly orthogonal to V in some direction"
@@ -34,7 +35,7 @@ class Angles(Caching):
 
     def all(self) -> np.ndarray:
         """Ascending. Sines give the small angles accurately, and cosines the large ones."""
-        parts = self.distance.decomposition
+        parts = self.distance.angles
         nearest = self.V.solve(self.C.backward(parts.vectors))
         if self.V.is_dense:
             values = np.linalg.svd(self.V.cholesky_factor() @ nearest, compute_uv=False)
@@ -92,7 +93,7 @@ class Angles(Caching):
         return gain.noise / tolerances.WITNESS_SAFETY + self.distance.rounding * gain.value
 
     def _gain(self, cosine: float, s: np.ndarray) -> Gain:
-        if cosine > 1 + max(tolerances.INDEFINITE, tolerances.SAFETY * self.distance.rounding):
+        if not may_be_cosine(cosine, self.distance.rounding):
             raise ConvergenceError(f"an angle between S and V has the cosine {cosine:.10g}")
         noise = self.V.functional_noise(self.S.uncancelled_size(s))
         return Gain(0.0 if self._is_orthogonal(s) else min(cosine, 1.0), noise, s)
@@ -114,6 +115,13 @@ class Angles(Caching):
     def _orthonormal_coupling(self) -> np.ndarray:
         """Cᵀ between orthonormal bases. Its singular values are the cosines of the angles."""
         return self.V.orthonormal_basis.T @ self.C.backward(self.S.orthonormal_basis)
+
+    def evident_orthogonal_direction(self) -> np.ndarray | None:
+        """On a large space, only functions of small support are tried."""
+        if self.S.has_cheap_steps:
+            return self.orthogonal_direction
+        candidates = map(self.S.unit, local_candidates(self._nearest))
+        return next(filter(self._is_orthogonal, candidates), None)
 
     @transient
     def orthogonal_direction(self) -> np.ndarray | None:
@@ -180,7 +188,8 @@ class Angles(Caching):
             E, (defect, is_noise) = better, measured
         if not defect < tolerances.PROVES_INVERSE:
             return None
-        warn_of_rounding(0.0 if is_noise else defect, NEARLY_ORTHOGONAL)
+        trusted = tolerances.UNDECIDED if is_noise else tolerances.TRUSTED_ERROR
+        warn_of_rounding(defect, NEARLY_ORTHOGONAL, trusted)
         return E
 
     def _schur(self, block: np.ndarray) -> np.ndarray:

@@ -41,10 +41,10 @@ class Ascent:
 
         Returns the value with its τ, and the s that has D(s, σ) = N(s).
         """
-        S = self.N.S
+        S, scale = self.N.S, self.N.scale
         values: list[float] = []
         with S.threads():
-            trials = _Span(S, s, lambda vector: {"N": self.N.apply(vector)})
+            trials = _Span(scale, s, lambda vector: {"N": self.N.apply(vector)})
             spread = tolerances.RANDOM_SHARE * S.unit(S.solve(S.random_functional()))
             tests = _Span(S, tau + spread, self._images_of_test)
             for _ in progress(itertools.count(), "ascent"):
@@ -56,7 +56,7 @@ class Ascent:
                 values.append(value := self._maximise(trials, tests))
                 if has_settled(values, max(tolerance_at(value) * value / CAUTION, noise)):
                     break
-                trials.add(S.solve(tests.best("D") - trials.best("N")))
+                trials.add(scale.solve(tests.best("D") - trials.best("N")))
         return Eigenpair(value, tests.best(), math.inf, noise), trials.best()
 
     def _images_of_test(self, tau: np.ndarray) -> Images:

@@ -10,14 +10,21 @@ import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .. import tolerances
-from ..arrays import Matrix, dense, scaled
+from ..arrays import EPSILON, Matrix, dense, scaled
+from ..errors import ConvergenceError, warn_of_doubt
 from ..limits import require_memory
 from . import solvers
+from .allowances import NotProvedError, of_distance
+from .backend import Backend
+from .distance import ALMOST_IN_V, Distance
+from .maps import Functions
+from .multiplying import multiplied_out
 
 BLOCK_ENTRY_BYTES = 80  # an entry with its index, in all copies that precede a factorisation
 SHEAR = (5**0.5 - 1) / 2  # irrational, so that the entries of a regular mesh do not cancel
@@ -125,6 +132,43 @@ class Quotient:
         return last if is_less_than(last) else None
 
 
+def above_value(symbol: str, quotient: Quotient, value: float) -> float:
+    """A proved bound for the root of a quotient that was computed as `value`."""
+    first, *_, last = widths = tolerances.CERTIFIED_WIDTHS
+    bound = quotient.least_proved(value**2, widths)
+    if bound is None:
+        raise ConvergenceError(
+            f"{symbol} = {value:.10g} could not be certified: the eigensolver missed the largest "
+            f"eigenvalue, or rounding errors exceed the width {last:.0e}"
+        )
+    if bound > value**2 * (1 + first):
+        warn_of_doubt(f"{symbol} is certified only to a relative {bound**0.5 / value - 1:.0e}")
+    return bound**0.5
+
+
+def above_bound(quotient: Quotient, computed: float) -> float:
+    """A proved bound for the root of a quotient. The `computed` one is widened until it holds."""
+    bound = quotient.least_proved(computed**2, tolerances.CERTIFIED_WIDENINGS)
+    if bound is None:
+        raise NotProvedError("the computed upper bound is refuted, and no larger one was proved")
+    return bound**0.5
+
+
+def above_defect(identity: str, D: Matrix, S: Backend, guess: float) -> float:
+    """A proved bound of sup D(s, σ) / (‖s‖ ‖σ‖), which should be at most `guess`.
+
+    Schur's test comes first, since it needs no factorisation of a matrix as wide as D.
+    """
+    G = S.gram
+    least = EPSILON / S.rounding  # half of what ρ says of the least eigenvalue of the scaled G
+    entries, weights = abs(D), G.diagonal() ** -0.5
+    rows, columns = ((weights * (matrix @ weights)).max() for matrix in (entries, entries.T))
+    bound = float(rows * columns) ** 0.5 / least
+    if bound <= guess and is_definite(G - least * sparse.diags_array(G.diagonal())):
+        return bound
+    return above_value(f"the defect of {identity}", Quotient(above=Squared(D, G), H=G), guess)
+
+
 def block_matrix(rows: list[list[Matrix]]) -> Matrix:
     """Dense if most of its entries are there. None stands for a block of zeros."""
     entries = sum(block.size for row in rows for block in row if block is not None)
@@ -138,7 +182,7 @@ def block_matrix(rows: list[list[Matrix]]) -> Matrix:
 
 def is_definite(matrix: Matrix) -> bool:
     try:
-        solvers.definite_solver(matrix, dissect=True)
+        solvers.definite_solver(matrix)
     except solvers.NotDefiniteError:
         return False
     return True
@@ -150,17 +194,43 @@ def count_negative(matrix: Matrix, sizes: np.ndarray) -> int:
     return matrix.shape[0] - solvers.inertia(scaled(matrix, factors, factors)).positive
 
 
-def regularised(
-    blocks: tuple[Matrix, Matrix, Matrix], G: Matrix, rounding: float, known: int = 0
-) -> tuple[Matrix, float, float]:
-    """A definite stand-in for N = X − CA⁻¹Cᵀ, which may have a kernel.
+def blocks_of(distance: Distance) -> tuple[Matrix, Matrix, Matrix]:
+    """X, C and A with N = X − CA⁻¹Cᵀ. A form that lacks a matrix is multiplied out."""
+    X, C, A = distance.blocks()
+    if X is not None and C is not None:
+        return X, C, A
+    dim = distance.S.dim
+    N = multiplied_out(Functions(distance.apply, distance.apply), (dim, dim))
+    return (N + N.T) / 2, np.zeros((dim, 0)), np.zeros((0, 0))
 
-    Returns the block matrix of N + εG, then ε, and a factor f with N + εG ≤ fN beside the kernel.
-    The kernel consists of the eigenvalues of (N, G) below ε, which `rounding` confuses with 0.
-    If as many lie below a g > ε, there is none in between, and f = 1 + ε / g. The same holds
-    if only `known` lie below g, where that is the dimension of a known part of the kernel.
+
+class StandIn(NamedTuple):
+    """A definite block matrix whose Schur complement M stands for a distance form N.
+
+    Beside the kernel of N, M ≤ `factor` (N − `margin` G). So the true D(s, σ)² / N(s) is at most
+    `factor` D(s, σ)² / M(s) + `excess`.
     """
-    X, C, A = blocks
+
+    matrix: Matrix
+    factor: float
+    margin: float
+    excess: float
+
+
+def stand_in(N: Distance, known: int, error_of_defect: float) -> StandIn:
+    """N − margin G if that is definite, and N + εG otherwise.
+
+    The kernel consists of the eigenvalues of (N, G) below ε, which rounding confuses with 0. If as
+    many lie below a g > ε, there is none in between. The same holds if only `known` lie below g,
+    where that is the dimension of a known part of the kernel.
+
+    One part of the margin covers the error of N. The other, m, covers an error e ‖s‖ of D, since
+    (D + e ‖s‖)² / (M + m ‖s‖²) ≤ D² / M + e² / m.
+    """
+    (X, C, A), G, error = blocks_of(N), N.scale.gram, of_distance(N)
+    spare = max(error, error_of_defect)
+    margin, excess = error + spare, error_of_defect**2 / spare
+    shift = tolerances.CERTIFIED_KERNEL * N.rounding
 
     def shifted(shift: float) -> Matrix:
         return block_matrix([[X + shift * G, C], [C.T, A]] if A.shape[0] else [[X + shift * G]])
@@ -169,25 +239,14 @@ def regularised(
     def count_below(level: float) -> int:
         return count_negative(shifted(-level), np.concatenate([G.diagonal(), A.diagonal()]))
 
-    if not known and is_definite(shifted(-tolerances.WITNESS_SAFETY * rounding)):
-        return shifted(0.0), 0.0, 1.0
-    shift = tolerances.CERTIFIED_KERNEL * rounding
+    if not known and is_definite(matrix := shifted(-margin)):
+        return StandIn(matrix, 1.0, margin, excess)
+    if N.least_known_sine**2 <= shift:
+        raise NotProvedError(ALMOST_IN_V)
     for gap in tolerances.CERTIFIED_GAPS:
         with contextlib.suppress(solvers.UndecidedInertiaError):
-            if gap > tolerances.WITNESS_SAFETY * shift and (
+            if gap > tolerances.WITNESS_SAFETY * max(shift, margin) and (
                 count_below(gap) == known or count_below(gap) == count_below(shift)
             ):
-                return shifted(shift), shift, 1 + shift / gap
-    raise solvers.UndecidedInertiaError("rounding blurs which functions of S lie in V")
-
-
-def entrywise_norm_bound(D: Matrix, G: Matrix, least: float) -> float | None:
-    """A bound of sup D(s, σ) / (‖s‖ ‖σ‖), or None unless G exceeds `least` times its diagonal.
-
-    It is Schur's test, which needs no factorisation of a matrix as wide as D.
-    """
-    if not is_definite(G - least * sparse.diags_array(G.diagonal())):
-        return None
-    entries, weights = abs(D), G.diagonal() ** -0.5
-    rows, columns = ((weights * (matrix @ weights)).max() for matrix in (entries, entries.T))
-    return float(rows * columns) ** 0.5 / least
+                return StandIn(shifted(shift), (gap + shift) / (gap - margin), margin, excess)
+    raise NotProvedError("rounding blurs which functions of S lie in V")

@@ -14,15 +14,14 @@ from scipy import sparse
 from .. import tolerances
 from ..arrays import EPSILON, LinearMap, Matrix, dense
 from ..caching import Caching, remembered, transient
-from ..errors import ConvergenceError, InputError, warn_of_rounding
+from ..errors import ConvergenceError, InputError, warn_of_doubt, warn_of_rounding
 from ..tolerances import SAFETY, WITNESS_SAFETY
 from . import solvers
-from .backend import Backend, Eigenpair, Form
+from .backend import Backend, Eigenpair, Form, SingularGramError
 from .maps import Explicit, Functions, Map
 
 FILTER_STEPS = 5
 SERIES_TERMS = 30
-KEPT_ENTRIES = 2e7  # factors up to this size are not worth making twice
 ALMOST_IN_V = "S has a direction almost, but not quite, in V"
 UNRESOLVED = (
     "S may have directions almost, but not quite, in V, which rounding confuses with S ∩ V "
@@ -48,16 +47,15 @@ class Distance(Caching):
 
     On a small S it is diagonalised. On a large one everything rests on solves with N + εG for an
     ε just above rounding, which tell the kernel from the rest without a basis of either.
+
+    In all that concerns the kernel and rounding, G is the Gram matrix of `scale`. That is S, or a
+    weaker norm in which the eigenvalues of N are further from 0.
     """
 
     may_be_definite = True  # False spares the attempt to do without ε
 
     def __init__(self, S: Backend, apply: LinearMap, matrix: Matrix = None) -> None:
-        self.S, self.apply, self._matrix = S, apply, matrix
-
-    def apply_roughly(self, block: np.ndarray) -> np.ndarray:
-        """To about three digits of G or more, which may be cheaper."""
-        return self.apply(block)
+        self.S, self.scale, self.apply, self._matrix = S, S, apply, matrix
 
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
         """X, C and A with N = X − C A⁻¹ Cᵀ, for certificates. None stands for a missing matrix."""
@@ -70,12 +68,29 @@ class Distance(Caching):
 
     def rounding_at(self, s: np.ndarray) -> float:
         """The error of N(s) for this s."""
-        share = WITNESS_SAFETY * self.S.rounding_at(s) / self.S.rounding
-        return self.rounding * min(share, 1) * self.S.norm(s) ** 2
+        at_s = WITNESS_SAFETY * EPSILON * self.S.uncancelled_size(s) ** 2 / self.S.rounding
+        return self.rounding * min(at_s, self.scale.norm(s) ** 2)
+
+    def at_most(self, s: np.ndarray) -> float:
+        """N(s) with the worst error added."""
+        error = tolerances.CERTIFIED_ROUNDOFFS * self.rounding * self.scale.norm(s) ** 2
+        return max(float(s @ self.apply(s)), 0.0) + error
 
     @transient
     def decomposition(self) -> Decomposition:
-        values, vectors = self.S.spectrum(Form(self.apply))
+        return self._decomposed(self.scale)
+
+    @property
+    def angles(self) -> Decomposition:
+        """In the norm of S, so that the values are squared sines. It warns of doubtful zeros."""
+        parts = self.decomposition if self.scale is self.S else self._decomposed(self.S)
+        blur = np.abs(np.einsum("ij,ij->j", parts.kernel, self.apply(parts.kernel))).max(initial=0)
+        if blur > tolerances.UNDECIDED:
+            warn_of_doubt(f"angles up to {blur**0.5:.0e} are taken for 0: {UNRESOLVED}")
+        return parts
+
+    def _decomposed(self, space: Backend) -> Decomposition:
+        values, vectors = space.spectrum(Form(self.apply))
         noise = SAFETY * self.rounding
         if values[0] < -max(noise, tolerances.INDEFINITE):
             raise InputError(f"a squared distance to V is negative ({values[0]:.3g})")
@@ -88,9 +103,7 @@ class Distance(Caching):
         return _less_one(self.S.largest(self._plus_gram, tolerance))
 
     def farthest_from_below(self, tolerance: float) -> Eigenpair:
-        """Rough products serve to find the vector, since its value is then evaluated anew."""
-        pair = self.S.from_below(Form(lambda s: self.apply_roughly(s) + self.S.apply(s)), tolerance)
-        return dataclasses.replace(pair, value=float(pair.vector @ self.apply(pair.vector)))
+        return _less_one(self.S.from_below(self._plus_gram, tolerance))
 
     def farthest_from_above(self, margin_at: Callable[[float], float]) -> Eigenpair:
         """With a margin that depends on the squared sine."""
@@ -108,9 +121,9 @@ class Distance(Caching):
     @cached_property
     def samples(self) -> np.ndarray:
         """N(s) less its rounding error, at a smooth and a rough random s that only S decides."""
-        functional = self.S.random_functional()
-        vectors = map(self.S.unit, (self.S.solve(functional), functional / self.S.basis_norms**2))
-        return np.array([max(s @ self.apply_roughly(s) - self.rounding, 0.0) for s in vectors])
+        S, functional = self.scale, self.scale.random_functional()
+        vectors = map(S.unit, (S.solve(functional), functional / S.basis_norms**2))
+        return np.array([max(s @ self.apply(s) - self.rounding, 0.0) for s in vectors])
 
     @property
     def resolution(self) -> float:
@@ -124,8 +137,8 @@ class Distance(Caching):
         return is_unclear or u @ self.apply(u) > WITNESS_SAFETY * noise
 
     @property
-    def kernel_needs_factorisation(self) -> bool:
-        return not self.S.is_dense
+    def has_kernel_at_hand(self) -> bool:
+        return self.S.is_dense
 
     @property
     def least_known_sine(self) -> float:
@@ -140,7 +153,7 @@ class Distance(Caching):
     @transient
     def kernel_projection(self) -> Map:
         """The orthogonal projection of S onto the kernel; on a large S, up to a factor near 1."""
-        gram = Explicit(self.S.gram)
+        gram = Functions(self.scale.apply, self.scale.apply)
         if self.S.is_dense:
             return Explicit(self.decomposition.kernel @ self.decomposition.kernel.T) @ gram
         return Functions(self._filter, self._filter) @ gram
@@ -150,44 +163,45 @@ class Distance(Caching):
         if self._shift == 0:
             return np.zeros_like(block)
         for _ in range(FILTER_STEPS - 1):
-            block = self.S.apply(solve(block) * self._shift)
+            block = self.scale.apply(solve(block) * self._shift)
         return solve(block) * self._shift
 
-    def pseudo_solve(
-        self,
-        functionals: np.ndarray,
-        may_fall_short: bool = False,
-        accuracy: float = tolerances.SERIES,
-    ) -> np.ndarray:
-        """A solution of Ns = r, for r that vanishes on the kernel.
+    def pseudo_solve(self, functionals: np.ndarray) -> np.ndarray:
+        """A solution of Ns = r, for r that vanishes on the kernel."""
+        s, has_converged = self._series(functionals, tolerances.SERIES)
+        if not has_converged:
+            raise ConvergenceError(UNRESOLVED)
+        return s
 
-        A series that has not converged gives too small an ⟨r, s⟩, which does for a lower bound.
-        """
+    def pseudo_solve_from_below(self, functionals: np.ndarray) -> np.ndarray:
+        """For any r. A short series gives too small an ⟨r, s⟩, which does for a lower bound."""
+        accuracy = tolerances.SERIES if self.S.has_cheap_steps else tolerances.ROUGH_SERIES
+        return self._series(functionals, accuracy)[0]
+
+    def _series(self, functionals: np.ndarray, accuracy: float) -> tuple[np.ndarray, bool]:
         if self.S.is_dense:
             parts = self.decomposition
-            warn_of_rounding(parts.error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
             rest = parts.vectors[:, parts.values > 0]
-            return (rest / parts.values[parts.values > 0]) @ (rest.T @ functionals)
+            return (rest / parts.values[parts.values > 0]) @ (rest.T @ functionals), True
         # N⁺ = Σ R (εGR)^k with R = (N + εG)⁻¹, and the next term's effect is known beforehand.
         first = term = total = self._shifted_solve(functionals)
         for _ in range(SERIES_TERMS):
-            remainder = self._shift * self.S.apply(term)
+            remainder = self._shift * self.scale.apply(term)
             if np.vdot(first, remainder) <= accuracy * abs(np.vdot(functionals, total)):
-                return total
+                return total, True
             term = self._shifted_solve(remainder)
             total = total + term
-        if may_fall_short:
-            return total
-        raise ConvergenceError(UNRESOLVED)
+        return total, False
 
     def warn_if_close_to_v(self, s: np.ndarray, value: float) -> None:
-        """For a `value` with the term N(s). On a small S, `pseudo_solve` has warned already."""
-        if value and not self.S.is_dense:
-            error = self.rounding_at(s) / value
-            warn_of_rounding(error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
+        """For a `value` with the term N(s). On a small S, any direction close to V warns."""
+        error = (
+            self.decomposition.error if self.S.is_dense else value and self.rounding_at(s) / value
+        )
+        warn_of_rounding(error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
 
-    def release(self, kept_entries: float = KEPT_ENTRIES) -> None:
-        """Free the factorisations, but for a small one behind `apply`. They return on demand."""
+    def release(self) -> None:
+        """Free the factors behind the pseudo-inverse. They return on demand."""
         self.forget("_shifted_solve")
 
     @cached_property
@@ -200,10 +214,18 @@ class Distance(Caching):
 
     def _shifted_solver(self) -> LinearMap:
         def apply(s: np.ndarray) -> np.ndarray:
-            return self.apply(s) + self._shift * self.S.apply(s)
+            return self.apply(s) + self._shift * S.apply(s)
 
-        S = self.S
+        S = self.scale
         return solvers.conjugate_gradients(apply, S.solve, S.basis_norms, tolerances.INNER_SOLVE)
+
+
+def relative_gap(lower: Distance | None, upper: Distance) -> float:
+    """About how far apart two bounds will be. It decides only when to stop, and is 0 if unknown."""
+    with contextlib.suppress(SingularGramError):
+        if lower is not None and upper.samples.all():
+            return float(np.clip(1 - min(lower.samples / upper.samples), 0, tolerances.WIDEST_GAP))
+    return 0.0
 
 
 def _less_one(pair: Eigenpair) -> Eigenpair:
@@ -224,16 +246,8 @@ class SchurComplement(Distance):
     def _apply(self, block: np.ndarray) -> np.ndarray:
         return self._X.forward(block) - self._C.forward(self._other.solve(self._C.backward(block)))
 
-    def apply_roughly(self, block: np.ndarray) -> np.ndarray:
-        nearest = self._other.solve_roughly(self._C.backward(block))
-        return self._X.forward(block) - self._C.forward(nearest)
-
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
         return self._X.matrix, self._C.matrix, self._other.gram
-
-    def release(self, kept_entries: float = KEPT_ENTRIES) -> None:
-        super().release()
-        self._other.release_if_large(kept_entries)
 
     @cached_property
     def rounding(self) -> float:
@@ -255,7 +269,7 @@ class SchurComplement(Distance):
 
     def _inverse(self) -> LinearMap | None:
         """N⁻¹ if N is clearly definite. That saves the series, which is long for a large ε."""
-        S, noise = self.S, SAFETY * self.rounding
+        S, noise = self.scale, SAFETY * self.rounding
         with contextlib.suppress(solvers.NotDefiniteError):
             solve = self._block_solver(0.0)
             if 0 < S.estimate(Form(lambda s: S.apply(solve(S.apply(s))))).value < 1 / noise:
@@ -265,7 +279,7 @@ class SchurComplement(Distance):
 
     def _block_solver(self, shift: float) -> LinearMap:
         size = self.S.dim
-        solve = solvers.definite_solver(self._block_matrix(shift), dissect=True).solve
+        solve = solvers.definite_solver(self._block_matrix(shift)).solve
 
         def shifted_solve(block: np.ndarray) -> np.ndarray:
             padded = np.zeros((size + self._other.dim, *block.shape[1:]))
@@ -278,7 +292,7 @@ class SchurComplement(Distance):
         """Its upper triangle, which is all that a factorisation reads."""
         C, A = sparse.csr_array(self._C.matrix), solvers.upper_triangle(self._other.gram)
         self._other.release()
-        corner = solvers.upper_triangle(self._X.matrix + shift * self.S.gram)
+        corner = solvers.upper_triangle(self._X.matrix + shift * self.scale.gram)
         # SciPy stacks blocks that are all in one format without a far larger copy.
         return sparse.block_array([[corner, C], [sparse.csr_array(C.shape[::-1]), A]], format="csr")
 

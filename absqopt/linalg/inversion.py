@@ -17,8 +17,6 @@ from .kernels import is_annihilated, local_candidates
 from .maps import Map
 from .norms import NormedMap
 
-DENSE_INVERSE_LIMIT = 1500
-
 
 @dataclass(frozen=True)
 class Gain:
@@ -62,7 +60,7 @@ class Inverse(Map):
     def _solvers(self) -> tuple[LinearMap, LinearMap, bool]:
         """With T and with its transpose, and whether a pivot was zero."""
         T, domain, codomain = self._T.map, self._T.domain, self._T.codomain
-        if T.matrix is not None or domain.dim <= DENSE_INVERSE_LIMIT:
+        if self._T.can_be_multiplied_out:
             matrix = T.todense((domain.dim, domain.dim)) if T.matrix is None else T.matrix
             return solvers.general_solver(matrix, 1 / codomain.basis_norms, domain.basis_norms)
         is_form = codomain.dual() is domain or domain.dual() is codomain
@@ -100,6 +98,11 @@ class Inverse(Map):
             return self._gain(0.0, vector)
         pair = T.codomain.estimate(self._normed.form)
         return self._gain(pair.value**-0.5, self.forward(pair.vector))
+
+    @property
+    def has_lost_norm(self) -> bool:
+        """Whether rounding leaves no digit of the norm of some vectors, and so of no least gain."""
+        return self._T.domain.rounding >= tolerances.SINGULAR_ROUNDING
 
     def accurate_least(self) -> Gain:
         if not self.least.is_resolved:

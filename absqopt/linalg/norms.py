@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import tolerances
-from ..arrays import EPSILON, Matrix, random_vector, require_dense
+from ..arrays import Matrix, random_vector, require_dense
 from ..errors import warn_of_rounding
 from .backend import Backend, Eigenpair, Form
 from .maps import Map
+
+DENSE_INVERSE_LIMIT = (
+    1500  # unknowns; up to there a matrix-free map is multiplied out and factorised
+)
 
 
 @dataclass(frozen=True)
@@ -39,16 +42,39 @@ class NormedMap:
         columns = self.map.todense((self.codomain.dim, self.domain.dim))
         return columns.T @ self.codomain.apply(columns)
 
+    @property
+    def can_be_multiplied_out(self) -> bool:
+        return self.map.matrix is not None or self.domain.dim <= DENSE_INVERSE_LIMIT
+
+    @property
+    def harmless_rounding(self) -> float:
+        """The rounding level up to which another norm on the domain costs no digits."""
+        return max(tolerances.TRUSTED_ERROR, tolerances.SAFETY * self.domain.rounding)
+
     def gain_at(self, vector: np.ndarray) -> float:
-        return self.codomain.norm(self.map.forward(vector)) / self.domain.norm(vector)
+        """It is infinite if rounding leaves nothing of the norm of the vector."""
+        norm = self.domain.norm(vector)
+        return self.codomain.norm(self.map.forward(vector)) / norm if norm else np.inf
+
+    def uncancelled_image(self, vector: np.ndarray) -> float:
+        """The size of Tσ if the basis functions of the codomain did not cancel."""
+        return self.codomain.uncancelled_size(self.map.forward(vector))
 
     def term_size(self, vector: np.ndarray) -> float:
         """The size of Tσ if neither its terms nor the basis functions of the codomain cancelled."""
-        images = (self.map.forward(vector * mix) for mix in (1, random_vector(len(vector))))
-        return max(map(self.codomain.uncancelled_size, images))
+        return max(self.uncancelled_image(vector * mix) for mix in (1, random_vector(len(vector))))
+
+    def transposed_term_size(self, space: Backend, s: np.ndarray) -> float:
+        """The size of the terms in the functional ã(s, T·), for an s of another space."""
+        probe = self.domain.random_functional() / self.domain.basis_norms**2
+        spread = self.term_size(probe) / np.linalg.norm(self.domain.basis_norms * probe)
+        return float(spread) * space.uncancelled_size(s)
 
     def rough_norm(self) -> float:
         return self.domain.estimate(self.form).value ** 0.5
+
+    def rough_maximiser(self) -> np.ndarray:
+        return self.domain.estimate(self.form).vector
 
     def largest(self, hint: Callable[[], Eigenpair | None] | None = None) -> Eigenpair:
         """The squared norm, with a warning where rounding may have spoilt it.
@@ -75,47 +101,16 @@ class NormedMap:
         is_sharp = hint.margin * value <= tolerances.HINT
         return Eigenpair(value, hint.vector, hint.margin * value**2) if is_sharp else None
 
-    def measure(self, tolerance: float) -> tuple[float, np.ndarray]:
-        """The norm of a map that may be zero up to rounding, and where it is attained.
 
-        The closer a rough estimate comes to the tolerance, the more work goes into it.
-        """
-        domain, form = self.domain, self.form
-        if domain.is_dense or self._entrywise_bound() <= tolerance / 3:
-            pair = domain.estimate(form, steps=2)
-            return pair.value**0.5, pair.vector
-        pair = domain.estimate(form)
-        if pair.value**0.5 > tolerances.CLEAR_REFUTATION * tolerance:
-            pair = domain.largest(form, tolerances.MAGNITUDE, warn=False)
-        elif pair.value**0.5 > tolerance / tolerances.CLEAR_VERDICT:
-            pair = domain.estimate(form, steps=30)
-        return pair.value**0.5, pair.vector
+def gains_near_identity(E: NormedMap, D: Map, size: float) -> list[tuple[float, np.ndarray]]:
+    """The largest and the least singular value of ΠE = id + G⁻¹D, with their vectors.
 
-    def is_clearly_below(self, tolerance: float) -> bool:
-        """Whether one random vector, in which every direction has a share of about 1, shows that.
-
-        A norm of k times the tolerance passes with a probability of about 1 / (30 k).
-        """
-        if self.domain.is_dense:
-            return False
-        image = self.map.forward(self.domain.solve(self.domain.random_functional()))
-        return self.codomain.norm(image) <= tolerance / tolerances.CLEAR_VERDICT
-
-    def _entrywise_bound(self) -> float:
-        """An upper estimate for the norm of a sparse bilinear form, which costs no solve."""
-        if not self.map.is_sparse or self.codomain.dual() is not self.domain:
-            return math.inf
-        entries, weights = abs(self.map.matrix), 1 / self.domain.uncancelled_norms
-        sums = [(weights * (matrix @ weights)).max() for matrix in (entries, entries.T)]
-        return float(max(sums)) * self.domain.rounding / EPSILON
-
-
-def gains_near_identity(space: Backend, D: Map, size: float) -> list[tuple[float, np.ndarray]]:
-    """The largest and the least singular value of id + G⁻¹D, with their vectors.
-
-    `size` is about the norm of G⁻¹D, and small. The identity is left out of the eigenproblems,
-    so their margins are relative to `size`.
+    `size` is about the norm of G⁻¹D; the list is empty unless that is small. The identity is left
+    out of the eigenproblems, so their margins are relative to `size`.
     """
+    if size > tolerances.NEAR_IDENTITY:
+        return []
+    space = E.domain
     shift = 3 * size  # makes both forms positive
     tolerance = min(tolerances.EIGENVALUE / shift**0.5, tolerances.MAGNITUDE)
 
@@ -127,6 +122,8 @@ def gains_near_identity(space: Backend, D: Map, size: float) -> list[tuple[float
 
         pair = space.largest(Form(apply), tolerance, warn=False)
         warn_of_rounding(pair.noise, "the operator in an eigenproblem is noisy")
+        growth = space.rounding_at(pair.vector) * E.codomain.rounding_at(E.map.forward(pair.vector))
+        warn_of_rounding(growth**0.5 * E.gain_at(pair.vector), "large terms cancel in b_E")
         return (1 + sign * (pair.value - shift)) ** 0.5, pair.vector
 
     return [extreme(1), extreme(-1)]

@@ -20,7 +20,7 @@ def least_eigenpair(S: Backend, K: Matrix) -> Eigenpair | None:
     def tolerance_at(value: float) -> float:
         return min(tolerances.EIGENVALUE * max(value, 1), tolerances.MAGNITUDE)
 
-    shifted = Sparse(S.dim, S.name, lambda: K - (1 - offset) * S.gram, fills_heavily=True)
+    shifted = Sparse(S.dim, S.name, lambda: K - (1 - offset) * S.gram)
     shifted.basis_norms = S.basis_norms  # its own diagonal vanishes on S ∩ V
     try:
         pair = shifted.from_above(Form(S.apply), tolerance_at)

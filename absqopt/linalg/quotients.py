@@ -1,38 +1,90 @@
-"""sup ‖Fσ‖ / ‖Tσ‖, the norm of FT⁻¹, where each solve with T would be an iteration itself."""
+"""The quotients of a method (S, b, E) on coordinates, and what rounding does to them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .. import tolerances
-from ..errors import ConvergenceError
-from .backend import Eigenpair, Form
+from ..arrays import EPSILON
+from ..errors import warn_of_doubt, warn_of_rounding
+from .backend import Backend, Eigenpair
+from .maps import Map
 from .norms import NormedMap
+from .pencils import least_eigenpair, most_stretched
 
-MAX_ROUNDS = 50
 
+@dataclass(frozen=True, eq=False)
+class Quotients:
+    """All have the denominator ‖b(·, σ)‖, which is ‖τ‖ for σ = Tτ. `form` is the name of b."""
 
-def largest_quotient(F: NormedMap, T: NormedMap, least_gain: float) -> Eigenpair:
-    """Its square, and the σ that attains it. `least_gain` is about inf ‖Tσ‖ / ‖σ‖.
+    E: NormedMap
+    b: Map
+    T: Map
+    form: str
+    b_is_gram: bool
 
-    With the forms K = ‖F·‖² and H = ‖T·‖², this is Newton's method for the λ at which the largest
-    eigenvalue of (K − λH, G) vanishes. If that eigenvalue is μ, no quotient exceeds
-    λ + μ / `least_gain`².
-    """
-    space, K, H = F.domain, F.form.apply, T.form.apply
-    value, sigma, accuracy = 0.0, None, tolerances.MAGNITUDE
+    @property
+    def S(self) -> Backend:
+        return self.E.domain
 
-    def shifted(block: np.ndarray) -> np.ndarray:
-        return K(block) + value * (space.apply(block) - H(block))
+    @property
+    def V(self) -> Backend:
+        return self.E.codomain
 
-    for _ in range(MAX_ROUNDS):
-        is_last = accuracy <= tolerances.TRUSTED_ERROR
-        if is_last:  # from a random start, so that no eigenvalue hides
-            pair = space.largest(Form(shifted), tolerances.EIGENVALUE * min(least_gain**2, 1))
-        else:
-            pair = space.from_below(Form(shifted), accuracy * min(least_gain**2, 1), sigma)
-        sigma, previous = pair.vector, value
-        value = max((F.gain_at(sigma) / T.gain_at(sigma)) ** 2, previous)
-        margin = previous + max(pair.value + pair.margin - previous, 0) / least_gain**2 - value
-        if is_last and margin <= tolerances.TRUSTED_ERROR * value + pair.noise / least_gain**2:
-            return Eigenpair(value, sigma, max(margin, 0), pair.noise / least_gain**2)
-        accuracy = min(accuracy, max((1 - previous / value) ** 2, accuracy / 100))
-    raise ConvergenceError(f"a largest quotient of norms did not settle in {MAX_ROUNDS} rounds")
+    @property
+    def norm_hint(self) -> Callable[[], Eigenpair | None] | None:
+        """For b = a(E·, E·), the squared norm of τ ↦ Eσ is 1 / λ_min(b, G)."""
+        return partial(least_eigenpair, self.S, self.b.matrix) if self._is_large_pencil else None
+
+    def worst_for_right_inverse(self) -> np.ndarray | None:
+        """If also ΠE = id, the defect is id − b⁻¹G, whose norm costs no solve with b."""
+        return most_stretched(self.S, self.b.matrix) if self._is_large_pencil else None
+
+    @property
+    def _is_large_pencil(self) -> bool:
+        is_sparse = self.form == "conforming" and self.b.is_sparse and not self.b_is_gram
+        return is_sparse and self.S.has_matrix and not self.S.has_cheap_steps
+
+    def trusted_root(self, squared_norm: Eigenpair) -> tuple[float, float]:
+        """The norm of τ ↦ Eσ, twice; or (lower, ∞) if rounding leaves no digit of some norms."""
+        value, tau = squared_norm.value**0.5, squared_norm.rough_vector
+        warn_of_rounding(self._error_by_b(tau), "large entries of b cancel")
+        if self.S.rounding < tolerances.SINGULAR_ROUNDING:
+            return value, value
+        warn_of_doubt("only a lower bound of C_stab is known: the norm of S is lost in rounding")
+        return self.certain_part(value, tau), math.inf
+
+    def certain_part(self, value: float, tau: np.ndarray) -> float:
+        """A value of ‖Eσ‖ / ‖b(·, σ)‖ less its error, if that error is worth a warning."""
+        error = self.error_of_norms(tau)
+        if error <= tolerances.TRUSTED_ERROR:
+            return value
+        return value * max(1 - tolerances.WITNESS_SAFETY * error, 0.0) ** 0.5
+
+    def error_of_norms(self, tau: np.ndarray) -> float:
+        """The relative error in ‖Eσ‖² / ‖b(·, σ)‖²."""
+        in_v = self.V.rounding_at(self.E.map.forward(self.T.forward(tau)))
+        return self.S.rounding_at(tau) + in_v + 2 * self._error_by_b(tau)
+
+    def terms_of_defect(self, tau: np.ndarray) -> float:
+        """The size of the terms that cancel in b(·, σ) − ã(·, Eσ)."""
+        return self.terms_at(self.T.forward(tau))
+
+    def terms_at(self, sigma: np.ndarray) -> float:
+        """The same for a given σ. The entries of b can cancel, as those of a large penalty do."""
+        b = self.b.matrix
+        of_b = 0.0 if b is None else np.linalg.norm(abs(b) @ np.abs(sigma) / self.S.basis_norms)
+        return max(self.E.uncancelled_image(sigma), float(of_b))
+
+    def _error_by_b(self, tau: np.ndarray) -> float:
+        """The relative error in ‖b(·, σ)‖ that comes of rounding the entries of b.
+
+        It can exceed roundoff times cond(b), because a smooth σ cancels in the basis of S as well.
+        """
+        b = self.b.matrix
+        if b is None or self.b_is_gram:
+            return 0.0
+        return EPSILON / 2 * float(np.abs(tau) @ (abs(b) @ np.abs(self.T.forward(tau))))

@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import tolerances
 from ..caching import Caching
 from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator, as_operator
 from ..errors import InputError
 from ..linalg.angles import Angles
-from ..linalg.backend import SingularGramError
+from ..linalg.defects import may_be_cosine
 from ..linalg.distance import Distance, SchurComplement
-
-SHARED_ENTRIES = 6e7  # an upper distance's factor up to this size may stay beside the lower one's
 
 
 class Geometry(Caching):
@@ -42,24 +39,6 @@ class Geometry(Caching):
     def upper_distance(self) -> Distance:
         return self.enriched.distance
 
-    @cached_property
-    def gap(self) -> float | None:
-        """About how far apart two bounds will be, relatively. It decides only when to stop.
-
-        It is None if there is no lower distance, or if rounding leaves nothing of a distance.
-        """
-        if self.lower_distance is None:
-            return None
-        try:
-            upper = self.upper_distance.samples
-            self.upper_distance.release(SHARED_ENTRIES)
-            lower = self.lower_distance.samples
-        except SingularGramError:
-            return None
-        if not upper.all():
-            return None
-        return float(np.clip(1 - min(lower / upper), 0, tolerances.WIDEST_GAP))
-
     @property
     def enriched(self) -> Geometry:
         """The geometry with the largest V at hand, in which worst-case functions are sought."""
@@ -81,8 +60,11 @@ class Geometry(Caching):
     @cached_property
     def distance(self) -> Distance:
         """N = G − CA⁻¹Cᵀ, the squared distance to the V given."""
-        N = SchurComplement(self.S.backend, self.S.riesz.map, self.coupling.map, self.V.backend)
-        N.may_be_definite = not self.known_conforming_dim
+        S, V = self.S.backend, self.V.backend
+        return self.informed(SchurComplement(S, self.S.riesz.map, self.coupling.map, V))
+
+    def informed(self, N: Distance) -> Distance:
+        """A new distance form, with what this geometry knows of its kernel."""
         return N
 
     @cached_property
@@ -99,9 +81,10 @@ class Geometry(Caching):
             return known, self.S.backend.rounding
         return self.kernel_projection(self.distance)
 
-    def may_be_nonconforming(self, u: np.ndarray, defect: float) -> bool:
-        """Whether a relative defect at a u from S ∩ V may come of an error in that intersection."""
-        return self.known_conforming_projection is None and self.distance.may_miss_kernel(u, defect)
+    def is_in_v(self, u: np.ndarray, defect: float) -> bool:
+        """Whether a u from `conforming_projection` lies so surely in V that this defect counts."""
+        is_known = self.known_conforming_projection is not None
+        return is_known or not self.distance.may_miss_kernel(u, defect)
 
     def conforming_form(self, E: Operator) -> Operator:
         """a(E·, E·)."""
@@ -115,8 +98,7 @@ class GivenGeometry(Geometry):
         super().__init__(V, S)
         self.coupling = as_operator(coupling, V, S.dual, "the coupling matrix")
         cosine = self.coupling.dual.normed.rough_norm()
-        noise = tolerances.SAFETY * (S.backend.rounding + V.backend.rounding)
-        if cosine > 1 + max(tolerances.INDEFINITE, noise):
+        if not may_be_cosine(cosine, S.backend.rounding + V.backend.rounding):
             raise InputError(
                 f"ã is indefinite on V + S: the coupling has ã(s, v) = {cosine:.6g} ‖s‖ ‖v‖"
             )

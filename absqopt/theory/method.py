@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ..core.operators import Operator, as_operator
 from ..display import Rows, Tabular
-from ..errors import InputError
-from ..results import Bounds, Check, Constants, Extremals
-from . import nondegeneracy, quasi_optimality
+from ..errors import InputError, warn_of_doubt
+from ..linalg.inversion import Inverse
+from ..results import Check, Constants, Extremals
+from . import nondegeneracy
+from .cases import constants_by_case
 from .certified_constants import certified
-from .consistency import consistency, galerkin_property, is_inconsistent, overconsistency
-from .enclosures import enclosures
+from .consistency import consistency, galerkin_property, overconsistency
 from .extremals import extremals
+from .quasi_optimality import enclosed_constants, exact_constants
 from .right_inverses import is_right_inverse
 from .setting import Setting
 from .stability import stability_constant
@@ -61,18 +62,22 @@ class Method(Tabular):
             if is_right_inverse(self._smoother):
                 return riesz.inverse
             inverse = nondegeneracy.inverse_of_b_e(self._smoother)
-            if inverse.least.is_resolved:
-                inverse.warn_if_nearly_singular()
-                return b.set_inverse(inverse)
         elif b is riesz or (b.matrix is not None and abs(b.matrix - riesz.matrix).max() == 0):
             return riesz.inverse
         else:
             with contextlib.suppress(InputError):
                 return b.inverse
-        raise InputError(
-            "the bilinear form b is degenerate, or too ill-conditioned to tell: to working "
-            "precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
-        )
+            inverse = Inverse(b.normed)
+        if inverse.least.is_resolved:
+            inverse.warn_if_nearly_singular()
+        elif inverse.has_lost_norm:  # then the constants are lower bounds, which hold anyway
+            warn_of_doubt("rounding hides whether the bilinear form b is degenerate")
+        else:
+            raise InputError(
+                "the bilinear form b is degenerate, or too ill-conditioned to tell: to working "
+                "precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
+            )
+        return b.set_inverse(inverse)
 
     def table_rows(self) -> Rows:
         storage = self.E.table_rows()[-1][1]
@@ -106,32 +111,15 @@ class Method(Tabular):
         With `certify`, each is proved up to rounding, or comes with a warning that it is not. See
         `Constants.certificates`.
         """
-        method, reasons, witness = self._triple, [], {}
-        with self.setting.S.backend.threads():
-            c_stab = stability_constant(method)
-            cond = nondegeneracy.condition_number(self._smoother)
-        bounds: dict[str, Bounds] = {}
-        if overconsistency(method):
-            c_qopt, delta = c_stab, 0.0
-        elif is_inconsistent(method):
-            c_qopt, delta, witness = math.inf, math.inf, dict(consistency(method).witness)
-            reasons.append(
-                "the method is not fully algebraically consistent: b(u, σ) ≠ a(u, Eσ) for some "
-                f"u in S ∩ V (defect {consistency(method).defect:.3g})"
-            )
-        elif consistency(method) and method.geometry.is_exact:
-            c_qopt, delta = quasi_optimality.exact_constants(method, c_stab)
-        else:
-            bounds |= enclosures(method, c_stab)
-            c_qopt, delta = bounds["c_qopt"].lower, bounds["delta"].lower
-            if not consistency(method):
-                reasons.append("rounding hides whether the method is consistent")
-        if math.isinf(cond.lower):
-            reasons.append("b_E is degenerate")
-        elif math.isinf(cond.upper):
-            bounds["cond_b_e"] = cond
-            reasons.append(nondegeneracy.HIDDEN)
-        found = Constants(c_stab, c_qopt, delta, cond.lower, bounds, "; ".join(reasons), witness)
+        method = self._triple
+        found = constants_by_case(
+            stability_constant(method),
+            nondegeneracy.condition_number(self._smoother),
+            overconsistency(method),
+            partial(consistency, method),
+            partial(enclosed_constants, method),
+            partial(exact_constants, method) if method.geometry.is_exact else None,
+        )
         return certified(method, found) if certify else found
 
     def extremals(self) -> Extremals:

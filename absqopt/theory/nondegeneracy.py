@@ -2,19 +2,20 @@
 
 import dataclasses
 import math
+from functools import partial
 
 import numpy as np
 
-from .. import tolerances
 from ..caching import remembered
 from ..core.operators import Operator
-from ..errors import warn_of_doubt, warn_of_rounding
+from ..errors import warn_of_doubt
+from ..linalg.defects import at_least
 from ..linalg.inversion import Gain, Inverse
 from ..linalg.norms import gains_near_identity
 from ..results import Bounds, Check
 from .right_inverses import is_right_inverse
-from .rounding import at_least, nondegeneracy_check
 from .triple import Smoother
+from .verdicts import nondegeneracy_check, unit
 
 HIDDEN = "rounding hides whether b_E is degenerate"
 
@@ -28,7 +29,7 @@ def inverse_of_b_e(smoother: Smoother) -> Inverse:
 def inf_sup_constant(smoother: Smoother) -> Gain:
     """β_E = inf ‖ΠEσ‖ / ‖σ‖ (Lemma 2.3)."""
     if gains := _gains_near_identity(smoother):
-        return Gain(gains[1][0], is_right_inverse(smoother).tolerance, gains[1][1])
+        return Gain(gains[1][0], is_right_inverse(smoother).noise, gains[1][1])
     return inverse_of_b_e(smoother).accurate_least()
 
 
@@ -41,8 +42,11 @@ def continuity_constant(smoother: Smoother) -> tuple[float, np.ndarray]:
 
 def condition_number(smoother: Smoother) -> Bounds:
     """cond(b_E) = ‖ΠE‖ ‖(ΠE)⁻¹‖ (Lemma 2.3). The two bounds differ only if rounding hides it."""
-    if is_right_inverse(smoother):
+    if check := is_right_inverse(smoother):
         return Bounds(1.0, 1.0)
+    if not check.fails:
+        defect = check.defect + check.noise
+        return Bounds(1.0, (1 + defect) / (1 - defect) if defect < 1 else math.inf)
     beta = inf_sup_constant(smoother)
     if beta.value == 0:
         return Bounds(math.inf, math.inf)
@@ -71,15 +75,14 @@ def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
     on_t = Operator(smoother.b_e.map, T.domain, S.dual)
 
     def check(statement: str, form: Operator, variable: str) -> Check:
-        terms = T.normed.term_size if variable == "sigma" else terms_at_trial_function
+        terms = (
+            T.normed.term_size
+            if variable == "sigma"
+            else partial(T.normed.transposed_term_size, S.backend)
+        )
         gain = Inverse(form.normed, terms).accurate_least()
-        gain = dataclasses.replace(gain, vector=S.backend.unit(gain.vector))
+        gain = dataclasses.replace(gain, vector=unit(S, gain.vector))
         return nondegeneracy_check(statement, gain, size if T is E else 1.0, variable)
-
-    def terms_at_trial_function(s: np.ndarray) -> float:
-        probe = T.domain.backend.random_functional() / T.domain.basis_norms**2
-        spread = T.normed.term_size(probe) / np.linalg.norm(T.domain.basis_norms * probe)
-        return float(spread) * S.backend.uncancelled_size(s)
 
     return {
         "b_e": nondegeneracy_check(
@@ -94,11 +97,9 @@ def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
 @remembered
 def _gains_near_identity(smoother: Smoother) -> list[tuple[float, np.ndarray]]:
     """Both constants from ΠE − id, if that is small but not zero; else nothing."""
-    S, check = smoother.S, is_right_inverse(smoother)
-    if check or check.defect > tolerances.NEAR_IDENTITY:
+    check = is_right_inverse(smoother)
+    if not check.fails:
         return []
-    gains = gains_near_identity(S.backend, (smoother.b_e - S.riesz).map, check.defect)
-    for _, sigma in gains:
-        growth = (S.rounding_at(sigma) * smoother.geometry.V.rounding_at(smoother.E @ sigma)) ** 0.5
-        warn_of_rounding(growth * smoother.E.normed.gain_at(sigma), "large terms cancel in b_E")
-    return gains
+    return gains_near_identity(
+        smoother.E.normed, (smoother.b_e - smoother.S.riesz).map, check.defect
+    )

@@ -1,78 +1,63 @@
-"""Theorem 2.1 (iii): C_qopt and δ of a method that is not overconsistent, for a distance form N."""
+"""Theorem 2.1 (iii): C_qopt and δ of a method that is neither overconsistent nor inconsistent."""
 
-import numpy as np
+import dataclasses
+from functools import partial
 
-from .. import tolerances
 from ..caching import remembered
-from ..linalg.backend import Eigenpair, Form
 from ..linalg.distance import Distance
-from .consistency import consistency
-from .rounding import at_least, relative_error_of_norms
+from ..linalg.suprema import Found, Supremum, enclose, values
+from ..results import Bounds
+from .cases import Case, case_of
+from .consistency import conforming_defect, consistency, is_consistent_on_kernel, overconsistency
 from .triple import Triple
 
 
-@remembered
-def consistency_measure(method: Triple, distance: Distance) -> Eigenpair:
-    """δ² = sup D(s, σ)² / (dist(s, V)² ‖b(·, σ)‖²) = λ_max(DᵀN⁺D, H) (Theorem 2.1 (iii))."""
-    return method.S.backend.largest(squared_form(method, distance, "delta"), _tolerance(method))
+def case(method: Triple) -> Case:
+    return case_of(overconsistency(method), partial(consistency, method), method.geometry.is_exact)
+
+
+def consistency_measure(method: Triple) -> Supremum:
+    """δ² = sup D(s, σ)² / (dist(s, V)² ‖b(·, σ)‖²) = λ_max(DᵀN⁺D, H)."""
+    known = method.geometry.known_conforming_projection
+    return Supremum(method.quotients, method.defect_form.map, None if known is None else known.map)
+
+
+def quasi_optimality_constant(method: Triple) -> Supremum:
+    """C_qopt² = sup (‖Eσ‖² + D(s, σ)² / dist(s, V)²) / ‖b(·, σ)‖² = λ_max(K + DᵀN⁺D, H)."""
+    return dataclasses.replace(consistency_measure(method), K=method.energy_form)
+
+
+def exact_constants(method: Triple) -> dict[str, float]:
+    """Where V is the whole space."""
+    found = suprema(method, method.geometry.distance)
+    c_qopt = found["c_qopt"].value_above(method.smoothed.norm(), "C_qopt")
+    return {"c_qopt": c_qopt, "delta": found["delta"].value}
+
+
+def enclosed_constants(method: Triple) -> dict[str, Bounds]:
+    """The lower bounds hold even if the method is not consistent, and C_qopt ≥ max(C_stab, δ)."""
+    found, pair = suprema(method, method.geometry.upper_distance), method.smoothed.squared_norm
+    c_stab = method.quotients.certain_part(pair.value**0.5, pair.rough_vector)
+    delta = _least_delta(method)
+    return {
+        "c_qopt": Bounds(*found["c_qopt"].bounds_above(max(c_stab, delta))),
+        "delta": Bounds(*found["delta"].bounds_above(delta)),
+    }
 
 
 @remembered
-def quasi_optimality_constant(method: Triple, distance: Distance) -> Eigenpair:
-    """C_qopt² = λ_max(K + DᵀN⁺D, H) (Theorem 2.1 (iii))."""
-    return method.S.backend.largest(squared_form(method, distance, "c_qopt"), _tolerance(method))
+def suprema(method: Triple, N: Distance) -> dict[str, Found]:
+    """Both constants, with the functions that attain them for the exact or an upper distance N."""
+    both = {"c_qopt": quasi_optimality_constant(method), "delta": consistency_measure(method)}
+    if case(method) is Case.EXACT:
+        return values(both, N)
+    lower = method.geometry.lower_distance if consistency(method) else None
+    return enclose(both, lower, N, partial(is_consistent_on_kernel, method))
 
 
-def exact_constants(method: Triple, c_stab: float) -> tuple[float, float]:
-    """C_qopt and δ of a consistent method, where V is the whole space."""
-    N = method.geometry.distance
-    N.release()
-    c_qopt, delta = quasi_optimality_constant(method, N), consistency_measure(method, N)
-    for pair in (c_qopt, delta):
-        N.warn_if_close_to_v(worst_trial_function(method, N, pair.rough_vector), pair.value)
-    N.release()
-    return at_least_c_stab(method, c_qopt, c_stab), delta.value**0.5
-
-
-def at_least_c_stab(method: Triple, pair: Eigenpair, c_stab: float) -> float:
-    noise = tolerances.SAFETY * relative_error_of_norms(method, pair.rough_vector)
-    return at_least(pair.value**0.5, c_stab, noise + pair.margin / (c_stab**2 or 1), "C_qopt")
-
-
-def squared_form(method: Triple, distance: Distance, name: str) -> Form:
-    """DᵀN⁺D, and K with it for C_qopt. The terms share the two solves with b."""
-    test_function, D = method.test_function.map, method.defect_form.map
-    K = method.energy_form
-
-    def apply(tau: np.ndarray) -> np.ndarray:
-        sigma = test_function.forward(tau)
-        image = D.backward(_maximiser(method, distance, D.forward(sigma)))
-        return test_function.backward(image if name == "delta" else image + K(sigma))
-
-    return Form(apply)
-
-
-def worst_trial_function(method: Triple, distance: Distance, tau: np.ndarray) -> np.ndarray:
-    """s = N⁺ D(·, σ), which maximises D(s, σ) / dist(s, V)."""
-    s = _maximiser(method, distance, method.defect.map.forward(tau))
-    projection = method.geometry.known_conforming_projection
-    return s if projection is None else s - projection.map.forward(s)
-
-
-def _maximiser(method: Triple, distance: Distance, defect: np.ndarray) -> np.ndarray:
-    """N⁺ of a defect, up to a part in S ∩ V, which neither D nor N sees."""
-    geometry = method.geometry
-    for_lower_bound = not geometry.is_exact and distance is not geometry.lower_distance
-    may_fall_short = for_lower_bound or not consistency(method)
-    is_rough = for_lower_bound and not method.S.backend.has_cheap_steps
-    accuracy = tolerances.ROUGH_SERIES if is_rough else tolerances.SERIES
-    if (projection := geometry.known_conforming_projection) is not None:
-        # What rounding leaves of the defect on S ∩ V would be divided by next to nothing.
-        defect = defect - projection.map.backward(defect)
-    return distance.pseudo_solve(defect, may_fall_short, accuracy)
-
-
-def _tolerance(method: Triple) -> float:
-    if method.geometry.is_exact:
-        return tolerances.CONSISTENCY_EIGENVALUE
-    return tolerances.BOUND if method.S.backend.has_cheap_steps else tolerances.LONE_BOUND
+def _least_delta(method: Triple) -> float:
+    """What the witness against consistency shows of δ, if it lies only close to V."""
+    if check := consistency(method):
+        return 0.0
+    distance = method.geometry.distance.at_most(check.witness["u"])
+    return conforming_defect(method)[0].certain_size / distance**0.5

@@ -1,10 +1,9 @@
 """Theorem 2.1 (i): full stability."""
 
-from .rounding import warn_of_cancelling_b
+from ..results import Bounds
 from .triple import Triple
 
 
-def stability_constant(method: Triple) -> float:
-    """C_stab = sup ‖Eσ‖ / ‖b(·, σ)‖ (Theorem 2.1 (i))."""
-    warn_of_cancelling_b(method)
-    return method.smoothed.norm()
+def stability_constant(method: Triple) -> Bounds:
+    """C_stab = sup ‖Eσ‖ / ‖b(·, σ)‖. The two bounds differ only if rounding hides it."""
+    return Bounds(*method.quotients.trusted_root(method.smoothed.squared_norm))

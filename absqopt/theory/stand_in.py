@@ -25,7 +25,6 @@ class SchurDistance(SchurComplement):
     def __init__(self, base: Operator, coupling: Operator, noise: float = 0.0) -> None:
         S, other = base.normed.domain, coupling.normed.domain
         super().__init__(S, base.map, coupling.map, other, noise)
-        other.needs_few_accurate_solves = not S.has_cheap_steps
 
 
 class StandInSetting(Setting):
@@ -36,10 +35,12 @@ class StandInSetting(Setting):
 
     - `V`: a subspace of the larger space that contains its intersection with S
     - `S`: the discrete space
-    - `coupling(W)`: the matrix of ã(s_i, w_k), for W = V or the richer space
+    - `coupling(W)`: the matrix or operator of ã(s_i, w_k), for W = V or the richer space
     - `richer()`: a subspace of the larger space that includes V, or V; it gives the upper distance
     - `lower_distance()`: a `SchurDistance` that is at most the true one, or None
     - `conforming_part`: S ∩ V as a space included in S, or None if no basis of it is known
+    - `scale`: the coordinates of S with a weaker norm, against which distances are told from 0. It
+      is for norms with a large term that the distances lack; by default it is S.
 
     >>> V, S = HilbertSpace([[1.0]], "V"), HilbertSpace([[1.0]], "S")
     >>> cosine = V.gram * 0.5
@@ -52,21 +53,24 @@ class StandInSetting(Setting):
         self,
         V: HilbertSpace,
         S: HilbertSpace,
-        coupling: Callable[..., Matrix],
+        coupling: Callable[..., Matrix | Operator],
         richer: Callable[[], HilbertSpace],
         lower_distance: Callable[[], Distance | None],
         conforming_part: HilbertSpace | None = None,
+        *,
+        scale: HilbertSpace | None = None,
     ) -> None:
-        parts = _Parts(coupling, richer, lower_distance, conforming_part)
+        parts = _Parts(coupling, richer, lower_distance, conforming_part, scale or S)
         super().__init__(V, S, _LazyGeometry(V, S, parts))
 
 
 @dataclasses.dataclass
 class _Parts:
-    coupling: Callable[..., Matrix]
+    coupling: Callable[..., Matrix | Operator]
     richer: Callable[[], HilbertSpace]
     lower_distance: Callable[[], Distance | None]
     conforming_part: HilbertSpace | None
+    scale: HilbertSpace
 
 
 class _LazyGeometry(Geometry):
@@ -78,7 +82,8 @@ class _LazyGeometry(Geometry):
 
     @cached_property
     def coupling(self) -> Operator:
-        return Operator.of_matrix(self._parts.coupling(self.V), self.V, self.S.dual)
+        C = self._parts.coupling(self.V)
+        return C if isinstance(C, Operator) else Operator.of_matrix(C, self.V, self.S.dual)
 
     @cached_property
     def enriched(self) -> Geometry:
@@ -87,8 +92,11 @@ class _LazyGeometry(Geometry):
 
     @cached_property
     def lower_distance(self) -> Distance | None:
-        if (N := self._parts.lower_distance()) and self.known_conforming_dim:
-            N.may_be_definite = False
+        N = self._parts.lower_distance()
+        return N and self.informed(N)
+
+    def informed(self, N: Distance) -> Distance:
+        N.scale, N.may_be_definite = self._parts.scale.backend, not self.known_conforming_dim
         return N
 
     @cached_property

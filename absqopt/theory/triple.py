@@ -1,16 +1,14 @@
 """The operators of a method (S, b, E) that the statements of section 2 are about."""
 
 import contextlib
-from functools import cached_property, partial
+from functools import cached_property
 
 from ..arrays import LinearMap
 from ..caching import Caching
 from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator
 from ..errors import InputError
-from ..linalg.inversion import DENSE_INVERSE_LIMIT
-from ..linalg.pencils import least_eigenpair
-from ..tolerances import SAFETY, TRUSTED_ERROR
+from ..linalg.quotients import Quotients
 from .geometry import Geometry
 
 
@@ -36,10 +34,10 @@ class Smoother(Caching):
 
         It is E itself if E is not injective or nearly so, or too large to be multiplied out.
         """
-        if self.E.matrix is not None or self.S.dim <= DENSE_INVERSE_LIMIT:
+        if self.E.normed.can_be_multiplied_out:
             with contextlib.suppress(InputError):
                 T = HilbertSpace(self.geometry.conforming_form(self.E), "T")
-                if T.backend.rounding < max(TRUSTED_ERROR, SAFETY * self.S.backend.rounding):
+                if T.backend.rounding < self.E.normed.harmless_rounding:
                     return Operator(self.E.map, T, self.geometry.V)
         return self.E
 
@@ -65,15 +63,13 @@ class Triple(Caching):
     def smoothed(self) -> Operator:
         """τ ↦ Eσ."""
         smoothed = self.E @ self.test_function
-        if self.has_large_pencil:  # its squared norm is 1 / λ_min(b, G)
-            smoothed.norm_hint = partial(least_eigenpair, self.S.backend, self.b.matrix)
+        smoothed.norm_hint = self.quotients.norm_hint or smoothed.norm_hint
         return smoothed
 
-    @property
-    def has_large_pencil(self) -> bool:
-        """Whether b is a(E·, E·) and a large sparse matrix, for which there are shortcuts."""
-        is_sparse = self.form == "conforming" and self.b.map.is_sparse and not self.b_is_gram
-        return is_sparse and self.S.backend.has_matrix and not self.S.backend.has_cheap_steps
+    @cached_property
+    def quotients(self) -> Quotients:
+        T = self.test_function.map
+        return Quotients(self.E.normed, self.b.map, T, self.form, self.b_is_gram)
 
     @property
     def energy_form(self) -> LinearMap:

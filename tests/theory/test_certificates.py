@@ -10,8 +10,8 @@ from hypothesis import given
 from scipy import sparse
 
 from absqopt import AccuracyWarning, Bounds, ConvergenceError, Method, Setting
-from absqopt.linalg.certificates import Quotient, Squared, regularised
-from absqopt.linalg.solvers import UndecidedInertiaError
+from absqopt.linalg.allowances import NotProvedError
+from absqopt.linalg.certificates import Quotient, Squared, stand_in
 from absqopt.theory import method as method_module
 from absqopt.theory import nondegeneracy, right_inverses
 from absqopt.theory.certified_constants import certified
@@ -74,12 +74,16 @@ def test_a_quotient_is_decided_to_eight_digits(numerator, denominator):
 
 @pytest.mark.parametrize("least", [1, 1e-4, 1e-8])
 def test_the_stand_in_for_a_distance_is_paid_for_by_its_factor(least):
-    values, nothing = np.array([0, 0, least, 1.0]), sparse.csr_array((4, 0))
-    blocks = sparse.diags_array(values).tocsr(), nothing, nothing.T @ nothing
-    N, shift, factor = regularised(blocks, sparse.eye_array(4), 1e-15)
-    assert shift > 0 and (N.diagonal()[2:] <= factor * values[2:]).all() and factor < 1.002
-    with pytest.raises(UndecidedInertiaError, match="blurs"):
-        regularised((blocks[0] * 1e-10, *blocks[1:]), sparse.eye_array(4), 1e-24 / least**0.1)
+    def stand_in_for(*values):
+        N, identity = sparse.diags_array(values), sparse.eye_array(4)
+        setting = Setting.from_subspaces(identity, identity, distances=(N, None), solver="sparse")
+        return stand_in(setting.geometry.lower_distance, 0, 0.0)
+
+    M, factor, margin, _ = stand_in_for(0, 0, least, 1.0)
+    assert M.diagonal().min() > 0 and margin > 0 and factor < 1.002
+    assert (M.diagonal()[2:] <= factor * (np.array([least, 1]) - margin)).all()
+    with pytest.raises(NotProvedError, match="blurs"):
+        stand_in_for(0, 0, 1e-10, 1.0)
 
 
 def consistent_method(distances=None):
@@ -176,7 +180,7 @@ def test_a_defect_that_the_check_missed_is_rejected(monkeypatch):
     identity = sparse.eye_array(50, format="csr")
     setting = Setting.from_subspaces(identity, identity, solver="sparse")
     method = Method(setting, "symmetric", sparse.diags_array(1 + 2e-9 * (np.arange(50) == 7)))
-    monkeypatch.setattr("absqopt.linalg.norms.NormedMap.measure", lambda *_: (0.0, np.ones(50)))
+    monkeypatch.setattr("absqopt.linalg.defects._norm", lambda *_: (0.0, np.ones(50)))
     assert method.constants().delta == 0
     with pytest.raises(ConvergenceError, match="defect of ΠE = id"):
         method.constants(certify=True)

@@ -12,8 +12,7 @@ from scipy.sparse.linalg import spsolve
 import fem
 from absqopt import AccuracyWarning, ConvergenceError, HilbertSpace, Method, Operator, Setting
 from absqopt.linalg import lanczos
-from absqopt.linalg.backend import Eigenpair
-from absqopt.theory import nondegeneracy, quasi_optimality
+from absqopt.linalg.defects import at_least
 from tests.theory.large import at_angles, grid, skew_basis
 
 SIZE = 3000
@@ -118,18 +117,7 @@ def test_a_defect_well_above_rounding_is_not_silently_taken_for_it():
         method.check_right_inverse()
 
 
-def two_lines():
-    return Method(Setting.from_subspaces([[1], [0]], [[3], [4]]), [[40]], [[5]])
-
-
-def test_c_qopt_below_c_stab_is_an_error_and_is_not_clamped(monkeypatch):
-    too_low = Eigenpair(0.999 * two_lines().constants().c_stab ** 2, np.array([0.2]))
-    monkeypatch.setattr(quasi_optimality, "quasi_optimality_constant", lambda *_: too_low)
-    with pytest.raises(ConvergenceError, match=r"C_qopt came out as .* cannot be less"):
-        two_lines().constants()
-
-
-def test_a_condition_number_below_1_is_an_error_and_is_not_clamped(monkeypatch):
-    monkeypatch.setattr(nondegeneracy, "continuity_constant", lambda _: (0.5999, None))
-    with pytest.raises(ConvergenceError, match=r"cond\(b_E\) came out"):
-        two_lines().constants()
+def test_a_value_below_its_bound_is_raised_to_it_only_within_its_error():
+    assert at_least(0.999, 1.0, 0.01, "C_qopt") == 1
+    with pytest.raises(ConvergenceError, match=r"C_qopt came out as 0.999, but cannot be less"):
+        at_least(0.999, 1.0, 1e-4, "C_qopt")

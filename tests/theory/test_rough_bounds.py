@@ -10,14 +10,14 @@ from scipy import sparse
 
 import fem
 from absqopt import HilbertSpace, Method, Setting
-from absqopt.linalg import backend
 from absqopt.linalg.ascent import Ascent
+from absqopt.linalg.choice import SolverChoice
 from absqopt.linalg.distance import Distance
 from absqopt.linalg.maps import Explicit
-from absqopt.linalg.solvers import tolerances
-from absqopt.theory.right_inverses import farthest_in_lower_distance
 from tests.theory.large import at_angles, skew_basis
 from tests.theory.test_missed_eigenvalues import SIZE, one_raised
+
+ROUGH = SolverChoice("sparse", tight_bounds_up_to=0)
 
 
 def numbers(method):
@@ -33,11 +33,10 @@ def numbers(method):
         (fem.Morley, "square:6", {"form": "conforming"}),
     ],
 )
-def test_against_dense_eigenvalues(space, mesh, options, monkeypatch):
-    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+def test_against_dense_eigenvalues(space, mesh, options):
     (tight, c_stab, check), (rough, rough_c_stab, rough_check) = (
         numbers(space(fem.read_mesh(mesh), solver=solver).method(**options))
-        for solver in ("dense", "sparse")
+        for solver in ("dense", ROUGH)
     )
     for name, (lower, upper) in tight.items():
         assert rough[name].lower <= lower * (1 + 1e-9) and upper <= rough[name].upper * (1 + 1e-9)
@@ -68,56 +67,36 @@ def test_c_stab_of_the_conforming_form_beyond_a_large_eigenspace(excess):
     assert method.constants().c_stab == approx(1 + excess, abs=1e-9)
 
 
-def test_a_gap_far_below_its_estimate_gives_a_narrow_interval(monkeypatch):
-    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+def test_a_gap_far_below_its_estimate_gives_a_narrow_interval():
     tight, rough = (
         fem.CrouzeixRaviart(fem.read_mesh("square:16"), solver=solver)
         .method(penalty=10)
         .constants()
         .bounds["delta"]
-        for solver in ("dense", "sparse")
+        for solver in ("dense", ROUGH)
     )
     assert rough.lower <= tight.lower and tight.upper <= rough.upper
     assert tight.lower - rough.lower < 5e-5
 
 
-def test_a_lower_bound_finds_a_worst_case_that_the_upper_one_does_not_share(monkeypatch):
-    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+def test_a_lower_bound_finds_a_worst_case_that_the_upper_one_does_not_share():
     problem = fem.Poisson(fem.read_mesh("square:8"), lambda x: 1e4 ** (abs(x - 0.5).max(1) < 0.25))
     tight, rough = (
         fem.CrouzeixRaviart(problem, solver=solver).method(form="conforming").constants().bounds
-        for solver in ("dense", "sparse")
+        for solver in ("dense", ROUGH)
     )
     lower, upper = tight["c_qopt"]
     assert lower - 0.04 * (upper - lower) < rough["c_qopt"].lower <= lower * (1 + 1e-9)
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*almost, but not quite")  # of the sixth digit
-def test_thin_cells_lose_little_of_a_lower_bound(monkeypatch):
-    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
+def test_thin_cells_lose_little_of_a_lower_bound():
     tight, rough = (
         fem.Morley(fem.read_mesh("squeezed:16:10"), solver=solver).method(form="conforming")
-        for solver in ("dense", "sparse")
+        for solver in ("dense", ROUGH)
     )
     for name, bounds in tight.constants().bounds.items():
         assert 0.995 * bounds.lower < rough.constants().bounds[name].lower <= bounds.lower
-
-
-@pytest.mark.parametrize("contrast", [1, 1e-8, 1e4])
-def test_single_precision_only_finds_the_vector_behind_c_best(contrast, monkeypatch):
-    monkeypatch.setattr(backend, "CHEAP_STEPS_UP_TO", 0)
-    monkeypatch.setattr(tolerances, "SINGLE_MATRIX", 0)
-    problem = fem.Poisson(fem.read_mesh("cube:3"), lambda x: contrast ** (x[:, 0] > 1 / 3))
-    tight, rough = (
-        fem.CrouzeixRaviart(problem, solver=solver).method().setting
-        for solver in ("dense", "sparse")
-    )
-    lower = tight.best_constant().lower
-    assert 0.97 * lower < rough.best_constant().lower <= lower
-    pair = farthest_in_lower_distance(rough.geometry)
-    exact = pair.vector @ tight.geometry.lower_distance.apply(pair.vector)
-    assert pair.value == approx(exact, abs=1e-12) and pair.noise > 1e-10
 
 
 @pytest.mark.parametrize("kernel", [0, 10])
