@@ -56,23 +56,16 @@ def measured(
     terms: Callable[[np.ndarray], float],
     error: float = 0.0,
     sensitivity: float = 1.0,
-    worst: np.ndarray | None = None,
 ) -> Defect:
     """The norm of a map that may be zero up to rounding.
 
     - `terms(x)`: the size of the terms that cancel in the image of x
     - `error`: their relative error, where that is more than the rounding level of the domain
-    - `worst`: the vector that attains the norm, if it is known
     """
     space = difference.domain
     noise = tolerances.SAFETY * max(space.rounding, error)
-    if worst is None:
-        with space.threads():
-            size, worst = _norm(
-                difference, noise, tolerances.identity_tolerance(noise, sensitivity)
-            )
-    else:
-        size = difference.gain_at(worst)
+    with space.threads():
+        size, worst = _norm(difference, noise, tolerances.identity_tolerance(noise, sensitivity))
     noise = max(noise, space.functional_noise(terms(worst)))
     return Defect(space, float(size), float(noise), worst, sensitivity)
 

@@ -13,9 +13,11 @@ from ..arrays import EPSILON, LinearMap, random_vector
 from ..caching import transient
 from ..errors import warn_of_rounding
 from . import solvers
+from .backend import Eigenpair
 from .kernels import is_annihilated, local_candidates
-from .maps import Map
+from .maps import Functions, Map
 from .norms import NormedMap
+from .pencils import largest_quotient
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Inverse(Map):
     def _solvers(self) -> tuple[LinearMap, LinearMap, bool]:
         """With T and with its transpose, and whether a pivot was zero."""
         T, domain, codomain = self._T.map, self._T.domain, self._T.codomain
-        if self._T.can_be_multiplied_out:
+        if not self.iterates:
             matrix = T.todense((domain.dim, domain.dim)) if T.matrix is None else T.matrix
             return solvers.general_solver(matrix, 1 / codomain.basis_norms, domain.basis_norms)
         is_form = codomain.dual() is domain or domain.dual() is codomain
@@ -108,10 +110,26 @@ class Inverse(Map):
         if not self.least.is_resolved:
             return self.least
         self.warn_if_nearly_singular()
-        pair = self._normed.largest()
-        vector = self._T.domain.unit(self.forward(pair.vector))
-        self._warn_of_terms(pair.vector, vector, pair.value**-0.5)
+        T = self._T
+        if self.iterates:
+            pair = self.largest_over(NormedMap(Functions(np.copy, np.copy), T.domain, T.domain))
+            vector = pair.vector
+        else:
+            pair = self._normed.largest()
+            vector = T.domain.unit(self.forward(pair.vector))
+        self._warn_of_terms(T.map.forward(vector), vector, pair.value**-0.5)
         return Gain(pair.value**-0.5, self.least.noise, vector)
+
+    @property
+    def iterates(self) -> bool:
+        """Whether each solve is an iteration, so that eigenproblems had better do without them."""
+        return not self._T.can_be_multiplied_out
+
+    def largest_over(self, F: NormedMap) -> Eigenpair:
+        """sup ‖Fσ‖² / ‖Tσ‖², and the σ that attains it."""
+        pair = largest_quotient(F, self._T, self.least.value)
+        warn_of_rounding(pair.noise / (pair.value or 1), "the operator in an eigenproblem is noisy")
+        return pair
 
     def warn_if_nearly_singular(self) -> None:
         error = EPSILON * self._size / self.least.value

@@ -1,19 +1,23 @@
-"""The two ends of the spectrum of (K, G) for a sparse K ≥ G, such as a(E·, E·) with ΠE = id."""
+"""Eigenvalues of quotients whose denominator is dear to invert."""
 
 import numpy as np
 
 from .. import tolerances
 from ..arrays import Matrix
-from ..errors import InputError
+from ..errors import ConvergenceError, InputError
 from .backend import Backend, Eigenpair, Form
 from .backends import Sparse
+from .norms import NormedMap
+
+MAX_ROUNDS = 50
 
 
 def least_eigenpair(S: Backend, K: Matrix) -> Eigenpair | None:
-    """The pair for 1 − λ_min, by inverse iteration with a shift just below 1.
+    """The pair for 1 − λ_min(K, G), for a sparse K ≥ G such as a(E·, E·) with ΠE = id.
 
-    The eigenvalues crowd towards 1, so that plain Lanczos can need thousands of steps. The result
-    is None if the shift is not below them all, or if its factors are over the memory limit.
+    The eigenvalues crowd towards 1, so that plain Lanczos can need thousands of steps. This is
+    inverse iteration with a shift just below 1. The result is None if the shift is not below them
+    all, or if its factors are over the memory limit.
     """
     offset = max(tolerances.BELOW_ONE, tolerances.SAFETY * S.rounding)
 
@@ -29,11 +33,29 @@ def least_eigenpair(S: Backend, K: Matrix) -> Eigenpair | None:
     return Eigenpair(offset - 1 / pair.value, S.unit(pair.vector), pair.margin / pair.value**2)
 
 
-def most_stretched(S: Backend, K: Matrix) -> np.ndarray | None:
-    """A τ at which id − K⁻¹G has its norm 1 − 1/λ_max to three digits; None if that is small."""
+def largest_quotient(F: NormedMap, T: NormedMap, least_gain: float) -> Eigenpair:
+    """sup ‖Fσ‖² / ‖Tσ‖² and its σ, without a solve with T. `least_gain` is about inf ‖Tσ‖ / ‖σ‖.
 
-    def tolerance_at(value: float) -> float:
-        return tolerances.MAGNITUDE / 2 * min(max(value - 1, 1), tolerances.MAGNITUDE**-0.5)
+    With the forms K = ‖F·‖² and H = ‖T·‖², this is Newton's method for the λ at which the largest
+    eigenvalue of (K − λH, G) vanishes. If that eigenvalue is μ, no quotient exceeds
+    λ + μ / `least_gain`².
+    """
+    space, K, H = F.domain, F.form.apply, T.form.apply
+    value, sigma, accuracy = 0.0, None, tolerances.MAGNITUDE
 
-    pair = S.from_above(Form(K.dot), tolerance_at)
-    return S.unit(S.solve(K @ pair.vector)) if pair.value > 2 else None
+    def shifted(block: np.ndarray) -> np.ndarray:
+        return K(block) + value * (space.apply(block) - H(block))
+
+    for _ in range(MAX_ROUNDS):
+        is_last = accuracy <= tolerances.TRUSTED_ERROR
+        if is_last:  # from a random start, so that no eigenvalue hides
+            pair = space.largest(Form(shifted), tolerances.EIGENVALUE * min(least_gain**2, 1))
+        else:
+            pair = space.from_below(Form(shifted), accuracy * min(least_gain**2, 1), sigma)
+        sigma, previous = pair.vector, value
+        value = max((F.gain_at(sigma) / T.gain_at(sigma)) ** 2, previous)
+        margin = previous + max(pair.value + pair.margin - previous, 0) / least_gain**2 - value
+        if is_last and margin <= tolerances.TRUSTED_ERROR * value + pair.noise / least_gain**2:
+            return Eigenpair(value, sigma, max(margin, 0), pair.noise / least_gain**2)
+        accuracy = min(accuracy, max((1 - previous / value) ** 2, accuracy / 100))
+    raise ConvergenceError(f"a largest quotient of norms did not settle in {MAX_ROUNDS} rounds")

@@ -11,9 +11,10 @@ from .. import tolerances
 from ..arrays import EPSILON
 from ..errors import warn_of_doubt, warn_of_rounding
 from .backend import Backend, Eigenpair
+from .inversion import Inverse
 from .maps import Map
 from .norms import NormedMap
-from .pencils import least_eigenpair, most_stretched
+from .pencils import least_eigenpair
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +37,20 @@ class Quotients:
 
     @property
     def norm_hint(self) -> Callable[[], Eigenpair | None] | None:
-        """For b = a(E·, E·), the squared norm of τ ↦ Eσ is 1 / λ_min(b, G)."""
-        return partial(least_eigenpair, self.S, self.b.matrix) if self._is_large_pencil else None
-
-    def worst_for_right_inverse(self) -> np.ndarray | None:
-        """If also ΠE = id, the defect is id − b⁻¹G, whose norm costs no solve with b."""
-        return most_stretched(self.S, self.b.matrix) if self._is_large_pencil else None
-
-    @property
-    def _is_large_pencil(self) -> bool:
+        """A way to the norm of τ ↦ Eσ that needs no solves with b, where those are dear."""
+        if isinstance(inverse := self.T.factors[0], Inverse) and inverse.iterates:
+            return partial(self._hint_without_solves, inverse)
         is_sparse = self.form == "conforming" and self.b.is_sparse and not self.b_is_gram
-        return is_sparse and self.S.has_matrix and not self.S.has_cheap_steps
+        if is_sparse and self.S.has_matrix and not self.S.has_cheap_steps:
+            return partial(least_eigenpair, self.S, self.b.matrix)  # the squared norm is 1 / λ_min
+        return None
+
+    def _hint_without_solves(self, inverse: Inverse) -> Eigenpair | None:
+        if self.E.rough_norm() == 0:
+            return None
+        pair = inverse.largest_over(self.E)
+        tau = self.S.unit(self.S.solve(self.b.forward(pair.vector)))
+        return Eigenpair(1 - 1 / pair.value, tau, pair.margin / pair.value**2)
 
     def trusted_root(self, squared_norm: Eigenpair) -> tuple[float, float]:
         """The norm of τ ↦ Eσ, twice; or (lower, ∞) if rounding leaves no digit of some norms."""

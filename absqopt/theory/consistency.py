@@ -21,16 +21,13 @@ CONSISTENT = "fully algebraically consistent"
 @remembered
 def overconsistency(method: Triple) -> Check:
     """b(s, σ) = ã(s, Eσ) for all s and σ in S, that is δ = 0."""
-    geometry, quotients = method.geometry, method.quotients
+    geometry = method.geometry
     # δ is up to the defect over the least sine, so a tiny defect matters at a tiny angle.
     sine = geometry.distance.least_known_sine if geometry.is_exact else 1.0
     if method.b is method.S.riesz and sine == 1:  # then this says ΠE = id
         defect = defect_of_right_inverse(method.smoother)
     else:
-        is_pencil = method.form == "conforming"
-        is_pencil = is_pencil and defect_of_right_inverse(method.smoother).is_negligible
-        worst = quotients.worst_for_right_inverse() if is_pencil else None
-        defect = measured(method.defect.normed, quotients.terms_of_defect, 0.0, sine, worst)
+        defect = measured(method.defect.normed, method.quotients.terms_of_defect, sensitivity=sine)
     return _check(method, "overconsistent", defect, "s", method.defect @ defect.vector)
 
 
