@@ -30,13 +30,17 @@ def _relaxed(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
     return corrected(relax(start, setting.coupling, sweeps), start, setting)
 
 
+def _projected(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
+    return project(start, setting.coupling, sweeps)
+
+
 def _optimal(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
     return corrected(setting.right_inverse(), start, setting)
 
 
 COMPUTED_SMOOTHERS = {
     "relaxed": ComputedSmoother(_relaxed, lambda family, S: family.default_sweeps(S.degree)),
-    "projected": ComputedSmoother(project, sweeps_needed, "overconsistent"),
+    "projected": ComputedSmoother(_projected, sweeps_needed, "overconsistent"),
     "optimal": ComputedSmoother(_optimal),
 }
 SWEEPING = tuple(name for name, entry in COMPUTED_SMOOTHERS.items() if entry.default_sweeps)

@@ -14,14 +14,14 @@ import math
 import numpy as np
 from scipy import sparse
 
-from absqopt import Operator, Setting, Space
+from absqopt import Operator, Space
 from absqopt.toolkit import random_vector
 
 from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace, energy_matrix
 from .operators import SmootherOperators
 from .relaxed import relax
-from .stars import MAX_SWEEPS, orthonormal_bases, require_sweeps, sum_over_stars, touching_stars
+from .stars import MAX_SWEEPS, require_sweeps, sum_over_stars, touching_stars
 
 # Heavy weights keep ΠE near id, but slow the sweeps down unless the start has ΠE = id already.
 RIGHT_INVERSE_WEIGHT = 100
@@ -31,23 +31,26 @@ SWEEPS_PER_GAMMA = 1.5
 ROUGH_DEFECT = 1e-4  # below it, the start counts as a right inverse
 
 
-def project(start: Operator, setting: Setting, sweeps: int) -> Operator:
-    """Chebyshev's iteration for that minimiser, from v = `start` σ, with one solve on each star."""
+def project(start: Operator, coupling: Operator, sweeps: int, *constraints: Operator) -> Operator:
+    """Chebyshev's iteration for that minimiser, from v = `start` σ, with one solve on each star.
+
+    The `constraints` vanish on all corrections.
+    """
     require_sweeps(sweeps)
-    S, V, C = setting.S, setting.V, setting.coupling.matrix
+    S, V, C = start.domain, coupling.domain, coupling.matrix
     assert isinstance(S, FiniteElementSpace) and isinstance(V, FiniteElementSpace)
     is_right_inverse = _is_right_inverse(start)
     if is_right_inverse and S.element.degree == S.order:
         # Π is then an interpolation, so infinite weights lose nothing. They spare solves with b.
-        return relax(start, setting.coupling, sweeps)
+        return relax(start, coupling, sweeps, *constraints)
     pairs, overlap = Space(V.dim + S.dim, "V × S"), S.mesh.dim + 1
     W = _weights(start) * (RIGHT_INVERSE_WEIGHT if is_right_inverse else 1)
 
     # A functional counts once for each star that it reaches, so that Σ_z P_z ≤ `overlap`.
     shares = np.sqrt(W * np.bincount(touching_stars(S).indices) / overlap)
     distance = sparse.block_array([[V.gram, -C.T], [-C, S.gram]], format="csr")
-    weighted = (sparse.diags_array(shares) @ C).tocsr()
-    solves = Operator(sum_over_stars(S, V, distance, weighted, _penalised_inverse), pairs, pairs)
+    penalty = Operator.of_matrix(sparse.diags_array(shares) @ C, V, S.dual)
+    solves = Operator(sum_over_stars(V, distance, [*constraints], penalty), pairs, pairs)
     in_v, in_s, W = V.identity.matrix, S.identity.matrix, sparse.diags_array(W)
     to_tau = sparse.block_array([[in_v, None], [-W @ C, in_s + W @ S.gram]], format="csr")
     step = solves @ Operator.of_matrix(to_tau, pairs, pairs)
@@ -79,11 +82,6 @@ def _is_right_inverse(start: Operator) -> bool:
     sigma = random_vector(S.dim) / S.basis_norms
     defect = (energy_matrix(S, V) @ (start @ sigma) - S.gram @ sigma) / S.basis_norms
     return bool(np.abs(defect).max() <= ROUGH_DEFECT)
-
-
-def _penalised_inverse(A: np.ndarray, C: np.ndarray) -> np.ndarray:
-    bases = orthonormal_bases(A + C.transpose(0, 2, 1) @ C)
-    return bases @ bases.transpose(0, 2, 1)
 
 
 def _chebyshev_roots(count: int) -> list[float]:

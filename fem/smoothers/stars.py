@@ -1,16 +1,17 @@
 """Local problems in V, one on each star: the cells around a vertex."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from absqopt import InputError
+from absqopt import InputError, Operator
 from absqopt.toolkit import Matrix, progress, random_vector, require_memory
 
 from ..spaces.assembly import CHUNK_ENTRIES, from_rows, selection
 from ..spaces.space import FiniteElementSpace
-from ..tolerances import SAME_STAR
+from ..tolerances import LOCAL_RIGHT_ANGLE, SAME_STAR
 from .star_sum import EqualStars, StarSum
 
 MAX_SWEEPS = 100
@@ -24,24 +25,30 @@ def require_sweeps(sweeps: int) -> None:
 
 
 def sum_over_stars(
-    S: FiniteElementSpace,
     V: FiniteElementSpace,
     form: Matrix,
-    C: Matrix,
-    local_inverse: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    constraints: list[Operator],
+    penalty: Operator | None = None,
 ) -> StarSum:
-    """Σ_z T_z `form`, where T_z acts on the functions of V inside the star of z.
+    """Σ_z T_z `form`, where T_z inverts `form` on the functions of V inside the star of z.
 
-    `form` is a symmetric matrix on V, or on V followed by S. `C` has a row for each basis function
-    of S. T_z is `local_inverse` of the blocks of both inside the star, for a stack of stars.
+    These functions lie in the kernels of the `constraints`. The local forms gain the squares of the
+    rows of `penalty`. All these map V to the dual of a finite element space, and have sparse
+    matrices. `form` is symmetric, on V followed by the space of the `penalty`.
     """
+    tested: list[Any] = [T.codomain.dual for T in (*constraints, penalty) if T is not None]
+    matrices = [
+        sparse.diags_array(1 / T.codomain.dual.basis_norms) @ T.matrix for T in constraints
+    ] + ([] if penalty is None else [penalty.matrix])
+    C, starts = sparse.vstack(matrices, format="csr"), np.cumsum([0, *(S.dim for S in tested)])
     form.sort_indices()
     C.sort_indices()
     groups, norms = [], np.sqrt(form.diagonal())
     values, rows, columns = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
-    for inside, rim, tests in _batches_of_stars(S, V):
-        if form.shape[0] > V.dim:
-            rim = np.hstack([rim, V.dim + tests])
+    for inside, rim, *tests in _batches_of_stars(V, tested):
+        rim = np.hstack([rim, *(V.dim + part for part in tests[len(constraints) :])])
+        fixed = sum(part.shape[1] for part in tests[: len(constraints)])
+        tests = np.hstack([start + part for start, part in zip(starts, tests, strict=False)])
         local_a, local_c = _blocks(form, inside, inside), _blocks(C, tests, inside)
         is_single = np.ones(len(inside), dtype=bool)
         for stars in _similar(local_a):
@@ -49,22 +56,32 @@ def sum_over_stars(
             to_around = np.dstack([local_a[stars], _blocks(form, inside[stars], rim[stars])])
             for same in _equal(to_around, local_c[stars], norms[around]):
                 first = stars[same[:1]]
-                inverse = local_inverse(local_a[first], local_c[first])[0]
+                inverse = _inverses(local_a[first], local_c[first], fixed)[0]
                 own = around[same, : inside.shape[1]]
                 groups.append(EqualStars(inverse @ to_around[same[0]], own, around[same]))
                 is_single[stars[same]] = False
-        values.append(local_inverse(local_a[is_single], local_c[is_single]).ravel())
+        values.append(_inverses(local_a[is_single], local_c[is_single], fixed).ravel())
         rows.append(np.repeat(inside[is_single], inside.shape[1]))
         columns.append(np.tile(inside[is_single], inside.shape[1]).ravel())
     places = (np.concatenate(rows), np.concatenate(columns))
     return StarSum(groups, sparse.csr_array((np.concatenate(values), places), form.shape), form)
 
 
-def orthonormal_bases(A: np.ndarray) -> np.ndarray:
-    """Y with YᵀAY = id, for a stack of definite matrices."""
+def _inverses(A: np.ndarray, C: np.ndarray, fixed: int) -> np.ndarray:
+    """Y Yᵀ for an orthonormal basis Y of the kernel of the first rows of C, which may be dependent.
+
+    The scalar product is A and the squares of the other rows.
+    """
+    A = A + C[:, fixed:].transpose(0, 2, 1) @ C[:, fixed:]
     sizes = np.sqrt(np.einsum("kii->ki", A))
     lower = np.linalg.cholesky(A / sizes[:, :, None] / sizes[:, None, :])
-    return np.linalg.inv(lower).transpose(0, 2, 1) / sizes[:, :, None]
+    bases = np.linalg.inv(lower).transpose(0, 2, 1) / sizes[:, :, None]
+    if fixed:
+        # Both bases have unit vectors, so these singular values are of the size of cosines.
+        _, cosines, directions = np.linalg.svd(C[:, :fixed] @ bases)
+        directions[:, : cosines.shape[1]][cosines > LOCAL_RIGHT_ANGLE] = 0
+        bases = bases @ directions.transpose(0, 2, 1)
+    return bases @ bases.transpose(0, 2, 1)
 
 
 def touching_stars(S: FiniteElementSpace) -> Matrix:
@@ -83,14 +100,16 @@ def _cells_of_functions(space: FiniteElementSpace) -> Matrix:
     return ((owners.T.tocsr() @ abs(space.coefficients)) > 0).astype(float)
 
 
-def _batches_of_stars(S: FiniteElementSpace, V: FiniteElementSpace) -> Iterator[list[np.ndarray]]:
-    """For stars of equal size: the functions of V inside them and on their rim, and those of S."""
+def _batches_of_stars(
+    V: FiniteElementSpace, others: list[FiniteElementSpace]
+) -> Iterator[list[np.ndarray]]:
+    """For stars of equal size: the functions of V inside them and on their rim, and the others'."""
     supports = _cells_of_functions(V)
-    inside = _stars(S) @ supports
+    inside = _stars(V) @ supports
     rim = inside.copy()
     is_inside = inside.data == supports.sum(axis=0)[inside.indices]
     inside.data[~is_inside] = rim.data[is_inside] = 0
-    parts = inside, rim, touching_stars(S)
+    parts = inside, rim, *map(touching_stars, others)
     for part in parts:
         part.eliminate_zeros()
         part.sort_indices()
