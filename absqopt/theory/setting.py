@@ -64,9 +64,27 @@ class Setting(Tabular):
         geometry = spanned_geometry(V, S, gram, distances, solver)
         return Setting(geometry.V, geometry.S, geometry)
 
+    @classmethod
+    def for_larger_space(
+        cls, V_h: Any, S: Any, coupling: Any, *, lower_distance: Any = None
+    ) -> Setting:
+        """V_h only stands for the energy space, so whatever depends on that comes as bounds.
+
+        `V_h` and `S` are Hilbert spaces or their Gram matrices. V_h must contain all functions of
+        S that lie in the energy space. `lower_distance` is the lower form of `distances`.
+
+        >>> Setting.for_larger_space([[1]], [[4]], [[1]]).best_constant().lower
+        1.0
+        """
+        V_h, S = (
+            x if isinstance(x, HilbertSpace) else HilbertSpace(x, name)
+            for x, name in ((V_h, "V_h"), (S, "S"))
+        )
+        return Setting(V_h, S, coupling, distances=(lower_distance, None))
+
     def table_rows(self) -> Rows:
-        role = "" if self.geometry.is_exact else ", standing for a larger space"
-        return [("V", f"{self.V}{role}"), ("S", str(self.S))]
+        role = "the whole space" if self.geometry.is_exact else "standing for a larger space"
+        return [("V", f"{self.V}, {role}"), ("S", str(self.S))]
 
     @property
     def coupling(self) -> Operator:
@@ -101,7 +119,7 @@ class Setting(Tabular):
 
     def conforming_part(self) -> np.ndarray:
         """An orthonormal basis of S ∩ V, as columns of coordinates in S. Dense."""
-        return self.geometry.distance.decomposition.kernel
+        return self.geometry.distance.angles.kernel
 
     def angles(self) -> np.ndarray:
         """The dim S angles between S and V, ascending; 0 for each direction of S ∩ V. Dense.
