@@ -17,8 +17,10 @@ from .periodic.limits import limit
 from .periodic.result import Limit
 from .plots.plot import plot
 from .plots.vtu import write_vtu
+from .problems.elasticity import Elasticity
 from .problems.plate import Plate
 from .problems.poisson import Poisson
+from .problems.stokes import Stokes
 from .solving.function import Function, worst_case
 from .solving.loads import Density, Divergence, Flux, LineLoad, Load, LoadOf, PointLoad
 from .solving.solution import Errors, Solution, solve, solve_classical
@@ -40,6 +42,7 @@ __all__ = [
     "DiscontinuousGalerkin",
     "Divergence",
     "Dofs",
+    "Elasticity",
     "EnrichedCrouzeixRaviart",
     "EnrichedGalerkin",
     "Errors",
@@ -66,6 +69,7 @@ __all__ = [
     "ReducedHCT",
     "Solution",
     "Specht",
+    "Stokes",
     "Study",
     "Wilson",
     "Zienkiewicz",

@@ -2,9 +2,10 @@
 
 import pkgutil
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar
 
-from absqopt import Check, Method
+from absqopt import Check, Constants, Method, Operator
 
 from ..problems.problem import Problem
 from ..smoothers.operators import SmootherOperators
@@ -41,6 +42,14 @@ class Discretisation(ABC):
     @abstractmethod
     def dual_fields(self, problem: Problem, enrich: int) -> DualFields:
         """The equilibrated fields that go with the conforming space of degree `enrich`."""
+
+    def smoother(self, method: Method) -> Operator:
+        """E on the whole finite element space, of which S may be a part."""
+        return method.E
+
+    def amended(self, constants: Constants, checks: Mapping[str, Check]) -> Constants:
+        """What the outcomes of its own `checks` make of the constants."""
+        return constants
 
     def figures(self, method: Method) -> dict[str, tuple[str, float]]:
         """What a report shows beside the constants: by the key in JSON, a label and a value."""

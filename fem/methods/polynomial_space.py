@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from absqopt import Certificate, InputError, Method, Operator, Setting
+from absqopt import Certificate, HilbertSpace, InputError, Method, Operator, Setting
 from absqopt.toolkit import (
     FOREIGN_OPERATORS,
     FORMS,
@@ -134,7 +134,8 @@ class PolynomialSpace(NonconformingSpace):
 
         - `smoother`: one of `smoothers`; an operator from this space into a conforming one, on this
           mesh or a refinement of it; a matrix into `smoothing_space`; or a function that makes an
-          operator or matrix from this space. The default is "paper".
+          operator or matrix from this space. The default is "paper", or for vector fields
+          "divergence".
         - `averaging`: "simplified" (K_z is the lowest-numbered cell at z), "mean", "weighted" (the
           cells at z weigh by the trace of κ), an array with a cell K_z for each of `nodes`, or a
           function rank(z, K) of arrays of points and cell numbers: K_z is then the cell of lowest
@@ -189,7 +190,7 @@ class PolynomialSpace(NonconformingSpace):
         if not self.discretisation.takes_penalty:
             raise InputError(
                 f"the penalty is defined for Crouzeix-Raviart spaces and others for the Poisson "
-                f"problem, not for {self.name}"
+                f"problem, not for {self.name} and {self.problem.title}"
             )
         if not isinstance(form, str) or form != "symmetric":
             raise InputError("a penalty is added to the form 'symmetric' and to no other")
@@ -247,6 +248,11 @@ class PolynomialSpace(NonconformingSpace):
             partial(self._lower_distance, degree),
             self.conforming_part,
         )
+
+    @property
+    def distance_scale(self) -> HilbertSpace:
+        # The norm on the coordinates in which distances to V are told from 0.
+        return self
 
     def _enriched(self, V: ConformingSpace, degree: int) -> ConformingSpace:
         replace(self._request, cells=len(V.mesh.cells)).require_room(degree)

@@ -40,10 +40,26 @@ PROBLEMS = {
         "fem.methods.plate:PlateDiscretisation",
         ("poisson_ratio", "simply_supported", "free"),
     ),
+    "stokes": ProblemEntry(
+        "fem.problems.stokes:Stokes",
+        "fem.methods.stokes:StokesDiscretisation",
+        ("viscosity", "neumann"),
+    ),
+    "elasticity": ProblemEntry(
+        "fem.problems.elasticity:Elasticity",
+        "fem.methods.vectors:VectorDiscretisation",
+        ("lame", "young", "poisson_ratio", "plane_stress", "neumann"),
+    ),
 }
 
 SPACES = {
-    "cr": SpaceEntry({"poisson": "fem:CrouzeixRaviart"}),
+    "cr": SpaceEntry(
+        {
+            "poisson": "fem:CrouzeixRaviart",
+            "stokes": "fem.methods.stokes:StokesSpace",
+            "elasticity": "fem.methods.elasticity:ElasticitySpace",
+        }
+    ),
     "cr-full": SpaceEntry({"poisson": "fem:CrouzeixRaviart"}, arguments={"basis": "full"}),
     "morley": SpaceEntry({"plate": "fem:Morley"}),
     "dg": SpaceEntry({"poisson": "fem:DiscontinuousGalerkin"}),

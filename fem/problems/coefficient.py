@@ -25,20 +25,37 @@ WHAT = "the coefficient"
 
 def cell_coefficients(mesh: Mesh, given: Any) -> np.ndarray:
     """[K] is κ on the cell K: 1 × 1 if it is a number on every cell, and otherwise d × d."""
-    if given is None:
-        return np.ones((1, 1, 1))
-    if isinstance(given, Mapping):
-        return _definite(mesh, _by_region(mesh, given))
-    return _definite(mesh, _on_cells(mesh, given, np.arange(len(mesh.cells))))
+    return (
+        np.ones((1, 1, 1)) if given is None else _definite(mesh, _cell_data(mesh, given, WHAT, 1))
+    )
 
 
-def _by_region(mesh: Mesh, given: Mapping[Any, Any]) -> np.ndarray:
+def cell_numbers(mesh: Mesh, given: Any, what: str) -> np.ndarray:
+    """A finite number for each cell, given like κ. Regions must cover the mesh."""
+    values = _cell_data(mesh, given, what, None)
+    if values.shape[-1] > 1:
+        raise InputError(f"{what} must be a number on each cell, not a matrix")
+    refuse_cells(mesh, ~np.isfinite(values.ravel()), f"{what} is not finite", values)
+    return values.ravel()
+
+
+def refuse_cells(mesh: Mesh, is_wrong: np.ndarray, fault: str, values: np.ndarray) -> None:
+    if is_wrong.any():
+        cell = int(is_wrong.argmax())
+        value = values[cell].squeeze().tolist()
+        raise InputError(f"{fault}: it is {value} on {_cell_name(mesh, cell)}")
+
+
+def _cell_data(mesh: Mesh, given: Any, what: str, default: float | None) -> np.ndarray:
+    if not isinstance(given, Mapping):
+        return _on_cells(mesh, given, np.arange(len(mesh.cells)), what)
     parts = []
     for label, data in given.items():
         cells = np.flatnonzero(mesh.region(label))
-        parts.append((label, cells, _on_cells(mesh, data, cells)))
+        parts.append((label, cells, _on_cells(mesh, data, cells, what)))
     identity = np.eye(max((part.shape[-1] for *_, part in parts), default=1))
-    values, owners = np.tile(identity, (len(mesh.cells), 1, 1)), np.full(len(mesh.cells), -1)
+    values = np.tile(identity * (default or 0), (len(mesh.cells), 1, 1))
+    owners = np.full(len(mesh.cells), -1)
     for number, (label, cells, part) in enumerate(parts):
         part = part * identity if part.shape[-1] == 1 else part
         clashes = cells[(owners[cells] >= 0) & (values[cells] != part).any(axis=(1, 2))]
@@ -48,20 +65,26 @@ def _by_region(mesh: Mesh, given: Mapping[Any, Any]) -> np.ndarray:
                 f"{parts[owners[clashes[0]]][0]} and {label}, which have different coefficients"
             )
         values[cells], owners[cells] = part, number
+    if default is None and owners.min() < 0:
+        raise InputError(
+            f"{what} is not given on {_cell_name(mesh, int(owners.argmin()))}, which lies in none "
+            "of the regions named"
+        )
     return values
 
 
-def _on_cells(mesh: Mesh, data: Any, cells: np.ndarray) -> np.ndarray:
+def _on_cells(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarray:
     count, d = len(cells), mesh.dim
     values = _as_numbers(data)
     if values is None:
-        values = _at_centres(mesh, data, cells)
+        values = _at_centres(mesh, data, cells, what)
     elif values.shape in ((), (d, d)):
         values = np.broadcast_to(values, (count, *values.shape))
     if values.shape not in ((count,), (count, d, d)):
+        kinds = f"a number or a {d} × {d} matrix" if what == WHAT else "a number"
         raise InputError(
-            f"{WHAT} must be a number or a {d} × {d} matrix, once or for each of the {count} "
-            f"cells, but has the shape {values.shape}"
+            f"{what} must be {kinds}, once or for each of the {count} cells, but has the shape "
+            f"{values.shape}"
         )
     return values[:, None, None] if values.ndim == 1 else values
 
@@ -73,8 +96,8 @@ def _as_numbers(data: Any) -> np.ndarray | None:
     return None
 
 
-def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray) -> np.ndarray:
-    field, corners = as_field(data, WHAT), mesh.points[mesh.cells[cells]]
+def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarray:
+    field, corners = as_field(data, what), mesh.points[mesh.cells[cells]]
     centres = corners.mean(axis=1)
     values = field(centres)
     flat = values.reshape(len(cells), -1)
@@ -84,19 +107,16 @@ def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray) -> np.ndarray:
         varies |= np.abs(probed - flat).max(axis=1) > COEFFICIENT_VARIATION * abs(flat).max(axis=1)
     if varies.any():
         warnings.warn(
-            f"{WHAT} varies within {varies.sum()} of the cells, and was taken at their centres",
+            f"{what} varies within {varies.sum()} of the cells, and was taken at their centres",
             MeshWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
     return values
 
 
 def _definite(mesh: Mesh, values: np.ndarray) -> np.ndarray:
     def refuse(is_wrong: np.ndarray, fault: str) -> None:
-        if is_wrong.any():
-            cell = int(is_wrong.argmax())
-            value = values[cell].squeeze().tolist()
-            raise InputError(f"{WHAT} is not {fault}: it is {value} on {_cell_name(mesh, cell)}")
+        refuse_cells(mesh, is_wrong, f"{WHAT} is not {fault}", values)
 
     refuse(~np.isfinite(values).all(axis=(1, 2)), "finite")
     if values.shape[-1] == 1:

@@ -10,6 +10,7 @@ import numpy as np
 from absqopt import InputError
 from absqopt.toolkit import Rows, Tabular
 
+from ..meshes.cutting import refinement_between, split_faces
 from ..meshes.listing import MeshWarning
 from ..meshes.mesh import Mesh
 from ..meshes.neumann import marked_as_neumann
@@ -40,6 +41,16 @@ class Problem(Tabular):
     @property
     def components(self) -> int:
         return 1
+
+    @property
+    def component(self) -> "Problem":
+        """The scalar problem to which the components of its fields belong."""
+        return self
+
+    @property
+    def constraint(self) -> np.ndarray | None:
+        """A matrix on the derivatives in the energy that vanishes on V, if there is one."""
+        return None
 
     @property
     def jump_faces(self) -> np.ndarray:
@@ -77,7 +88,18 @@ class Problem(Tabular):
         """The same problem on any refinement of its mesh."""
         if is_same_mesh(require_mesh(finer, "a problem"), self.mesh):
             return self
+        # The simplices of refined trapezoids do not lie in the coarse ones, but the cells do.
+        if self._has_data_by_uncut_cell() and (cells := refinement_between(self.mesh, finer)):
+            is_fixed = self.is_fixed[:, cells.boundary_parents] & finer.is_boundary_face
+            return self.on_cells(finer, cells.parents, is_fixed)
         return self.carried_over(Nesting(self.mesh, finer))
+
+    def _has_data_by_uncut_cell(self) -> bool:
+        mesh = self.mesh
+        if not mesh.is_cut or split_faces(mesh, self.is_fixed).any():
+            return False
+        first = mesh.uncut.places(mesh.sorted_cells)
+        return all((getattr(self, n) == getattr(self, n)[first]).all() for n in self.CELL_DATA)
 
     def carried_over(self, nesting: Nesting) -> Self:
         faces = nesting.boundary_parents

@@ -18,6 +18,11 @@ class Element:
     degree: int
 
     @property
+    def scalar(self) -> "Element":
+        """The element of one component."""
+        return self
+
+    @property
     def pieces(self) -> np.ndarray:
         """The barycentric corners of the subsimplices."""
         return np.eye(self.dim + 1)[None]

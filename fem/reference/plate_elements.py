@@ -8,9 +8,9 @@ import scipy.linalg
 
 from ..tolerances import REFERENCE_RANK
 from .element import Element, ProductElement
-from .lagrange import lagrange_element
 from .plate_dofs import EDGE_ENDS, PlateDofs
 from .quadrature import composite_rule
+from .split import SplitPolynomials
 
 
 class Combination(Element):
@@ -45,40 +45,10 @@ class PlateElement(Combination):
         return np.vstack([self.dofs.of(element), interior])
 
 
-class _SplitPolynomials(Element):
-    """Polynomials on the three triangles that meet at the barycentre, not yet joined."""
-
-    def __init__(self, degree: int) -> None:
-        self._piece = lagrange_element(2, degree)
-        self.dim, self.degree, self.size = 2, degree, 3 * self._piece.size
-
-    @property
-    def pieces(self) -> np.ndarray:
-        corners = np.tile(np.eye(3), (3, 1, 1))
-        corners[range(3), range(3)] = 1 / 3
-        return corners
-
-    def on_piece(self, piece: int, points: np.ndarray, order: int) -> np.ndarray:
-        to_piece = np.linalg.inv(self.pieces[piece])
-        chain = np.ones((1, 1))
-        for _ in range(order):
-            chain = np.kron(chain, (to_piece[1:] - to_piece[0])[:, 1:].T)
-        table = np.zeros((len(points), 3, self._piece.size, 2**order))
-        table[:, piece] = self._piece.tabulate(points @ to_piece, order) @ chain
-        return table.reshape(len(points), self.size, -1)
-
-    def tabulate(self, points: np.ndarray, order: int = 0) -> np.ndarray:
-        table = np.empty((len(points), self.size, 2**order))
-        pieces = points.argmin(axis=1)
-        for piece in np.unique(pieces):
-            table[pieces == piece] = self.on_piece(piece, points[pieces == piece], order)
-        return table
-
-
 @cache
 def hct_element(degree: int) -> PlateElement:
     """The C¹ piecewise polynomials on the barycentric split; for degree 3 the classical HCT."""
-    split, jumps = _SplitPolynomials(degree), []
+    split, jumps = SplitPolynomials(2, degree), []
     share = np.linspace(0, 1, degree + 1)[:, None]
     for vertex, (first, second) in enumerate(EDGE_ENDS):
         seam = share * np.eye(3)[vertex] + (1 - share) / 3

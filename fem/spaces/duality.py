@@ -47,9 +47,12 @@ class DualFields:
     def paired_with(self, element: Element) -> np.ndarray:
         return self.reference.paired_with(element)
 
+    def inverse_metric(self, cells: slice | np.ndarray) -> np.ndarray:
+        return self.problem.inverse_metric(cells)
+
     def roots(self, cells: slice | np.ndarray) -> np.ndarray:
         """The Cholesky factors of the Gram matrices of the fields, for the mean on each cell."""
-        gram = contract(self.problem.inverse_metric(cells), self.reference.products)
+        gram = contract(self.inverse_metric(cells), self.reference.products)
         # Against a breakdown by rounding. It can only lower the distance.
         np.einsum("kii->ki", gram)[:] *= 1 + gram.shape[-1] * EPSILON
         return np.linalg.cholesky(gram)
@@ -80,8 +83,10 @@ class DualFields:
         return assemble(local, len(self.problem.mesh.cells), left, right)
 
 
-def lower_distance(S: FiniteElementSpace, W: DualFields) -> SchurDistance:
-    """‖P_W D_h s‖², and the jump term of the norm."""
+def lower_distance(
+    S: FiniteElementSpace, W: DualFields, embedding: Operator | None = None
+) -> SchurDistance:
+    """‖P_W D_h s‖² and the jump term of the norm; on a subspace, if its `embedding` is given."""
     with_s, traces = W.paired_with(S.element), W.traces
     entries = len(S.mesh.cells) * W.with_traces.shape[1] ** 2
     require_memory(60 * entries, f"the fields of degree {W.reference.degree + 1}")
@@ -89,11 +94,11 @@ def lower_distance(S: FiniteElementSpace, W: DualFields) -> SchurDistance:
     multipliers = _Multipliers(traces.shape[1], gram)
     base = W.products([with_s], S.coefficients, S.coefficients)
     coupling = W.products([with_s, W.with_traces], S.coefficients, traces)
-    return SchurDistance(
-        Operator.of_matrix(base if S.jump_term is None else base + S.jump_term, S, S.dual),
-        Operator.of_matrix(coupling, multipliers, S.dual),
-        noise=W.noise,
-    )
+    X = Operator.of_matrix(base if S.jump_term is None else base + S.jump_term, S, S.dual)
+    C = Operator.of_matrix(coupling, multipliers, S.dual)
+    if embedding is not None:
+        X, C = embedding.dual @ X @ embedding, embedding.dual @ C
+    return SchurDistance(X, C, noise=W.noise)
 
 
 def face_multipliers(problem: Problem, degree: int) -> Matrix:

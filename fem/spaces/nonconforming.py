@@ -9,6 +9,7 @@ import numpy as np
 
 from absqopt.toolkit import Matrix
 
+from ..reference.vectors import vector_element
 from .basis import Basis
 from .broken import Broken
 from .conforming import ConformingSpace
@@ -38,7 +39,8 @@ class NonconformingSpace(FiniteElementSpace):
         surroundings: Callable[["NonconformingSpace"], Surroundings],
     ) -> None:
         self.numbering, self.basis, self.degree = numbering, basis, numbering.degree
-        super().__init__(numbering.problem, numbering.element, basis.coefficients, name, solver)
+        element = vector_element(numbering.element, numbering.problem.components)
+        super().__init__(numbering.problem, element, basis.coefficients, name, solver)
         around = surroundings(self)
         self.averaging_space, self._smoothing_space, self.with_averages, self.broken = around
 

@@ -61,6 +61,11 @@ class FiniteElementSpace(AssembledSpace):
         dim = coefficients.shape[1]
         super().__init__(dim, name, solver=solver, fills_heavily=self.mesh.dim > 2)
 
+    @property
+    def component(self) -> "FiniteElementSpace":
+        # The scalar space in which each component lies.
+        return self
+
     def table_rows(self) -> Rows:
         return [*super().table_rows(), ("mesh", repr(self.mesh)), *self.problem.describe()]
 
