@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from absqopt import InputError
 
-from .geometry import format_point, resolution, row_maxima
+from .geometry import format_point, resolution
 from .mesh import Mesh
 from .search import simplices_near_boxes
 from .tolerances import INSIDE
@@ -58,7 +58,7 @@ def barycentric_in(
     They are taken from the nearest vertex, so they keep their digits however close it is.
     """
     offsets = points[:, None] - mesh.points[mesh.sorted_cells[cells]]
-    nearest = np.arange(len(cells)), row_maxima(np.abs(offsets)).argmin(axis=1)
+    nearest = np.arange(len(cells)), np.abs(offsets).max(axis=-1).argmin(axis=1)
     barycentric = np.einsum("kix,kx->ki", mesh.barycentric_gradients[cells], offsets[nearest])
     barycentric[nearest] += 1
     return barycentric, np.maximum(resolution(points), resolution(offsets[nearest]))

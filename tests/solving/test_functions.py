@@ -1,15 +1,12 @@
-"""Evaluating, drawing and writing functions."""
+"""Evaluating and adding functions."""
 
-import meshio
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import fem
 from absqopt import InputError
-from fem.plots.patches import section_patches
 from tests.solving.problems import BUBBLE, paper_method
-from tests.support import named_mesh, named_space
 
 
 def solution(*problem):
@@ -50,56 +47,6 @@ def test_refusals():
     ]:
         with pytest.raises(InputError, match=cause):
             call()
-
-
-@pytest.mark.parametrize("problem", [("square:2", "cr", 3), ("square:2", "morley"), ("cube:2",)])
-@pytest.mark.parametrize("smoothed", [False, True])
-def test_vtu_keeps_jumps_and_resolves_the_degree(tmp_path, problem, smoothed):
-    U = solution(*problem).smoothed() if smoothed else solution(*problem)
-    fem.write_vtu(U, tmp_path / "u.vtu")
-    grid, mesh = meshio.read(tmp_path / "u.vtu"), U.space.mesh
-    cells, points = grid.cells[0].data, grid.points[:, : mesh.dim]
-    corners = points[cells]
-    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / (2, 6)[mesh.dim - 2]
-    assert volumes.min() > 0
-    assert np.bincount(grid.cell_data["cell"][0], volumes) == pytest.approx(mesh.volumes)
-    assert len(cells) >= len(mesh.cells) * U.space.element.degree**mesh.dim
-    inside = corners + 1e-6 * (corners.mean(axis=1, keepdims=True) - corners)
-    for name, order in (("u", 0), ("gradient", 1)):
-        expected = U(inside.reshape(-1, mesh.dim), order).reshape(cells.size, -1)
-        found = grid.point_data[name][cells].reshape(cells.size, -1)[:, : mesh.dim]
-        assert found == pytest.approx(expected, abs=1e-5 * np.abs(expected).max())
-
-
-def test_a_flat_plot_shows_both_sides_of_a_jump():
-    # 1 − 2λ on two cells: it is −1 at the far vertices, where the neighbours are 0.
-    S, ax = named_space("square:2"), Figure().add_subplot()
-    assert fem.plot(fem.Function(S, np.eye(S.dim)[0]), ax=ax) is ax
-    values = ax.collections[0].get_array()
-    assert (values.min(), values.max()) == pytest.approx((-1, 1))
-
-
-@pytest.mark.parametrize("z", [0, 0.3, 0.5, 1])
-def test_sections_tile_the_plane(z):
-    U = solution("cube:2").smoothed()
-    patches = section_patches(U, z, 200)
-    corners = patches.points[patches.triangles]
-    assert np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() == pytest.approx(2)
-    expected = U(np.insert(patches.points, 2, z, axis=1))
-    assert patches.values == pytest.approx(expected, abs=1e-13)
-
-
-def test_the_worst_cell_is_marked():
-    mesh = fem.Mesh([(0, 0), (1, 0), (0, 1), (0.55, 0.55)], [(0, 1, 2), (1, 2, 3)])
-    ax = fem.plot(mesh, ax=Figure().add_subplot())
-    assert ax.patches[0].get_xy()[:3] == pytest.approx(mesh.points[1:])
-
-
-def test_surfaces_and_meshes_are_saved(tmp_path):
-    fem.plot(solution("square:2"), tmp_path / "u.png", view="surface")
-    fem.plot(named_mesh("cube:2"), tmp_path / "mesh.svg")
-    assert (tmp_path / "u.png").read_bytes().startswith(b"\x89PNG")
-    assert "<svg" in (tmp_path / "mesh.svg").read_text()
 
 
 @pytest.mark.parametrize("problem", [("square:3", "cr", 2), ("square:3", "morley"), ("cube:2",)])

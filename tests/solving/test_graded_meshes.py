@@ -104,7 +104,7 @@ def test_a_supported_side_with_few_digits_is_warned_of(saved):
 
 def test_a_shallow_corner_with_all_its_digits_is_a_corner():
     points = SQUARE.points @ rotation(0.3)
-    straight = fem.HCT(fem.Plate(fem.Mesh(points, SQUARE.cells), simply_supported="x > -9"))
+    straight = fem.HCT(fem.Plate(fem.Mesh(points.copy(), SQUARE.cells), simply_supported="x > -9"))
     points[1, 1] -= 0.01
     bent = fem.HCT(fem.Plate(fem.Mesh(points, SQUARE.cells), simply_supported="x > -9"))
     assert bent.dim == straight.dim - 1
