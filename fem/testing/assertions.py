@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from absqopt import InputError, Method
+from absqopt import Check, InputError, Method
 from absqopt.testing.assertions import defect_row
-from absqopt.toolkit import Rows, random_vector, require_integer, text_table
+from absqopt.toolkit import EPSILON, Rows, random_vector, require_integer, text_table
 
 from ..meshes.families import crisscross
 from ..meshes.mesh import Mesh
@@ -20,6 +20,7 @@ from ..problems.problem import Problem
 from ..spaces.space import FiniteElementSpace
 from ..tolerances import CONFORMING_SHARE
 from . import places
+from .growth import change_of_smooth_function, is_unbounded_in_the_limit
 from .search import Examination, SmootherFailure, mesh_of, run
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def assert_right_inverse(smoother: Any, space: SpaceOnMesh, meshes: Cases = None
 
     def examine(case: Mesh | Problem) -> bool:
         S, V, method = _method(smoother, space, case)
-        if check := method.check_right_inverse():
+        if _is_true(check := method.check_right_inverse()):
             return True
         defect = method.b_e - S.riesz
         blame = defect.dual @ (S.riesz.inverse @ (defect @ check.witness["sigma"]))
@@ -67,7 +68,7 @@ def assert_consistent(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -
 
     def examine(case: Mesh | Problem) -> bool:
         S, V, method = _method(smoother, space, case)
-        if check := method.check_consistency():
+        if _is_true(check := method.check_consistency()):
             return _has_conforming_part(method)
         blame = (method.b - method.b_e).dual @ check.witness["u"]
         rows = [defect_row(check), *_culprit(S, V, method, blame)]
@@ -86,7 +87,7 @@ def assert_invariant(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) ->
 
     def examine(case: Mesh | Problem) -> bool:
         S, V, method = _method(smoother, space, case)
-        if check := method.check_galerkin():
+        if _is_true(check := method.check_galerkin()):
             return _has_conforming_part(method)
         u = check.witness["u"]
         energies = places.gathering(V.mesh, S.mesh) @ places.cell_energies(
@@ -150,38 +151,57 @@ def assert_bounded(
     min_cells: int = 1000,
     max_growth: float = 1.25,
 ) -> None:
-    """Fail if ‖E‖ still grows under uniform refinement. Passing is evidence, not a proof.
+    """Fail if ‖E‖ grows without bound under uniform refinement. Passing is evidence, not a proof.
 
     - `smoother`, `space`, `meshes`: as for `assert_right_inverse`. A tenth as many meshes are
       tried, by default of up to 12 cells.
     - `min_cells`: each mesh is refined until it has so many cells, and at least once.
-    - `max_growth`: the mesh then passes as soon as a refinement raises ‖E‖ by at most this factor.
-      For growth like 1/h the factor would be 2.
+    - `max_growth`: the mesh then passes as soon as a refinement raises both ‖E‖, and ‖Eσ − σ‖ for
+      a smooth σ, by at most this factor. For growth like 1/h the factor would be 2.
 
     A mesh fails if it has not passed by the fifth refinement, in 3D the fourth. Give coarse meshes.
+    A local and periodic smoother also fails if ‖E‖ is infinite in the limit h → 0.
     """
     __tracebackhide__ = True
     min_cells = require_integer("min_cells", min_cells, 1)
     if not isinstance(max_growth, numbers.Real) or not 1 <= float(max_growth) < math.inf:
         raise InputError(f"max_growth must be a finite number of at least 1, not {max_growth!r}")
 
+    has_limit = True
+
     def examine(case: Mesh | Problem) -> bool:
+        nonlocal has_limit
+        is_unbounded = is_unbounded_in_the_limit(smoother, space, case) if has_limit else None
+        has_limit = is_unbounded is not None
+        if is_unbounded:
+            rows = [
+                ("limit", "‖E‖ = ∞ on the periodic mesh of cells like cell 0; see fem.limit"),
+                ("usual cause", "E does not reproduce constants, or for plates affine functions"),
+            ]
+            _fail("the smoother is not bounded: ‖E‖ grows like 1/h or faster", rows)
         mesh, first = mesh_of(case), 1
         while len(mesh.cells) * 2 ** (mesh.dim * first) < min_cells:
             first += 1
-        norms, rows = [], []
+        sizes, rows = [], []
         for level in range(first - 1, max(first, SETTLING_LEVELS.get(mesh.dim, 1)) + 1):
-            fine = case.refined(level)
-            norms.append(_method(smoother, space, fine)[2].E.norm())
-            if level >= first and norms[-1] <= max_growth * norms[-2]:
+            S, _, method = _method(smoother, space, case.refined(level))
+            sizes.append(np.array([method.E.norm(), change_of_smooth_function(S, method)]))
+            if level >= first and (sizes[-1] <= max_growth * sizes[-2]).all():
                 return True
-            size = f"‖E‖ = {norms[-1]:.6g} on {len(mesh_of(fine).cells)} cells"
-            rows.append((f"mesh.refined({level})", size))
-        growth = norms[-1] / norms[-2] if norms[-2] else math.inf
+            text = "‖E‖ = {:.6g}, and ‖Eσ − σ‖ = {:.3g} for a smooth σ".format(*sizes[-1])
+            rows.append((f"mesh.refined({level})", f"{text}, on {len(S.mesh.cells)} cells"))
+        growth = (sizes[-1] / sizes[-2].clip(EPSILON)).max()
         rows.append(("growth", f"{growth:.3g} (max_growth {max_growth:g})"))
-        _fail("the smoother does not look bounded: ‖E‖ grows under refinement", rows)
+        _fail("the smoother does not look bounded: it grows under refinement", rows)
 
     run(examine, _random_meshes(max_cells=12) if meshes is None else meshes, share=0.1)
+
+
+def _is_true(check: Check) -> bool:
+    """What is undecided does not pass, but nothing on the mesh is to blame for it."""
+    if not check and not check.fails:
+        _fail("rounding hides whether the smoother passes", [(check.statement, check.verdict())])
+    return check.holds
 
 
 def _culprit(S: PolynomialSpace, V: FiniteElementSpace, method: Method, blame: np.ndarray) -> Rows:

@@ -39,16 +39,14 @@ def _search(examine: Examination, meshes: Any, vacuous: str, share: float) -> No
             f"meshes must be a problem, a fem.Mesh or a strategy, not {type(meshes).__name__}"
         )
     # Shrinking meets the same mesh again and again.
-    outcomes: dict[tuple[bytes, ...], bool | Exception] = {}
+    outcomes: dict[str, bool | Exception] = {}
 
     def outcome(case: Mesh | Problem) -> bool | Exception:
         if not isinstance(case, Mesh | Problem):
             raise InputError(
                 f"the strategy must give meshes or problems, not {type(case).__name__}"
             )
-        arrays = [mesh_of(case).points, mesh_of(case).cells]
-        arrays += [case.material, case.is_fixed] if isinstance(case, Problem) else []
-        key = tuple(array.tobytes() for array in arrays)
+        key = rebuilding_code(case)
         if key not in outcomes:
             try:
                 outcomes[key] = examine(case)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import absqopt
 import fem
@@ -158,6 +159,38 @@ def test_an_instability_along_one_line_is_caught():
     mesh = fem.read_mesh("square:1")
     assert "grows" in failure(assert_bounded, bubbles_on_a_line, CR, mesh)
     assert_bounded(bubbles_on_a_line, CR, mesh, max_growth=1.5)
+
+
+def damped(S, factors):
+    operators = S.operators("mean")
+    A, B = (operators.A_p, operators.B_p) if S.order == 1 else (operators.A_hct, operators.B_n)
+    scaling = sparse.diags_array(np.broadcast_to(factors, A.shape[0]))
+    return broken.stabilised(S, absqopt.Operator(scaling, A.codomain, A.codomain) @ A, B)
+
+
+@pytest.mark.parametrize(
+    ("space", "case", "factor"),
+    [
+        (CR, None, 0.9),
+        (CR_2, fem.Poisson(fem.read_mesh("obtuse:1:3"), [[2, 1], [1, 5]], "top"), 1 + 1e-6),
+        (fem.Morley, fem.read_mesh("lshape:1"), 0.99999),
+        pytest.param(CR, fem.read_mesh("cube:1"), 0.9999, marks=pytest.mark.slow),
+    ],
+)
+def test_growth_that_no_mesh_shows_is_seen_in_the_limit(space, case, factor):
+    assert "like 1/h" in failure(assert_bounded, partial(damped, factors=factor), space, case)
+
+
+def test_late_growth_is_seen_where_there_is_no_limit():
+    def on_the_left(S, factor):
+        x = S.mesh.points[~S.mesh.is_boundary_vertex, 0]
+        return damped(S, np.where(x < np.median(x), factor(S.mesh.h), 1))
+
+    mesh = fem.read_mesh("square:1")
+    message = failure(assert_bounded, partial(on_the_left, factor=lambda h: 0.98), CR, mesh)
+    assert "smooth σ" in message
+    # A damping that fades with h is harmless, though on any one block it looks like the others.
+    assert_bounded(lambda S: damped(S, 1 - S.mesh.h / 4), CR, mesh)
 
 
 def test_growth_that_comes_to_an_end_is_no_instability():
