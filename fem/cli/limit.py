@@ -5,6 +5,7 @@ from typing import Any
 
 import fem
 
+from ..methods.option_table import BOUNDARY_OPTIONS, PROBLEM_OPTIONS
 from ..output import PICTURES, require_output
 from . import common, values
 
@@ -20,19 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "pattern",
         metavar="PATTERN",
-        help="square, crisscross, equilateral, squeezed:R, obtuse:R, cube, or a mesh file with a "
-        "tile of your own",
+        help="square, crisscross, equilateral, squeezed:R, obtuse:R, cube, quads, trapezoids, "
+        "hexes, or a mesh file with a tile of your own",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     common.add_method_arguments(parser)
-    add = parser.add_argument_group("tile").add_argument
-    add(
-        "--coefficient",
-        action="append",
-        metavar="[LABEL=]EXPR",
-        help="the coefficient on the tile, or on a region of it; square:2 is a tile of four boxes",
-    )
-    add("--poisson-ratio", type=values.number, metavar="NU", help="of a plate (default 0)")
+    text = "The material is repeated with the tile; square:2 is a tile of four boxes."
+    add = parser.add_argument_group("tile and problem", text).add_argument
+    common.add_options(add, [name for name in PROBLEM_OPTIONS if name not in BOUNDARY_OPTIONS])
     add(
         "--period",
         action="append",
@@ -51,8 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from absqopt.toolkit import text_table
 
-    from ..methods.advice import best_constant_remark
+    from ..methods.advice import best_constant_remark, smoother_advice
+    from ..methods.report import problem_record
     from ..periodic.limits import arguments_of
+    from ..smoothers.computed import COMPUTED_SMOOTHERS
 
     options = common.options_of(arguments)
     if arguments.plot is not None:
@@ -66,33 +64,33 @@ def run(arguments: argparse.Namespace) -> None:
 
     extras = {"space": space_on, "periods": arguments.period, "best": arguments.best}
     found, space = fem.limit(arguments.pattern, **given | extras), spaces[0]
-    if found.analysis.upper is not None or options.smoother == "relaxed":
+    if found.analysis.upper is not None or options.smoother in COMPUTED_SMOOTHERS:
         options = options.with_enrich_of(space)
     if arguments.plot is not None:
         found.plot(arguments.plot)
-    remark = best_constant_remark(found, found.best)
+    advice = smoother_advice(options, space, found, found.analysis.checks)
+    remarks = list(filter(None, [advice, best_constant_remark(found, found.best)]))
     if arguments.json:
-        record = _record(found) | {"options": options.used_on(space)}
-        common.print_json(record | ({"remarks": [remark]} if remark else {}), arguments)
+        record = _record(found) | problem_record(space) | {"options": options.used_on(space)}
+        common.print_json(record | ({"remarks": remarks} if remarks else {}), arguments)
         return
     tile = found.analysis.tile
     problem = [
-        ("pattern", f"{arguments.pattern}: {len(tile.mesh.cells)} cells in a tile"),
+        ("pattern", f"{arguments.pattern}: {tile.mesh.uncut} in a tile"),
         ("periods", tile.periods_text),
         ("γ", f"{tile.mesh.gamma:.6g}"),
         *space.problem.describe(),
         ("S", f"{space.name} (dimension {found.analysis.symbols.rank} for each tile)"),
         ("method", common.describe_method(options, space)),
     ]
-    constants = [*found.table_rows(), *([("note", remark)] if remark else [])]
+    constants = [*found.table_rows(), *(("note", remark) for remark in remarks)]
     verdicts = [(check.statement, check.verdict()) for check in found.checks.values()]
     print(*map(text_table, (problem, constants, verdicts)), sep="\n\n")
 
 
 def _record(found: "fem.Limit") -> dict[str, Any]:
-    from ..methods.report import checks_record, constants_record
+    from ..methods.report import checks_record, constants_record, mesh_record
 
-    mesh = found.analysis.tile.mesh
     record = {"dim": found.analysis.symbols.rank, **constants_record(found, found.best)}
     if found.penalty_threshold is not None:
         record["penalty_threshold"] = found.penalty_threshold
@@ -101,8 +99,6 @@ def _record(found: "fem.Limit") -> dict[str, Any]:
         "wave_vector": found.wave_vector,
         "direction": found.direction,
         "checks": checks_record(found.checks),
-        "cells": len(mesh.cells),
-        "h": mesh.h,
-        "gamma": mesh.gamma,
+        **mesh_record(found.analysis.tile.mesh),
         "periods": found.periods.tolist(),
     }

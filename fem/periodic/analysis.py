@@ -1,31 +1,34 @@
 """From a recipe for a method to its symbols, on a block that is just large enough."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from absqopt import Check, ConvergenceError, InputError
 from absqopt.toolkit import warn_of_rounding
 
-from ..methods.interior_penalty import InteriorPenaltySpace
 from .grid import BlockTooSmall, Grid
 from .modes import Modes
 from .recipe import Recipe
-from .series import Unresolved
+from .series import Unbounded, Unresolved
 from .stencils import BlockMethod
 from .supremum import HIDDEN
 from .symbols import CONSISTENT, Distance, Symbols
 from .tiles import Tile
 from .tolerances import INVARIANCE, RANK_MARGIN
-from .waves import Samples
+from .waves import Samples, generic_waves
 
 # The numbers of tiles along each period that are tried, as long as the block has few enough cells.
-BLOCK_SIZES, MOST_CELLS = (7, 9, 11, 15, 19, 25, 33), 30_000
+BLOCK_SIZES, MOST_CELLS, FEW_CELLS = (7, 9, 11, 15, 19, 25, 33), 35_000, 3_000
 # With more cells in a tile, even degree 1 takes minutes.
 SLOW_TILE = 200
 # A contrast or a thin cell shows at phases down to about this share of 1 / γ√contrast.
 FINEST_PHASE = 0.3
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +54,44 @@ def analyse(tile: Tile, recipe: Recipe, best: bool) -> Analysis:
             "number; use the smallest tile that repeats",
             stacklevel=3,
         )
-    for count in BLOCK_SIZES:
+    return _on_least_block(tile, recipe, lambda block: _analysed(block, recipe, best), MOST_CELLS)
+
+
+def is_unstable(tile: Tile, recipe: Recipe) -> bool:
+    """Whether C_stab grows like 1/h or faster. That needs no search for the worst wave."""
+    symbols = _on_least_block(
+        tile, recipe, lambda block: _symbols_for_all_sizes(block, recipe), FEW_CELLS
+    )
+    try:
+        for wave in generic_waves(tile.mesh.dim, is_long=True):
+            symbols.at(wave).c_stab()
+    except Unbounded:
+        return True
+    except Unresolved:
+        raise ConvergenceError(HIDDEN) from None
+    return False
+
+
+def _on_least_block(
+    tile: Tile, recipe: Recipe, work: Callable[[BlockMethod], Found], most_cells: int
+) -> Found:
+    cells, d = len(tile.mesh.cells), tile.mesh.dim
+    sizes = [count for count in BLOCK_SIZES if cells * count**d <= most_cells or count <= 9]
+    for count in sizes:
         grid, shown = Grid.of_tile(tile, count), " × ".join([str(count)] * tile.mesh.dim)
         try:
             # Only the warnings about the block that is used are of interest.
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                analysis = _on_block(BlockMethod(grid, recipe.method_on(grid.mesh)), recipe, best)
+                found = work(BlockMethod(grid, recipe.method_on(grid.mesh)))
         except BlockTooSmall as error:
             culprit = error.args[0]
         except Unresolved:
             raise ConvergenceError(HIDDEN) from None
         else:
             for text, category in dict.fromkeys((str(w.message), w.category) for w in caught):
-                warnings.warn(f"on a block of {shown} tiles: {text}", category, stacklevel=3)
-            return analysis
-        if len(grid.mesh.cells) * (1 + 4 / count) ** grid.mesh.dim > MOST_CELLS and count > 9:
-            break
+                warnings.warn(f"on a block of {shown} tiles: {text}", category, stacklevel=4)
+            return found
     raise InputError(
         f"{culprit} is not local, or reaches too far: from the middle of a block of {shown} tiles, "
         "the largest that is tried, it extends to the boundary"
@@ -80,27 +104,41 @@ def _symbols(block: BlockMethod, recipe: Recipe) -> Symbols:
     return Symbols(*block.fields_and_smoothed(), form, block.jump_rows)
 
 
-def _on_block(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
-    S, symbols = block.S, _symbols(block, recipe)
-    generic, degree = symbols.generic(), S.enrichment(recipe.enrich)
-    if all(wave.is_degenerate(symbols.form) for wave in generic):
+def _symbols_for_all_sizes(block: BlockMethod, recipe: Recipe) -> Symbols:
+    """One block stands for all h only if the method has no length of its own."""
+    symbols = _symbols(block, recipe)
+    if all(wave.is_degenerate(symbols.form) for wave in symbols.generic()):
         raise InputError(
             "the bilinear form b is degenerate on the periodic mesh, or too ill-conditioned to "
             "tell: to working precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
         )
-    if recipe.may_depend_on_size(S):
-        _require_same_at_half_size(block.grid, recipe, symbols)
+    half = Grid.of_tile(block.grid.tile.halved(), block.grid.count)
+    other = _symbols(BlockMethod(half, recipe.method_on(half.mesh)), recipe)
+    for ours, theirs in zip(symbols.generic(), other.generic(), strict=True):
+        (first, error), (second, _) = ours.c_stab(), theirs.c_stab()
+        if abs(first - second) > max(INVARIANCE * first, RANK_MARGIN * error):
+            raise InputError(
+                "the method depends on the size of the cells, so Fourier analysis does not give "
+                f"its limit: halving them changes C_stab at one wave from {first:.9g} to "
+                f"{second:.9g}"
+            )
+    return symbols
+
+
+def _analysed(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
+    S, symbols = block.S, _symbols_for_all_sizes(block, recipe)
+    generic, degree = symbols.generic(), S.enrichment(recipe.enrich)
     right_inverse = worst([wave.right_inverse() for wave in generic])
     if right_inverse and symbols.form == "overconsistent":  # the same form, with less rounding
         symbols = replace(symbols, form="symmetric")
     overconsistent = worst([wave.overconsistency() for wave in generic])
     upper = lower = None
-    if best or not overconsistent:
+    if best or overconsistent.fails:
         upper, lower = (
             Distance(*block.upper_distance(degree)),
             Distance(*block.lower_distance(degree)),
         )
-    if overconsistent or upper is None:
+    if not overconsistent.fails or upper is None:
         consistent = replace(overconsistent, statement=CONSISTENT, is_bound=True)
     else:
         consistent = worst([wave.consistency(upper) for wave in generic])
@@ -111,7 +149,7 @@ def _on_block(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
     }
     for check in filter(None, checks.values()):
         warn_of_rounding(check.defect, f"the verdict '{check.statement}' rests on such a defect")
-    if isinstance(S, InteriorPenaltySpace) and S.has_default_penalty:
+    if S.has_default_penalty:
         warnings.warn(
             f"the default penalty is {S.penalty:.11g}, and the limit is for that one. It differs a "
             "little from mesh to mesh; give a penalty to compare with them",
@@ -124,35 +162,21 @@ def _on_block(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
         checks=checks,
         upper=upper,
         lower=lower,
-        penalty=S.penalty if isinstance(S, InteriorPenaltySpace) else None,
+        penalty=S.penalty,
         is_sip=recipe.form_on(S) == "sip",
         samples=_samples(block),
         modes=block.modes(),
     )
 
 
-def _require_same_at_half_size(grid: Grid, recipe: Recipe, symbols: Symbols) -> None:
-    """One block stands for all h only if the method has no length of its own."""
-    half = Grid.of_tile(grid.tile.halved(), grid.count)
-    other = _symbols(BlockMethod(half, recipe.method_on(half.mesh)), recipe)
-    for ours, theirs in zip(symbols.generic(), other.generic(), strict=True):
-        (first, error), (second, _) = ours.c_stab(), theirs.c_stab()
-        if abs(first - second) > max(INVARIANCE * first, RANK_MARGIN * error):
-            raise InputError(
-                "the method depends on the size of the cells, so Fourier analysis does not give "
-                f"its limit: halving them changes C_stab at one wave from {first:.9g} to "
-                f"{second:.9g}"
-            )
-
-
 def worst(checks: list[Check]) -> Check:
-    return max(checks, key=lambda check: check.defect / check.tolerance)
+    return max(checks, key=lambda check: (check.fails, check.defect / check.tolerance))
 
 
 def _samples(block: BlockMethod) -> Samples:
     problem, tile, cells = block.S.problem, block.grid.tile, block.grid.middle
     stiffnesses, frame = problem.principal_stiffnesses()[cells], tile.periods
-    if problem.order == 1 and problem.material.shape[-1] > 1:
+    if problem.material.shape[-1] == tile.mesh.dim:  # it acts on the gradient, and so on waves
         frame = frame @ np.linalg.inv(np.linalg.cholesky(problem.material[cells].mean(axis=0))).T
     spread = tile.mesh.gamma * np.sqrt(stiffnesses.max() / stiffnesses.min())
     return Samples(frame, FINEST_PHASE / spread)

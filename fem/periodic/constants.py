@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from absqopt import Bounds, Constants, ConvergenceError
+from absqopt.toolkit import constants_by_case
 
 from .analysis import Analysis, worst
 from .series import Wave
@@ -17,32 +19,33 @@ def limit_constants(analysis: Analysis) -> tuple[Constants, dict[str, float], Pe
     """The constants, the errors of those that are no bounds, and the peak of C_qopt or C_stab."""
     peak = stability = _peak(analysis, AtWave.c_stab)
     cond, cond_error = _condition_number(analysis)
-    errors = {"c_stab": stability.error, "cond_b_e": cond_error}
-    reasons, bounds = [], {}
-    if math.isinf(stability.value):
-        reasons.append(_why_unstable(stability.wave))
-    if analysis.checks["overconsistent"]:
-        c_qopt, delta, errors["c_qopt"] = stability.value, 0.0, stability.error
-    elif not analysis.checks["consistent"]:
-        c_qopt = delta = math.inf
-        reasons.append(
-            "the method is not fully algebraically consistent: b(u, σ) ≠ a(u, Eσ) for some u in "
-            f"S ∩ V (defect {analysis.checks['consistent'].defect:.3g})"
-        )
-    else:
-        bounds["delta"], peak = _enclosure(analysis, AtWave.delta)
-        if math.isinf(stability.value):
-            bounds["c_qopt"], peak = Bounds(math.inf, math.inf), stability
-        elif math.isinf(peak.value):
-            bounds["c_qopt"] = bounds["delta"]
-            reasons.append("the consistency error grows without bound as h → 0")
-        else:
-            bounds["c_qopt"], peak = _enclosure(analysis, AtWave.c_qopt)
-        c_qopt, delta = bounds["c_qopt"].lower, bounds["delta"].lower
-        bounds = {name: pair for name, pair in bounds.items() if math.isfinite(pair.lower)}
-    if math.isinf(cond):
-        reasons.append("b_E is degenerate or unbounded")
-    return Constants(stability.value, c_qopt, delta, cond, bounds, "; ".join(reasons)), errors, peak
+    checks, errors = analysis.checks, {"c_stab": stability.error, "cond_b_e": cond_error}
+
+    def enclosed() -> dict[str, Bounds]:
+        nonlocal peak
+        if not checks["overconsistent"].fails:  # then the consistency error is all rounding
+            return {"c_qopt": Bounds(stability.assured, math.inf), "delta": Bounds(0.0, math.inf)}
+        delta, at_delta = _enclosure(analysis, AtWave.delta)
+        if math.isinf(stability.value + at_delta.value):
+            peak = max(stability, at_delta, key=lambda peak: peak.value)
+            return {"c_qopt": Bounds(math.inf, math.inf), "delta": delta}
+        c_qopt, peak = _enclosure(analysis, AtWave.c_qopt)
+        return {"c_qopt": c_qopt, "delta": delta}
+
+    found = constants_by_case(
+        Bounds(stability.value, stability.value),
+        cond,
+        checks["overconsistent"],
+        lambda: checks["consistent"],
+        enclosed,
+    )
+    if checks["overconsistent"]:
+        errors["c_qopt"] = stability.error
+    reasons = [found.reason.replace("b_E is degenerate", "b_E is degenerate or unbounded")]
+    if math.isinf(peak.value):
+        what = "‖Eσ‖ / ‖b(·, σ)‖" if peak is stability else "the consistency error"
+        reasons.insert(0, f"{what} {_how_unbounded(peak.wave)}")
+    return replace(found, reason="; ".join(filter(None, reasons))), errors, peak
 
 
 def best_constant(analysis: Analysis) -> Bounds:
@@ -85,18 +88,20 @@ def _enclosure(analysis: Analysis, constant: Callable[..., Estimate]) -> tuple[B
     return Bounds(max(low.assured, 0.0), high), low
 
 
-def _condition_number(analysis: Analysis) -> Estimate:
-    if analysis.checks["right_inverse"]:
-        return Estimate(1.0, 0.0)
+def _condition_number(analysis: Analysis) -> tuple[Bounds, float]:
+    """With equal ends unless rounding hides it, and its error."""
+    if check := analysis.checks["right_inverse"]:
+        return Bounds(1.0, 1.0), 0.0
     if all(wave.is_degenerate(B_E) for wave in analysis.symbols.generic()):
-        return Estimate(math.inf, 0.0)
+        is_resolved = check.noise <= check.tolerance
+        return Bounds(math.inf if is_resolved else 1.0, math.inf), 0.0
     peaks = [_peak(analysis, f) for f in (AtWave.norm_of_b_e, AtWave.norm_of_inverse_of_b_e)]
     value = peaks[0].value * peaks[1].value
     error = value * sum(peak.error / peak.value for peak in peaks) if math.isfinite(value) else 0
-    return Estimate(value, error)
+    return Bounds(value, value), error
 
 
-def _why_unstable(wave: Wave) -> str:
+def _how_unbounded(wave: Wave) -> str:
     if wave.is_long:
-        return "‖Eσ‖ / ‖b(·, σ)‖ grows without bound on long waves, like 1/h or faster"
-    return "‖Eσ‖ / ‖b(·, σ)‖ has a pole at the worst wave vector, as far as rounding lets one see"
+        return "grows without bound on long waves, like 1/h or faster"
+    return f"has poles, as far as rounding lets one see; one of them is at {wave}"

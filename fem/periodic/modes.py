@@ -6,8 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from ..meshes.mesh import unchecked_mesh
-from ..problems.plate import Plate
-from ..problems.poisson import Poisson
 from ..problems.problem import Problem
 from ..reference.element import Element
 from ..solving.function import Function
@@ -39,17 +37,11 @@ class Modes:
 
 
 def modes_of(grid: Grid, space: FiniteElementSpace, stencil: Stencil) -> Modes:
-    width = np.clip(
-        (ENOUGH_CELLS / len(grid.tile.mesh.cells)) ** (1 / grid.mesh.dim), 2, MOST_TILES
-    )
-    is_shown = (grid.places < grid.places.min() + int(width)).all(axis=1)
-    cells, whole = grid.cells[is_shown].ravel(), space.problem
-    used, corners = np.unique(grid.mesh.cells[cells], return_inverse=True)
-    mesh = unchecked_mesh(grid.mesh.points[used], corners.reshape(len(cells), -1))
-    problem: Problem
-    if isinstance(whole, Poisson):
-        problem = Poisson(mesh, whole.coefficient[cells])
-    else:
-        assert isinstance(whole, Plate)
-        problem = Plate(mesh, whole.poisson_ratio)
-    return Modes(problem, space.element, grid.places[is_shown], stencil)
+    count = len(grid.tile.mesh.cells)
+    width = int(np.clip((ENOUGH_CELLS / count) ** (1 / grid.mesh.dim), 2, MOST_TILES))
+    is_shown = (grid.places < grid.places.min() + width).all(axis=1)
+    cells, mesh = grid.cells[is_shown].ravel(), grid.tile.block(width)
+    if len(cells) > len(mesh.cells):  # a refinement
+        used, corners = np.unique(grid.mesh.cells[cells], return_inverse=True)
+        mesh = unchecked_mesh(grid.mesh.points[used], corners.reshape(len(cells), -1))
+    return Modes(space.problem.on_cells(mesh, cells), space.element, grid.places[is_shown], stencil)

@@ -26,6 +26,7 @@ TICKS = {-1: "−π", -0.5: "−π/2", 0: "0", 0.5: "π/2", 1: "π"}
 def draw(
     constant: Callable[[np.ndarray], np.ndarray],
     worst: Wave,
+    is_worst: bool,
     mode: Callable[[], tuple[Function, Function]],
     symbol: str,
     title: str,
@@ -43,9 +44,12 @@ def draw(
         figure = Figure(**options)
     left, *others = figure.subplots(1, 3)
     _draw_map(left, constant, worst, symbol)
+    if is_worst:
+        _mark(left, worst)
     functions = mode()
     z = height_of_peak(functions[1]) if len(worst.vector) == 3 else None
-    for ax, function, name in zip(others, functions, ("worst mode σ", "Eσ"), strict=True):
+    names = ("worst mode σ" if is_worst else "an unbounded mode σ", "Eσ")
+    for ax, function, name in zip(others, functions, names, strict=True):
         plot(function, ax=ax, z=z, title=name + (", at |θ| = π/6" if worst.is_long else ""))
     scales = [ax.collections[0].norm for ax in others]
     low, high = min(scale.vmin for scale in scales), max(scale.vmax for scale in scales)
@@ -78,12 +82,15 @@ def _draw_map(
         values, norm=norm, origin="lower", extent=(-1, 1, -1, 1), interpolation="bilinear"
     )
     ax.figure.colorbar(image, ax=ax)
-    if worst.is_long:
-        ax.annotate(
-            "", (0, 0), 0.4 * worst.vector[:2], arrowprops={"arrowstyle": "->", "color": "red"}
-        )
-    ax.plot(*peak[:2] / np.pi, "x" if not worst.is_long else ".", color="red", clip_on=False)
     plane = f", θ₃ = {round(peak[2], 3) + 0.0:g}" if len(peak) == 3 else ""
     ax.set(xlabel="θ₁", ylabel="θ₂", title=f"{symbol} by wave vector{plane}")
     ax.set_xticks(list(TICKS), TICKS.values())
     ax.set_yticks(list(TICKS), TICKS.values())
+
+
+def _mark(ax: Any, worst: Wave) -> None:
+    if worst.is_long:
+        arrow = {"arrowstyle": "->", "color": "red"}
+        ax.annotate("", (0, 0), 0.4 * worst.vector[:2], arrowprops=arrow)
+    else:
+        ax.plot(*worst.vector[:2] / np.pi, "x", color="red", clip_on=False)

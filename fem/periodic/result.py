@@ -36,6 +36,7 @@ class Limit(Constants):
     - `error_estimates`: the absolute errors of the constants that are not bounds, by name.
     - `wave_vector`: the worst one, as the phases θ in (−π, π] by which the wave advances along each
       of the `periods`. It attains C_qopt or its lower bound, and for an inconsistent method C_stab.
+      It is None if that constant is infinite: no wave is the worst then, and `reason` says more.
     - `direction`: None, unless the supremum is approached as θ → 0. Then `wave_vector` is zero, and
       this is the unit vector along which θ goes.
     - `checks`: the `Check`s "right_inverse", "consistent" and "overconsistent".
@@ -49,9 +50,11 @@ class Limit(Constants):
     best: Bounds | None
     penalty_threshold: float | None
     error_estimates: Mapping[str, float]
-    wave_vector: tuple[float, ...]
+    wave_vector: tuple[float, ...] | None
     direction: tuple[float, ...] | None
     analysis: Analysis
+    # Without a worst wave: one of those at which the constant is infinite
+    _infinite_at: Wave | None = None
 
     @property
     def checks(self) -> Mapping[str, Check]:
@@ -72,7 +75,7 @@ class Limit(Constants):
 
         It is NaN at θ = 0, and wherever else rounding leaves fewer than four digits.
         """
-        vectors, d = np.asarray(real_array(wave_vectors, "the wave vectors")), len(self.wave_vector)
+        vectors, d = np.asarray(real_array(wave_vectors, "the wave vectors")), len(self.periods)
         if vectors.shape[-1:] != (d,):
             raise InputError(f"wave vectors have {d} phases, but the shape is {vectors.shape}")
         peaks = [trusted(self._constant, Wave(vector)) for vector in vectors.reshape(-1, d)]
@@ -83,9 +86,9 @@ class Limit(Constants):
         """The real parts of the worst test function σ and of Eσ, on a few tiles.
 
         If the supremum is approached as θ → 0, they are those of |θ| = π/6 in that direction.
+        For an infinite limit they are just one example of what makes it so.
         """
-        vector = np.array(self.direction or self.wave_vector)
-        wave = Wave(vector * (LONG_WAVE_PHASE if self.direction else 1))
+        wave = Wave(self._wave.vector * (LONG_WAVE_PHASE if self._wave.is_long else 1))
         try:
             coordinates = self.analysis.symbols.at(wave).worst_test_function(self._distance)
         except (Unbounded, Unresolved):
@@ -105,11 +108,11 @@ class Limit(Constants):
         """
         from .plot import draw  # matplotlib is slow to import
 
-        name = "c_qopt" if self.checks["consistent"] else "c_stab"
+        name = self._name
         symbol = SYMBOLS[name] + (" (lower bound)" if name in self.bounds else "")
         title = f"{self.analysis.space} as h → 0: {SYMBOLS[name]} {self._statement(name)}"
-        worst = Wave(np.array(self.direction or self.wave_vector), self.direction is not None)
-        return draw(self.at, worst, self.worst_mode, symbol, title, path)
+        is_worst = self.wave_vector is not None
+        return draw(self.at, self._wave, is_worst, self.worst_mode, symbol, title, path)
 
     def table_rows(self) -> Rows:
         rows = [(symbol, self._text(name)) for name, symbol in SYMBOLS.items()]
@@ -117,16 +120,31 @@ class Limit(Constants):
         rows += [] if self.penalty is None else [("penalty", f"{self.penalty:.11g}")]
         if self.penalty_threshold is not None:
             rows.append(("penalty threshold", self._text("penalty_threshold")))
-        rows += [("why infinite", self.reason)] if self.reason else []
-        if self.direction is None:
-            wave = f"θ = {_coordinates(np.divide(self.wave_vector, np.pi))} π"
-        else:
-            wave = f"θ → 0 along {_coordinates(self.direction)}"
-        return [*rows, ("worst wave", wave), ("note", BOUNDARY)]
+        rows += (
+            [("why infinite" if math.isinf(self.c_qopt + self.cond_b_e) else "note", self.reason)]
+            if self.reason
+            else []
+        )
+        if self.wave_vector is not None:
+            rows.append(
+                ("worst wave" + ("" if self._name == "c_qopt" else " of C_stab"), str(self._wave))
+            )
+        return [*rows, ("note", BOUNDARY)]
+
+    @property
+    def _wave(self) -> Wave:
+        return self._infinite_at or Wave(
+            np.array(self.direction or self.wave_vector), bool(self.direction)
+        )
+
+    @property
+    def _name(self) -> str:
+        """The constant that is shown wave by wave."""
+        return "c_stab" if self.checks["consistent"].fails else "c_qopt"
 
     @property
     def _distance(self) -> Distance | None:
-        has_delta = self.checks["consistent"] and not self.checks["overconsistent"]
+        has_delta = self._name == "c_qopt" and self.checks["overconsistent"].fails
         return self.analysis.upper if has_delta else None
 
     def _constant(self, wave: Wave) -> Estimate:
@@ -146,7 +164,3 @@ class Limit(Constants):
     def _statement(self, name: str) -> str:
         text = self._text(name).partition(" (")[0]
         return text if name in self.bounds else f"= {text}"
-
-
-def _coordinates(vector: ArrayLike) -> str:
-    return f"({', '.join(f'{round(x, 3) + 0.0:g}' for x in np.asarray(vector))})"

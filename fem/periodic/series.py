@@ -24,6 +24,11 @@ class Wave(NamedTuple):
     vector: np.ndarray
     is_long: bool = False
 
+    def __str__(self) -> str:
+        shown = self.vector if self.is_long else self.vector / np.pi
+        text = ", ".join(f"{round(x, 3) + 0.0:g}" for x in shown)
+        return f"θ → 0 along ({text})" if self.is_long else f"θ = ({text}) π"
+
 
 class Term(NamedTuple):
     """A matrix, and an estimate of the norm of its error."""

@@ -14,17 +14,11 @@ import numpy as np
 from absqopt import InputError, Method
 from absqopt.toolkit import EPSILON, Matrix
 
-from ..methods.interior_penalty import InteriorPenaltySpace
 from ..methods.polynomial_space import PolynomialSpace
 from ..problems.problem import Problem
 from ..reference.element import Element, finest_pieces
-from ..reference.equilibrated import equilibrated_fields
 from ..reference.quadrature import composite_rule
-from ..reference.tensors import tensor_power
-from ..spaces.assembly import contract
 from ..spaces.conforming import ConformingSpace
-from ..spaces.duality import free_traces
-from ..spaces.face_terms import FaceTerms
 from ..spaces.space import on_problem
 from .generators import Span
 from .grid import BlockTooSmall, Grid
@@ -106,16 +100,13 @@ class BlockMethod:
 
     def lower_distance(self, enrich: int) -> tuple[Stencil, Stencil]:
         """The same for a distance that is at most that to V: see fem/spaces/duality.py."""
-        problem, cells = self.S.problem, self.grid.middle
-        basis = equilibrated_fields(problem.mesh.dim, problem.order, enrich - 1)
-        roots = np.linalg.cholesky(contract(problem.inverse_metric(cells), basis.products))
-        scale = np.linalg.inv(roots) * np.sqrt(problem.mesh.volumes[cells, None, None])
+        S, cells = self.S, self.grid.middle
+        W = S.discretisation.dual_fields(S.problem, enrich)
+        of_s, of_traces = W.represented(cells, W.paired_with(S.element), W.with_traces)
         values = self.grid.spread(self.generators)
-        fields = _fields(self.grid, scale @ basis.paired_with(self.S.element), values, "the space")
-        fields = self._with_jumps(fields)
-        factor, traces = scale @ basis.paired_with_traces(), free_traces(problem, basis)
-        multipliers = _own_fields(self.grid, factor, traces)
-        rounding = multipliers.rounding + EPSILON * np.linalg.cond(roots).max() ** 2
+        fields = self._with_jumps(_fields(self.grid, of_s, values, "the space"))
+        multipliers = _own_fields(self.grid, of_traces, W.traces)
+        rounding = multipliers.rounding + EPSILON * np.linalg.cond(W.roots(cells)).max() ** 2
         return fields, _padded(replace(multipliers, rounding=rounding), fields)
 
     def _fields_beside(self, V: ConformingSpace) -> tuple[Stencil, np.ndarray]:
@@ -128,14 +119,12 @@ class BlockMethod:
     @cached_property
     def _jumps(self) -> np.ndarray:
         """By tile, the root of the jump term of the norm. A face counts for its first cell."""
-        S, mesh = self.S, self.S.mesh
-        if not isinstance(S, InteriorPenaltySpace):
+        root, mesh, faces = self.S.jump_root, self.S.mesh, self.S.problem.jump_faces
+        if root is None:
             return np.zeros((len(self.grid.cells), 0, self._sigma.shape[1]))
-        terms = FaceTerms(S)
-        jumps = np.sqrt(S.penalty) * (terms.penalty_root @ self._sigma)
-        jumps = jumps.reshape(terms.faces.count, -1, jumps.shape[1])
+        jumps = (root @ self._sigma).reshape(faces.sum(), -1, self._sigma.shape[1])
         by_side = np.zeros((mesh.cell_faces.size, *jumps.shape[1:]))
-        by_side[mesh.face_sides[terms.faces.mask, 0]] = jumps
+        by_side[mesh.face_sides[faces, 0]] = jumps
         by_tile = self.grid.by_tile(by_side.reshape(-1, jumps.shape[2]))
         return by_tile[:, by_tile.any(axis=(0, 2))]
 
@@ -192,10 +181,7 @@ def _energy_factors(
     degree = 2 * (max(first.degree, second.degree) - problem.order)
     points, weights = composite_rule(finest_pieces(first, second), degree)
     table = np.concatenate([e.tabulate(points, problem.order) for e in (first, second)], axis=1)
-    # A root of `problem.metric`. Taking it from that matrix would square the error on thin cells.
-    frames = tensor_power(problem.mesh.barycentric_gradients[cells, 1:], problem.order)
-    material = np.linalg.cholesky(problem.material[cells] * problem.mesh.volumes[cells, None, None])
-    roots = frames * material if material.shape[-1] == 1 else frames @ material
+    roots = problem.metric_root(cells) * np.sqrt(problem.mesh.volumes[cells, None, None])
     values = np.einsum("q,qja,kab->kqbj", np.sqrt(weights), table, roots, optimize=True)
     triangle = np.linalg.qr(values.reshape(len(cells), -1, table.shape[1]), mode="r")
     return np.split(triangle, [first.size], axis=2)

@@ -11,7 +11,7 @@ from absqopt import Check
 
 from .series import Series, Stencil, Term, Unbounded, Unresolved, Wave, side_by_side
 from .supremum import Estimate
-from .tolerances import CLEARLY_DEFINITE, IDENTITY, RANK_MARGIN, TRUSTED
+from .tolerances import CLEARLY_DEFINITE, RANK_MARGIN, TRUSTED
 from .waves import generic_rank, generic_waves
 
 CONSISTENT = "fully algebraically consistent"
@@ -197,4 +197,4 @@ def _norm(terms: list[Term], relative_error: float) -> Estimate:
 
 def _check(statement: str, defect: Term) -> Check:
     norm = float(np.linalg.svd(defect.matrix, compute_uv=False).max(initial=0))
-    return Check(statement, norm, max(IDENTITY, RANK_MARGIN * defect.error), {})
+    return Check.of_identity(statement, norm, RANK_MARGIN * defect.error)

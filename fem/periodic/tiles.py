@@ -12,15 +12,25 @@ from scipy.spatial import KDTree
 from absqopt import InputError
 from absqopt.toolkit import real_array
 
-from ..meshes.families import FORMS, family_member, square
+from ..meshes.families import FORMS, family_member, kuhn, square, uncut_boxes
 from ..meshes.labels import Labelling
-from ..meshes.mesh import Mesh, unchecked_mesh
+from ..meshes.mesh import Mesh, mapped, unchecked_cut_mesh
 from ..meshes.reading import read_mesh
 from ..meshes.topology import component_labels
 from .tolerances import SAME_NORMAL, SAME_VERTEX
 
 Pattern: TypeAlias = str | os.PathLike[str] | Mesh
-PATTERNS = ("square", "crisscross", "equilateral", "squeezed:R", "obtuse:R", "cube")
+PATTERNS = (
+    "square",
+    "crisscross",
+    "equilateral",
+    "squeezed:R",
+    "obtuse:R",
+    "cube",
+    "quads",
+    "trapezoids",
+    "hexes",
+)
 FAMILIES = {*FORMS, "equilateral"}
 
 
@@ -34,7 +44,7 @@ class Tile:
     @cached_property
     def _vertex_copies(self) -> tuple[np.ndarray, np.ndarray]:
         """For each vertex the first one of which it is a copy, and the shift between the two."""
-        points, count = self.mesh.points, len(self.mesh.points)
+        points, count = self.mesh.uncut.points, len(self.mesh.uncut.points)
         reach = SAME_VERTEX / np.linalg.norm(self.mesh.barycentric_gradients, axis=2).max()
         coordinates = (points - points[0]) @ np.linalg.inv(self.periods)
         folded = (coordinates % 1) @ self.periods
@@ -52,8 +62,7 @@ class Tile:
         return " and ".join(f"({row})" for row in rows)
 
     def halved(self) -> "Tile":
-        mesh = unchecked_mesh(self.mesh.points / 2, self.mesh.cells, self.mesh.labelling)
-        return Tile(mesh, self.periods / 2)
+        return Tile(mapped(self.mesh, self.mesh.points / 2), self.periods / 2)
 
     def block(self, count: int) -> Mesh:
         """count^d copies, numbered tile after tile with the first period running fastest.
@@ -61,19 +70,19 @@ class Tile:
         That gives each node the lowest-numbered cell that it has in the built-in families. The
         vertices are numbered so that all copies of a cell list theirs in the same order.
         """
-        (first, shifts), cells, d = self._vertex_copies, self.mesh.cells, self.mesh.dim
+        (first, shifts), cells, d = self._vertex_copies, self.mesh.uncut.cells, self.mesh.dim
         places = tile_places(count, d)
         shifted = places[:, None] + shifts
         originals = np.broadcast_to(first[:, None], (*shifted.shape[:2], 1))
         keys = np.concatenate([shifted[..., ::-1], originals], axis=2).reshape(-1, d + 1)
         keys, numbers = np.unique(keys, axis=0, return_inverse=True)
         points = self.mesh.points[keys[:, -1]] + keys[:, -2::-1] @ self.periods
-        starts = len(cells) * np.arange(len(places))[:, None]
-        regions = {
-            label: (starts + at).ravel() for label, at in self.mesh.labelling.regions.items()
-        }
-        copies = numbers.reshape(len(places), -1)[:, cells].reshape(-1, d + 1)
-        return unchecked_mesh(points, copies, Labelling(regions))
+        copies = np.where(cells < 0, -1, numbers.reshape(len(places), -1)[:, cells])
+        block = unchecked_cut_mesh(points, np.vstack(copies))
+        starts = len(self.mesh.cells) * np.arange(len(places))[:, None]
+        regions = self.mesh.labelling.regions
+        block.labelling = Labelling({label: (starts + regions[label]).ravel() for label in regions})
+        return block
 
 
 def tile_places(count: int, dim: int) -> np.ndarray:
@@ -82,41 +91,59 @@ def tile_places(count: int, dim: int) -> np.ndarray:
 
 
 def tile_of(pattern: Pattern, periods: Any = None, *, smallest: bool = True) -> Tile:
-    """`smallest` replaces the member of a family by one of its boxes."""
-    is_family = isinstance(pattern, str) and pattern.partition(":")[0].lower() in FAMILIES
-    if is_family:
-        mesh = _family_tile(str(pattern), smallest and periods is None)
-    elif isinstance(pattern, str) and pattern.isidentifier() and not os.path.exists(pattern):
-        raise InputError(
-            f"{pattern}: no such file or pattern; the patterns are {', '.join(PATTERNS)}"
-        )
-    else:
-        mesh = pattern if isinstance(pattern, Mesh) else read_mesh(pattern)
+    """`smallest` replaces the member of a family by the least one that repeats."""
+    smallest, family = smallest and periods is None, _family_of(pattern)
+    if family == "lshape" and not smallest:
+        raise InputError(f"{pattern} is no tile, since its copies leave gaps; use square:N")
+    mesh = mesh_of_pattern(pattern, smallest)
     tile = Tile(mesh, _periods_of_sides(mesh) if periods is None else _checked(periods, mesh.dim))
-    if periods is not None or not is_family:
+    if not (family and smallest):
         _require_fit(tile)
     return tile
 
 
+def mesh_of_pattern(pattern: Pattern, smallest: bool) -> Mesh:
+    if _family_of(pattern):
+        return _family_tile(str(pattern), smallest)
+    if isinstance(pattern, str) and pattern.isidentifier() and not os.path.exists(pattern):
+        raise InputError(
+            f"{pattern}: no such file or pattern; the patterns are {', '.join(PATTERNS)}"
+        )
+    return pattern if isinstance(pattern, Mesh) else read_mesh(pattern)
+
+
+def _family_of(pattern: Pattern) -> str | None:
+    name = pattern.partition(":")[0].lower() if isinstance(pattern, str) else None
+    return name if name in FAMILIES else None
+
+
+def tile_like(mesh: Mesh) -> Tile:
+    """The pattern that fills the first cell of a mesh as it is refined."""
+    cell, d = mesh.uncut.cells[0], mesh.dim
+    corners = mesh.points[cell[cell >= 0]]
+    if len(corners) not in (d + 1, 2**d):
+        raise InputError("refinement makes a pattern only in simplices and boxes")
+    box = kuhn(1, d) if len(corners) == d + 1 else uncut_boxes(1, d)
+    model = box.points[box.uncut.cells[0]]
+    periods = np.linalg.lstsq(model - model.mean(axis=0), corners - corners.mean(axis=0))[0]
+    return Tile(mapped(box, box.points @ periods), periods)
+
+
 def _family_tile(name: str, smallest: bool) -> Mesh:
     family, *values = name.lower().split(":")
-    form = FORMS.get(family, "equilateral:N")
+    form, least = FORMS.get(family, "equilateral:N"), "2" if family == "trapezoids" else "1"
     if len(values) == form.count(":") - 1:
-        values = ["1", *values]
+        values = [least, *values]
     if len(values) != form.count(":") or not values[0].isdecimal() or not values[0].strip("0"):
         raise InputError(
             f"{name}: write {form.replace(':N', '')}, or {form} with a positive integer N"
         )
-    if family == "lshape":
-        if not smallest:
-            raise InputError(f"{name} is no tile, since its copies leave gaps; use square:N")
-        family = "square"
     if smallest:
-        values[0] = "1"
+        family, values[0] = "square" if family == "lshape" else family, least
     if family != "equilateral":
         return family_member(":".join([family, *values]))
     boxes = square(int(values[0]))
-    return unchecked_mesh(boxes.points @ [[1, 0], [-0.5, 0.75**0.5]], boxes.cells)
+    return mapped(boxes, boxes.points @ [[1, 0], [-0.5, 0.75**0.5]])
 
 
 def _periods_of_sides(mesh: Mesh) -> np.ndarray:
@@ -160,13 +187,12 @@ def _checked(periods: Any, dim: int) -> np.ndarray:
 def _require_fit(tile: Tile) -> None:
     block = tile.block(3)
     try:
-        checked = Mesh(block.points, block.cells)
+        checked = Mesh(block.uncut.points, block.uncut.cells)
     except InputError as error:
         cause = f"in a block of them, {error}"
     else:
-        if checked.holes == 3**block.dim * tile.mesh.holes and len(checked.cells) == len(
-            block.cells
-        ):
+        has_all_cells = len(checked.cells) == len(block.cells)
+        if has_all_cells and checked.holes == 3**block.dim * tile.mesh.holes:
             return
         cause = "they leave gaps or cover each other"
     raise InputError(

@@ -25,8 +25,6 @@ SQUARED_SINE_IN_SPACE = 1e-11
 
 # A singular value is zero unless it exceeds the estimate of its error by this factor.
 RANK_MARGIN = 300
-# An identity holds if its defect is below this, as on a mesh, or within RANK_MARGIN of its error.
-IDENTITY = 1e-9
 # A negative power of |θ| is there if its coefficient exceeds the estimate of its error this much.
 POLE_MARGIN = 1e5
 # With a least eigenvalue above this, in an orthonormal basis, a form is safe to divide by.

@@ -7,16 +7,17 @@ import numpy as np
 
 from absqopt import Constants, ConvergenceError, InputError
 
-from ..methods.options import PENALTY_SPACES, PROBLEM_OPTIONS, MethodOptions
+from ..methods.option_table import BOUNDARY_OPTIONS, OPTIONS, PROBLEM_DATA
+from ..methods.options import MethodOptions
 from ..periodic.limits import arguments_of, limit
 from ..periodic.tiles import PATTERNS
-from .records import METHOD, Row
+from .records import Row
 from .series import family_name
 from .shown import used_options
 
 PERIODIC = [pattern.partition(":")[0] for pattern in PATTERNS]
-# Refinement keeps their triangles, but numbers them anew, which changes the choice of K_z.
-SELF_SIMILAR = ("square", "squeezed")
+# Refinement keeps their cells, but numbers them anew, which changes the choice of K_z.
+SELF_SIMILAR = ("square", "squeezed", "quads", "hexes")
 
 
 def limit_of_curve(rows: Sequence[Row]) -> Constants | None:
@@ -24,8 +25,11 @@ def limit_of_curve(rows: Sequence[Row]) -> Constants | None:
     row = max(rows, key=lambda row: row["refinements"])
     try:
         _require_periodic(row)
-        names = (*METHOD, "coefficient", "poisson_ratio")
-        options = MethodOptions(**{name: row["options"].get(name) for name in names})
+        penalty, *others = {used_options(row)["penalty"] for row in rows}
+        if others:
+            raise InputError("its penalty changes with the mesh; give one")
+        given = {name: value for name, value in row["options"].items() if name in OPTIONS}
+        options = MethodOptions(**given | {"penalty": penalty})
         return limit(row["mesh"], **arguments_of(options))
     except (InputError, ConvergenceError) as error:
         warnings.warn(f"no limit is drawn for {row['mesh']}: {error}", stacklevel=5)
@@ -38,12 +42,11 @@ def _require_periodic(row: Row) -> None:
         raise InputError("it belongs to no periodic family")
     if "code_hashes" in options:
         raise InputError("a study keeps no code; give Study.plot the result of fem.limit")
-    if "problem_hash" in options and options.keys().isdisjoint(PROBLEM_OPTIONS):
+    if "problem_hash" in options and options.keys().isdisjoint(PROBLEM_DATA):
         raise InputError("a study keeps no problem; give Study.plot the result of fem.limit")
-    if np.asarray(options.get("coefficient", 1.0)).dtype != float:
-        raise InputError("its coefficient is not a constant")
-    if options["space"] in PENALTY_SPACES and options["penalty"] is None:
-        raise InputError("its penalty changes with the mesh; give one")
+    for name in set(PROBLEM_DATA) - set(BOUNDARY_OPTIONS):
+        if np.asarray(options.get(name, 1)).dtype.kind not in "bif":
+            raise InputError(f"its {name} is not a constant")
     is_renumbered = used_options(row)["averaging"] == "simplified"
     if row["refinements"] and (family not in SELF_SIMILAR or is_renumbered):
         raise InputError(

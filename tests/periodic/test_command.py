@@ -34,7 +34,8 @@ def test_json_has_the_keys_of_constants(record):
     assert ours["c_qopt"] == pytest.approx(3.7769011164, abs=1e-10)
     assert sorted(map(abs, ours["wave_vector"])) == pytest.approx([0, math.pi], abs=1e-5)
     assert (ours["dim"], ours["direction"], ours["delta"]) == (3, None, 0)
-    assert record("limit", "square", "--smoother", "bubble")["c_qopt"] is None
+    infinite = record("limit", "square", "--smoother", "bubble")
+    assert infinite["c_qopt"] is infinite["wave_vector"] is infinite["direction"] is None
 
 
 def test_own_tile_space_and_smoother(record, tmp_path):
@@ -63,7 +64,7 @@ def test_interior_penalty_with_bounds(record):
 def test_text_and_picture(arguments, capsys, tmp_path):
     assert main(["limit", *arguments, "--plot", str(tmp_path / "limit.png")]) == 0
     text = capsys.readouterr().out
-    assert "worst wave" in text and "the boundary can add" in text
+    assert ("worst wave" in text) == ("bubble" not in arguments) and "the boundary can add" in text
     assert (tmp_path / "limit.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -39,7 +39,9 @@ def test_a_tile_with_given_periods_and_six_digits():
     assert found.c_qopt == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["square:3", "crisscross:3", "cube:3", "obtuse:3:5"])
+@pytest.mark.parametrize(
+    "name", ["square:3", "crisscross:3", "cube:3", "obtuse:3:5", "quads:3", "hexes:3"]
+)
 def test_a_block_has_the_cells_of_its_family_in_their_order(name):
     from fem.periodic.tiles import tile_of
 
@@ -178,6 +180,8 @@ def only_on_the_left(mesh):
         ),
         ("square", {"smoother": "averaging", "form": "conforming"}, "degenerate"),
         ("square", {"coefficient": 2, "poisson_ratio": 0.3}, "Poisson ratio for plates"),
+        ("square", {"problem": fem.Poisson(BOX)}, "must be a function that makes one"),
+        ("trapezoids:3", {"coefficient": "1 + (x > 1/3)"}, "do not fit together"),
     ],
 )
 def test_refusals(pattern, options, message):

@@ -143,6 +143,7 @@ def test_a_smoother_that_grows_like_one_over_h():
     found = fem.limit("square", smoother="bubble")
     assert (found.c_stab, found.c_qopt, found.delta) == (math.inf, math.inf, 0)
     assert "1/h" in found.reason and rows(found)["C_qopt"] == "∞"
+    assert found.wave_vector is found.direction is None and "worst wave" not in rows(found)
     near, nearer = found.at([[1e-3, 0], [1e-4, 0]])
     assert nearer / near == pytest.approx(10, rel=1e-4)
 
@@ -183,6 +184,9 @@ def test_sip_has_a_pole_below_its_threshold():
         threshold = limit(None).penalty_threshold
     below, above = limit(0.98 * threshold), limit(1.02 * threshold)
     assert below.penalty_threshold == pytest.approx(threshold, rel=1e-10)
+    assert below.wave_vector is None and "poles" in below.reason
+    # Further below, the form is indefinite but singular at no wave vector.
+    assert limit(1.2).c_stab == pytest.approx(18.4, abs=0.05)
     assert below.c_stab == math.inf and 10 < above.c_stab < math.inf
     assert threshold < fem.DiscontinuousGalerkin(fem.read_mesh("square:8")).penalty_threshold
 
@@ -210,8 +214,12 @@ def test_printed_digits_survive_a_rotation(pattern, space):
 
 def test_lost_digits_are_not_printed():
     with pytest.warns(AccuracyWarning, match="rounding may cause"):
-        found = fem.limit("obtuse:3000", fem.Morley)
-    assert len(rows(found)["C_qopt"].partition("e")[0]) < 9
+        found = fem.limit("obtuse:5000", fem.Morley)
+    assert len(rows(found)["C_stab"].partition("e")[0]) < 9
+    # The defects are above 1e-5, which proves nothing either way.
+    assert {check.outcome for check in found.checks.values()} == {"undecided"}
+    assert found.bounds["delta"] == (0, math.inf) and found.bounds["cond_b_e"] == (1, math.inf)
+    assert found.bounds["c_qopt"] == (pytest.approx(found.c_stab, rel=1e-4), math.inf)
 
 
 def test_the_worst_mode_has_the_constant_as_its_ratio():
