@@ -6,6 +6,7 @@ from .building import (
     SchurDistance,
     StandInSetting,
     as_operator,
+    check_vanishing,
     constants_by_case,
 )
 from .matrices import (
@@ -47,6 +48,7 @@ __all__ = [
     "StandInSetting",
     "Tabular",
     "as_operator",
+    "check_vanishing",
     "constants_by_case",
     "dense",
     "format_number",

@@ -247,6 +247,7 @@ class PolynomialSpace(NonconformingSpace):
             partial(self._enriched, V, degree),
             partial(self._lower_distance, degree),
             self.conforming_part,
+            scale=self.distance_scale,
         )
 
     @property

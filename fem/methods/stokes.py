@@ -17,11 +17,17 @@ from absqopt import (
     Method,
     Operator,
 )
-from absqopt.toolkit import SchurDistance, StandInSetting, as_operator, require_integer
+from absqopt.toolkit import (
+    SchurDistance,
+    StandInSetting,
+    as_operator,
+    check_vanishing,
+    require_integer,
+)
 
 from ..reference.lagrange import lagrange_element
+from ..smoothers.projected import project
 from ..smoothers.relaxed import relax
-from ..smoothers.vectors import VectorOperators
 from ..spaces.divergence import Pressures, Solenoidal, whole_divergence
 from ..spaces.duality import lower_distance
 from ..spaces.space import energy_matrix
@@ -30,14 +36,10 @@ from .room import Request
 from .vectors import VectorCrouzeixRaviart, VectorDiscretisation
 
 DIVERGENCE_FREE = "Eσ is divergence-free"
-# How many rounding levels of S a divergence may have that is put down to rounding.
-NOISE_LEVELS = 100
 
 
 class StokesSpace(VectorCrouzeixRaviart):
     """All of CR_p^d. The S of its methods is `solenoidal`, the kernel of `divergence`."""
-
-    smoothers = (*VectorOperators.SMOOTHERS, "optimal")
 
     @cached_property
     def pressures(self) -> Pressures:
@@ -76,14 +78,15 @@ class StokesSpace(VectorCrouzeixRaviart):
         return StokesMethod(setting, form, E)
 
     def _computed_smoother(self, name: str, setting: Any, sweeps: int | None) -> Operator:
-        """Both change `divergence` by divergence-free fields alone."""
+        """They all change `divergence` by divergence-free fields alone."""
         V, start = setting.V, self.operators("weighted").E_div
         if name == "optimal":
             return _Extension(setting, start)
         sweeps = require_integer(
             "sweeps", self.default_sweeps(name) if sweeps is None else sweeps, 0
         )
-        return relax(start, setting.whole_coupling, sweeps, whole_divergence(V.fields))
+        sweep = {"relaxed": relax, "projected": project}[name]
+        return sweep(start, setting.whole_coupling, sweeps, whole_divergence(V.fields))
 
 
 class StokesSetting(StandInSetting):
@@ -184,24 +187,16 @@ class StokesMethod(Method):
         """div Eσ = div_h σ on all of CR_p^d. The defect is the norm of the difference."""
         change = self._divergence_of_fields @ self.smoother
         change -= change.codomain.dual.divergence(self.space)
-        return self._vanishes("div Eσ = div_h σ", change)
+        return check_vanishing("div Eσ = div_h σ", change, self.smoother)
 
     @cached_property
     def _divergence(self) -> Check:
-        divergence = self._divergence_of_fields @ self.smoother @ self.space.solenoidal.embedding
-        return self._vanishes(DIVERGENCE_FREE, divergence)
+        E = self.smoother @ self.space.solenoidal.embedding
+        return check_vanishing(DIVERGENCE_FREE, self._divergence_of_fields @ E, E)
 
     @property
     def _divergence_of_fields(self) -> Operator:
         return whole_divergence(self.smoother.codomain).matrix_free()
-
-    def _vanishes(self, statement: str, divergence: Operator) -> Check:
-        S, V = divergence.domain, self.smoother.codomain
-        noise = NOISE_LEVELS * S.backend.rounding
-        defect, sigma = divergence.normed.measure(Check.of_identity("", 0, noise).tolerance)
-        terms = V.backend.uncancelled_size(self.smoother @ S.identity @ sigma)
-        noise = max(noise, S.backend.functional_noise(terms))
-        return Check.of_identity(statement, defect, noise, {"sigma": sigma})
 
 
 def with_pressure(constants: Constants, divergence: Check) -> Constants:

@@ -38,7 +38,7 @@ class Elasticity(VectorProblem):
     """
 
     name, title, equation = "elasticity", "elasticity", "−div(2μ ε(u) + λ div u I) = f"
-    is_symmetric = True
+    is_symmetric = is_displacement = True
     CELL_DATA = ("material", "lambdas", "mus")
 
     def __init__(
