@@ -1,8 +1,14 @@
-"""What one writes without absqopt: scikit-fem's matrices, E by hand, and ARPACK."""
+"""What one writes without absqopt: scikit-fem's matrices, E by hand, and ARPACK.
+
+python benchmarks/baseline.py MESH.mat prints the constant.
+"""
+
+import sys
 
 import numpy as np
 import skfem
 from scipy import sparse
+from scipy.io import loadmat
 from scipy.sparse.linalg import eigsh
 from skfem.models.poisson import laplace
 
@@ -34,3 +40,8 @@ def crouzeix_raviart_constant(points: np.ndarray, cells: np.ndarray) -> float:
     at_midpoints = is_inner @ (1.5 * sparse.eye_array(edges) - ends / 4)
     E = sparse.vstack([at_vertices, at_midpoints], format="csr")[:, inner_edges]
     return top_by_arpack(sparse.csr_array(E.T @ A @ E), sparse.csr_array(G))
+
+
+if __name__ == "__main__":
+    arrays = loadmat(sys.argv[1])
+    print(crouzeix_raviart_constant(arrays["node"], arrays["elem"] - 1))

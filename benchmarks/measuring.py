@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-RUNS = 5
-LONG_RUN = 60  # seconds; it averages by itself
+CHECKOUT = Path(__file__).parents[1]
+RUNS = 3
+LONG_RUN = 20  # seconds; it averages by itself
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ def measure(task: Callable[..., Any], *arguments: Any) -> Measurement:
         return pool.submit(_timed, task, arguments).result()
 
 
-def measure_median(task: Callable[..., Any], *arguments: Any) -> Measurement:
+def median(run: Callable[[], Measurement]) -> Measurement:
     """Of several runs, since a short one is at the mercy of whatever else the machine does."""
-    runs = [measure(task, *arguments)]
+    runs = [run()]
     while len(runs) < RUNS and runs[0].seconds < LONG_RUN:
-        runs.append(measure(task, *arguments))
+        runs.append(run())
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
@@ -47,18 +48,21 @@ def _timed(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Measurement:
     return Measurement(value, seconds, _gigabytes(resource.getrusage(resource.RUSAGE_SELF)))
 
 
-def measure_request(request: str, checkout: Path) -> Measurement:
-    """`absqopt constants` from a checkout, imports included. The value is its JSON record."""
-    command = [sys.executable, "-m", "fem.cli", "constants", *request.split(), "--json"]
-    # The variable keeps the first release to the solvers of a default install.
-    settings = {"PYTHONPATH": str(checkout.resolve()), "ABSQOPT_FACTORISATION": "superlu"}
-    environment = os.environ | ONE_THREAD | settings
+def measure_request(*words: str, checkout: Path = CHECKOUT) -> Measurement:
+    """`absqopt constants`, imports included. The value is its JSON record."""
+    return measure_program("-m", "fem.cli", "constants", *words, "--json", checkout=checkout)
+
+
+def measure_program(*words: str, checkout: Path = CHECKOUT) -> Measurement:
+    """Python with these arguments, from start to exit. The value is the JSON that it prints."""
+    command = [sys.executable, *words]
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(checkout.resolve())}
     with subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE) as child:
         assert child.stdout
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
     if status:
-        sys.exit(f"{request} failed in {checkout}")
+        sys.exit(f"{' '.join(words)} failed in {checkout}")
     return Measurement(json.loads(output), usage.ru_utime + usage.ru_stime, _gigabytes(usage))
 
 

@@ -1,17 +1,26 @@
-"""Mesh to constant, beside a baseline: python benchmarks/speed.py [CASE...]"""
+"""Mesh to constant, beside scikit-fem and ARPACK: python benchmarks/speed.py [CASE...]
+
+The cases with other spaces than CR_1 give our matrices to ARPACK, and run only if they are named.
+"""
 
 import sys
+import tempfile
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from baseline import crouzeix_raviart_constant, top_by_arpack
-from measuring import measure_median
+from measuring import Measurement, measure, measure_program, measure_request, median
+from scipy.io import savemat
 
 import fem
 from fem.methods.options import MethodOptions
 
 CASES = {
-    "uniform": (256, 0.0, MethodOptions()),
-    "perturbed": (256, 0.2, MethodOptions()),
+    "uniform-200": (200, 0.0, MethodOptions()),
+    "moved-64": (64, 0.2, MethodOptions()),
+    "moved-200": (200, 0.2, MethodOptions()),
+    "moved-256": (256, 0.2, MethodOptions()),
     "morley": (160, 0.0, MethodOptions(space="morley")),
     "degree-3": (96, 0.0, MethodOptions(degree=3)),
 }
@@ -35,17 +44,36 @@ def baseline(points: np.ndarray, cells: np.ndarray, options: MethodOptions) -> f
     return top_by_arpack(method.setting.form("conforming", method.E).matrix, method.setting.S.gram)
 
 
+def show(label: str, base: Measurement, ours: Measurement, c_qopt: float) -> None:
+    if abs(c_qopt / base.value - 1) > 1e-8:
+        sys.exit(f"the results differ: {c_qopt} against {base.value}")
+    print(
+        f"{label}: {base.seconds / ours.seconds:.1f}x as fast; {ours.seconds:.1f} s and "
+        f"{ours.gigabytes:.2f} GB against {base.seconds:.1f} s and {base.gigabytes:.2f} GB",
+        flush=True,
+    )
+
+
+def compare_commands(name: str, points: np.ndarray, cells: np.ndarray) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "mesh.mat")
+        savemat(path, {"node": points, "elem": cells + 1})
+        base = median(partial(measure_program, "benchmarks/baseline.py", path))
+        ours = median(partial(measure_request, path))
+    show(f"{name}, as a command", base, ours, ours.value["c_qopt"])
+
+
 def main() -> None:
-    for name in sys.argv[1:] or CASES:
+    with_scikit_fem = [name for name, case in CASES.items() if case[2] == MethodOptions()]
+    for name in sys.argv[1:] or with_scikit_fem:
         n, perturbation, options = CASES[name]
-        arguments = (*square(n, perturbation), options)
-        base = measure_median(baseline, *arguments)
-        print(f"{name}: baseline {base.seconds:.1f} s, {base.gigabytes:.2f} GB, {base.value:.10f}")
-        ours = measure_median(product, *arguments)
-        if abs(ours.value / base.value - 1) > 1e-8:
-            sys.exit(f"the results differ: {ours.value} against {base.value}")
-        ratio = base.seconds / ours.seconds
-        print(f"  {ratio:.1f}x ({ours.seconds:.1f} s, {ours.gigabytes:.2f} GB)")
+        arrays = square(n, perturbation)
+        base, ours = (
+            median(partial(measure, way, *arrays, options)) for way in (baseline, product)
+        )
+        show(f"{name}, from arrays", base, ours, ours.value)
+        if name in with_scikit_fem:
+            compare_commands(name, *arrays)
 
 
 if __name__ == "__main__":
