@@ -28,7 +28,7 @@ def general_solver(
     The sizes equilibrate, so that pivoting does not depend on how the bases are scaled.
     """
     balanced = scaled(matrix, 1 / row_sizes, 1 / column_sizes)
-    if not np.isfinite(abs(balanced).max()):
+    if not np.isfinite(balanced.data if sparse.issparse(balanced) else balanced).all():
         raise ConvergenceError("the entries of a matrix that is to be inverted have overflowed")
     solves = _factorise(balanced)
     singular = solves is None

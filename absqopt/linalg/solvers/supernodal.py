@@ -18,7 +18,6 @@ from scipy import sparse
 from ...arrays import LinearMap, Matrix
 from .base import LDL, Solves, ZeroPivotError, by_columns, require_factor_memory
 from .libraries import LibraryError, library
-from .tolerances import DISSECTION_WORK
 
 NEVER = 2**60  # a threshold that no matrix reaches
 
@@ -68,10 +67,6 @@ def _factorise(rslab: Any, matrix: Matrix, kind: str) -> tuple[Any, int]:
     rslab.set_log_level("error")  # it would print remarks on singular matrices
     interrupt = rslab.Interrupt()
     settings = rslab.Settings(
-        race_candidates=["amf" if kind == "ldlt" else "amd"],
-        race_nd_min_work=int(DISSECTION_WORK * matrix.shape[0]),
-        race_assumed_workers=1,
-        race_eager_nd_min_nnz=NEVER,
         nemin=4,  # small supernodes store fewer zeros, so solves are faster
         solve_par_min_work=NEVER,  # parallel solves would hang in a forked process
         threads=_threads(),

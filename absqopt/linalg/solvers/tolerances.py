@@ -1,7 +1,5 @@
 """The tolerances of the solvers."""
 
-DISSECTION_WORK = 1.2e5  # flops an unknown; above that, nested dissection saves what it costs
-
 # General systems.
 
 ASYMMETRY = 1e-15  # relative to the largest entry; so much is left by the rounding of assembly
