@@ -6,7 +6,9 @@ import sys
 
 import fem
 from absqopt import InputError
+from absqopt.toolkit import require_choice
 
+from ..methods.option_table import flag
 from ..output import PICTURES, require_output
 from . import common, values
 
@@ -20,9 +22,8 @@ EXAMPLES = (
     "absqopt study square:2 --space dg --penalty 5,20,100 --plot eta.png --against penalty",
     "absqopt study square:4 --coefficient '1+9*(x>0.5),1+999*(x>0.5)' --averaging mean,weighted",
 )
-AXES = ("h", "p", "gamma", "penalty", "contrast")
 PASSED_ON = (
-    *("refinements", "best", "certify", "exact", "boundary_values"),
+    *("refinements", "best", "certify", "exact", "pressure", "boundary_values"),
     *(*common.MESH_OPTIONS, "results"),
 )
 
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--best", action="store_true", help="bound the best possible constant")
     add("--certify", action="store_true", help="prove each constant, up to rounding")
     add("--exact", metavar="EXPRESSION", help="an exact solution: adds errors and observed orders")
+    add("--pressure", metavar="EXPRESSION", help="the exact pressure of Stokes flow")
     add(
         "--boundary-values",
         type=values.name,
@@ -58,7 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write CSV")
     add("--latex", metavar="FILE", help="write a LaTeX table")
     add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
-    add("--against", type=values.name, choices=AXES, help="the abscissa of the plot (default h)")
+    add(
+        "--against",
+        type=values.name,
+        metavar="AXIS",
+        help="of the plot: h (default), p, gamma, penalty, contrast, or lame for lambda/mu",
+    )
     add("--limit", action="store_true", help="draw the limit h -> 0 of a periodic family")
 
     add = parser.add_mutually_exclusive_group().add_argument
@@ -105,14 +112,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before hours of computing, not after."""
+    from ..studies.series import AXES, VARYING
+
     for name in ("against", "limit"):
         if arguments.plot is None and getattr(arguments, name):
             raise InputError(f"--{name} belongs to --plot FILE")
     if arguments.limit and arguments.against not in (None, "h"):
         raise InputError("--limit belongs to a plot against h")
-    for axis, name in (("penalty", "penalty"), ("contrast", "coefficient")):
-        if arguments.against == axis and getattr(arguments, name) is None:
-            raise InputError(f"--against {axis} needs a list of values for --{name}")
+    require_choice("axis", axis := arguments.against or "h", AXES)
+    names = VARYING.get(axis, ()) if axis != "p" else ()
+    if names and all(getattr(arguments, name) is None for name in names):
+        raise InputError(
+            f"--against {axis} needs a list of values for {' or '.join(map(flag, names))}"
+        )
     taken = {os.path.realpath(mesh): "a mesh" for mesh in arguments.meshes}
     for reference in [*(arguments.space or ()), *(arguments.smoother or ())]:
         taken[os.path.realpath(reference.rpartition(":")[0])] = "your code"

@@ -44,7 +44,8 @@ class Options:
             "name",
             "NAME",
             "paper (default), averaging, relaxed, projected, optimal; also bubble, or for plates "
-            "rhct and hct; or FILE.py:NAME, your function of a space",
+            "rhct and hct; for Stokes flow and elasticity divergence (their default); or "
+            "FILE.py:NAME, your function of a space",
             plural="smoothers",
         ),
     ] = None
@@ -62,8 +63,8 @@ class Options:
         Option(
             "name",
             "NAME",
-            "symmetric (default), overconsistent or conforming; for dg and c0ip also sip (their "
-            "default), iip and nip",
+            "symmetric (default), overconsistent (default of projected) or conforming; with an "
+            "interior penalty also sip (default), iip and nip",
             plural="forms",
         ),
     ] = None
@@ -76,16 +77,14 @@ class Options:
         Option(
             "number",
             "ETA",
-            "the penalty of dg and c0ip (default twice the threshold of sip); for cr, add ETA "
-            "times the jump penalty to the symmetric form",
+            "the penalty of an interior penalty space (default twice the threshold of sip) or of "
+            "elasticity (default 1); otherwise add ETA times the jump term to the symmetric form",
             plural="penalties",
         ),
     ] = None
     sweeps: Annotated[
         int | None,
-        Option(
-            "integer", "N", "number of sweeps of relaxed (default 2 for degree 1, else 4; plates 6)"
-        ),
+        Option("integer", "N", "number of sweeps of relaxed and projected"),
     ] = None
 
     problem: Annotated[
@@ -107,7 +106,19 @@ class Options:
     neumann: Annotated[
         Any, Option("where", "WHERE", "Neumann faces; the others are Dirichlet faces")
     ] = None
-    poisson_ratio: Annotated[Any, Option("data", "NU", "of a plate (default 0)")] = None
+    viscosity: Annotated[Any, Option("data", "NU", "of Stokes flow (default 1)")] = None
+    lame: Annotated[
+        Any, Option("pair", "[LABEL=]LAMBDA,MU", "Lame's constants of elasticity (default 1,1)")
+    ] = None
+    young: Annotated[
+        Any, Option("data", "[LABEL=]E", "Young's modulus, with --poisson-ratio in place of --lame")
+    ] = None
+    poisson_ratio: Annotated[
+        Any, Option("data", "[LABEL=]NU", "of a plate (default 0), or of elasticity with --young")
+    ] = None
+    plane_stress: Annotated[
+        bool | None, Option("flag", "", "with --young in 2D; the default is plane strain")
+    ] = None
     simply_supported: Annotated[
         Any, Option("where", "WHERE", "simply supported edges of a plate")
     ] = None

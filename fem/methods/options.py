@@ -52,12 +52,11 @@ class MethodOptions(Options):
     @property
     def possible_problems(self) -> list[str]:
         """Those that the space serves and that have the given options. The first is taken."""
-        given = set(self._given(PROBLEM_DATA))
-        return [
-            name
-            for name in self._served
-            if self.problem in (None, name) and given <= set(PROBLEMS[name].options)
-        ]
+        names = [self.problem] if self.problem else list(self._served)
+        given = self._given(PROBLEM_DATA)
+        if not isinstance(self.space, OwnCode):  # only an option of its own implies another
+            names = names[:1] + [x for x in names[1:] if [x] in map(_problems_with, given)]
+        return [x for x in names if x in self._served and set(given) <= set(PROBLEMS[x].options)]
 
     @property
     def _served(self) -> Iterable[str]:
@@ -74,15 +73,14 @@ class MethodOptions(Options):
                 f"the space {self.space} is not offered for {_title(self.problem)}; "
                 f"use {' or '.join(offered)}"
             )
-        for name in self._given(PROBLEM_DATA):
-            owners = [problem for problem, entry in PROBLEMS.items() if name in entry.options]
-            if not set(owners) & set([self.problem] if self.problem else self._served):
-                other = _title(self.problem) if self.problem else f"the space {self.space}"
-                return (
-                    f"{flag(name)} belongs to {' and '.join(map(_title, owners))}, not to {other}"
-                )
-        names = " and ".join(map(flag, self._given(PROBLEM_DATA)))
-        return f"{names} do not all belong to the same problem"
+        given = self._given(PROBLEM_DATA)
+        if not any(set(given) <= set(entry.options) for entry in PROBLEMS.values()):
+            return f"{' and '.join(map(flag, given))} do not all belong to the same problem"
+        problem = self.problem or next(iter(self._served))
+        name = next(name for name in given if name not in PROBLEMS[problem].options)
+        owners = " and ".join(map(_title, _problems_with(name)))
+        implied = "" if self.problem else f", which the space {self.space} implies"
+        return f"{flag(name)} belongs to {owners}, not to {_title(problem)}{implied}"
 
     def _given(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
@@ -93,26 +91,27 @@ class MethodOptions(Options):
 
     @property
     def maker(self) -> Any:
-        """The class or function that makes the space."""
+        """The class of the space, or a user's function that makes it."""
         if isinstance(self.space, OwnCode):
             return self.space
         return pkgutil.resolve_name(self._entry.makers[self.possible_problems[0]])
 
     @property
-    def default_degree(self) -> int | None:
-        """None for a user's space, and for one that takes no degree."""
+    def _defaults(self) -> dict[str, Any]:
+        """Of the parameters of a built-in space."""
         if isinstance(self.space, OwnCode):
-            return None
-        parameter = inspect.signature(self.maker).parameters.get("degree")
-        return None if parameter is None else parameter.default
+            return {}
+        return {k: x.default for k, x in inspect.signature(self.maker.__init__).parameters.items()}
+
+    @property
+    def default_degree(self) -> int | None:
+        return self._defaults.get("degree")
 
     def takes(self, parameter: str) -> bool:
         """Whether the space is given this option when it is made."""
         if isinstance(self.space, OwnCode):
             return self.space.takes(parameter)
-        if parameter == "degree":
-            return self.default_degree is not None
-        return parameter in inspect.signature(self.maker).parameters
+        return bool(self.default_degree) if parameter == "degree" else parameter in self._defaults
 
     @property
     def penalty_is_in_norm(self) -> bool:
@@ -236,6 +235,10 @@ def mesh_of(given: Mesh | Problem) -> Mesh:
 
 def problem_class(name: str) -> Any:
     return pkgutil.resolve_name(PROBLEMS[name].problem)
+
+
+def _problems_with(option: str) -> list[str]:
+    return [name for name, entry in PROBLEMS.items() if option in entry.options]
 
 
 def _title(problem: str) -> str:

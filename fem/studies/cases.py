@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -17,7 +17,7 @@ from ..problems.problem import Problem
 from .combinations import listed
 from .description import description_of
 from .hashes import mesh_hash, problem_hash
-from .records import Record
+from .records import OPTIONS, Record
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,10 @@ class Requests:
     certify: bool
     exact: str | None
     boundary_values: str | None
+    pressure: str | None
 
     def plain(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if v is not None or k != "boundary_values"}
+        return {k: v for k, v in vars(self).items() if v is not None or k in OPTIONS}
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def named_meshes(meshes: Any, labels: Any, **options: bool) -> dict[str, Mesh | 
     }
 
 
-def require_expressions(requests: Requests, meshes: Iterable[Mesh | Problem]) -> None:
+def require_expressions(requests: Requests, meshes: Collection[Mesh | Problem]) -> None:
     if requests.boundary_values is not None and (
         requests.exact is None or requests.boundary_values != "exact"
     ):
@@ -119,11 +120,14 @@ def require_expressions(requests: Requests, meshes: Iterable[Mesh | Problem]) ->
             "a study takes its boundary values from the exact solution: give --exact EXPR with "
             "--boundary-values exact"
         )
-    if requests.exact is None:
-        return
-    if not isinstance(requests.exact, str):
-        raise InputError("the exact solution of a study must be an expression, so it can be stored")
+    if requests.pressure is not None and requests.exact is None:
+        raise InputError("--pressure belongs to an exact solution: give --exact too")
+    for text in (x for x in (requests.exact, requests.pressure) if x is not None):
+        if not isinstance(text, str):
+            raise InputError(
+                "the exact solution of a study must be an expression, so it can be stored"
+            )
 
-    from ..expressions.parsing import parse
+        from ..expressions.parsing import parse
 
-    parse(requests.exact).require_dimension(min(mesh_of(mesh).dim for mesh in meshes))
+        parse(text).require_dimension(min(mesh_of(mesh).dim for mesh in meshes))

@@ -64,6 +64,7 @@ def _errors(method: Method, u: str, requests: Requests) -> Record:
     from ..solving.solution import solve
 
     boundary_values = u if requests.boundary_values else None
-    errors = solve(method, LoadOf(u), boundary_values=boundary_values).errors(u)
-    values = {name: getattr(errors, name) for name in ERRORS}
-    return {name: finite_or_none(value) for name, value in values.items() if value is not None}
+    pressure = {} if requests.pressure is None else {"pressure": requests.pressure}
+    U = solve(method, LoadOf(u, **pressure), boundary_values=boundary_values)
+    values = U.errors(u, **pressure).as_dict()
+    return {k: finite_or_none(values[k]) for k in ERRORS if values.get(k) is not None}

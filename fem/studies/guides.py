@@ -11,7 +11,8 @@ from absqopt import Constants
 from ..methods.options import problem_class
 from .latex import HEADINGS
 from .records import Row
-from .series import abscissa, degree_of
+from .series import abscissa
+from .shown import with_equation
 
 Lines = Sequence[tuple[list[Row], dict[str, Any]]]  # the rows and the style of each curve
 BEST, LIMIT = f"bounds of {HEADINGS['c_best']}", r"interior limit $h \to 0$"
@@ -75,8 +76,8 @@ def draw_slopes(axes: Axes, lines: Lines) -> None:
 
 
 def _order(row: Row) -> int:
-    problem, degree = row.get("problem"), degree_of(row)
-    # The degree of a user's space need not be its order.
-    if "space" in row["options"].get("code_hashes", {}) or problem is None or degree is None:
+    options = row["options"]
+    # The degree of a fixed element or of a user's space need not be its order.
+    if "space" in options.get("code_hashes", {}) or options["degree"] is None:
         return round(row.get("best_order", 0))
-    return degree + 1 - problem_class(problem).order
+    return options["degree"] + 1 - problem_class(with_equation(row)["problem"]).order

@@ -13,6 +13,9 @@ HEADINGS = {
     "c_qopt": r"$C_{\mathrm{qopt}}$",
     "c_best": r"$C_{\mathrm{best}}$",
     "delta": r"$\delta$",
+    "lame_ratio": r"$\lambda/\mu$",
+    "inf_sup": r"inf-sup $\beta$",
+    "smoother_norm": r"$\|E\|$",
     "cond_b_e": r"$\mathrm{cond}(b_E)$",
 }
 MATH = {
@@ -44,7 +47,9 @@ def latex_text(table: Table) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    headings = [HEADINGS.get(*pair) for pair in zip(table.columns, table.headings, strict=True)]
+    headings = [
+        HEADINGS.get(k, escaped(x)) for k, x in zip(table.columns, table.headings, strict=True)
+    ]
     alignment = "".join("r" if column in NUMBER_FORMATS else "l" for column in table.columns)
     lines = [
         rf"\begin{{tabular}}{{{alignment}}}",

@@ -21,11 +21,13 @@ from .series import abscissa, curves
 from .shown import as_text
 from .table import printable
 
-PANELS = ("c_stab", "c_qopt", "delta", "cond_b_e", "error")
+PANELS = ("c_stab", "c_qopt", "delta", "cond_b_e", "inf_sup", "error", "pressure_error")
 LABELS = HEADINGS | {
     "p": "$p$",
     "penalty": r"penalty $\eta$",
     "contrast": r"contrast of $\kappa$",
+    "lame": HEADINGS["lame_ratio"],
+    "pressure_error": "error of the pressure",
     "error": "error (dotted: best error)",
 }
 TRIVIAL = {"delta": 0, "cond_b_e": 1}
@@ -180,16 +182,16 @@ def _scale(axes: Axes, rows: Sequence[Row], axis: str, name: str) -> None:
     axes.grid(alpha=0.3)
     if axis == "p":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    elif 0 in (x := [abscissa(row, axis) for row in rows]):  # a penalty of zero
-        axes.set_xscale("symlog", linthresh=min(filter(None, x), default=1))
-    elif any(x):
+    elif min(x := [v for row in rows if (v := abscissa(row, axis)) is not None], default=1) <= 0:
+        axes.set_xscale("symlog", linthresh=min(map(abs, filter(None, x)), default=1))
+    elif x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(_PlainTicks())
         axes.xaxis.set_minor_formatter(_PlainTicks(minor_thresholds=(1.5, 0.4)))
     values = [row[name] for row in rows if math.isfinite(row.get(name, math.nan))]
     if not values:
         axes.set_yticks([])
-    elif min(values) > 0 and (name == "error" or max(values) > 10 * min(values)):
+    elif min(values) > 0 and (name.endswith("error") or max(values) > 10 * min(values)):
         axes.set_yscale("log")
     elif max(values) - min(values) < SAME_VALUE * max(values):
         axes.update_datalim([(1, 0.95 * min(values)), (1, 1.05 * max(values))], updatex=False)

@@ -13,7 +13,8 @@ Row = dict[str, Any]
 
 # Stored names: they belong to version 1 of the file, whatever the code calls them later.
 CONSTANTS = ("c_stab", "c_qopt", "delta", "cond_b_e", "c_best")
-ERRORS = ("error", "best_error", "ratio")
+ERRORS = ("error", "best_error", "ratio", "pressure_error")
+FIGURES = ("contrast", "lame_ratio", "penalty_threshold", "inf_sup", "smoother_norm")
 METHOD = ("space", "degree", "smoother", "averaging", "form", "enrich", "penalty", "sweeps")
 OPTIONS = (*METHOD, "best", "certify", "exact")
 
@@ -22,7 +23,7 @@ SECOND = (
     *("coefficient", "neumann", "poisson_ratio", "simply_supported", "free", "boundary_values"),
     *("problem_hash", "code_hashes"),
 )
-PROBLEM = (*PROBLEM_OPTIONS, "boundary_values")
+PROBLEM = (*PROBLEM_OPTIONS, "pressure", "boundary_values")
 # The problems of version 2, which follow from the space, the options or the hash.
 IMPLIED_PROBLEMS = ("poisson", "plate")
 
@@ -57,9 +58,7 @@ def is_well_formed(record: Record) -> bool:
         and are(str | None, "failure")
         and are(dict, "options")
         and set(OPTIONS) <= set(record["options"])
-        and all(
-            isinstance(record.get(name, 1.0), float) for name in ("contrast", "penalty_threshold")
-        )
+        and all(isinstance(record.get(name, 1.0), float) for name in FIGURES)
         and is_texts(record.get("remarks", []))
         and isinstance(proofs := record.get("certificates", {}), dict)
         and all(isinstance(proof, dict) and "proved" in proof for proof in proofs.values())

@@ -68,7 +68,7 @@ class Study:
         """Plot the constants and errors.
 
         - `path`: a PNG, PDF or SVG file. Without it, the figure is one of pyplot.
-        - `against`: "h", "p", "gamma", "penalty" or "contrast".
+        - `against`: "h", "p", "gamma", "penalty", "contrast", or "lame" for λ/μ.
         - `limit`: True computes the interior limit h → 0 for each curve of a periodic family, and
           draws it as a line. A result of `fem.limit` is drawn as it is.
         """

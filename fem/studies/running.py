@@ -47,11 +47,16 @@ def study(
     coefficient: Any = None,
     neumann: Any = None,
     poisson_ratio: Any = None,
+    viscosity: Any = None,
+    lame: Any = None,
+    young: Any = None,
+    plane_stress: bool = False,
     simply_supported: Any = None,
     free: Any = None,
     best: bool = False,
     certify: bool = False,
     exact: str | None = None,
+    pressure: str | None = None,
     boundary_values: str | None = None,
     merge_points: bool = False,
     keep_slits: bool = False,
@@ -71,9 +76,12 @@ def study(
       `absqopt constants`. With several spaces, a value goes to those that it fits.
     - `penalty`: goes to an interior penalty space, or else to the symmetric form.
     - `sweeps`: goes to "relaxed".
-    - `coefficient`, `neumann`, `poisson_ratio`, `simply_supported`, `free`: as for `Poisson` and
-      `Plate`, but no arrays over cells or faces. A material option may be a list.
-    - `exact`: an expression for a solution u. It adds errors and observed orders.
+    - `coefficient`, `neumann`, `poisson_ratio`, `viscosity`, `lame`, `young`, `plane_stress`,
+      `simply_supported`, `free`: as for `Poisson`, `Plate`, `Stokes` and `Elasticity`, but no
+      arrays over cells or faces. An option of the material may be a list of such values.
+    - `exact`: an expression for a solution u, such as "[x, -y]" for a vector. It adds errors and
+      observed orders.
+    - `pressure`: an expression for the pressure that goes with u in Stokes flow.
     - `boundary_values`: "exact" takes the boundary values and fluxes from u.
     - `merge_points`, `keep_slits`, `labels`: as for `read_mesh`. `labels` go to the files.
     - `results`: a JSON Lines file. Each finished case is appended to it, and those already there
@@ -96,7 +104,7 @@ def study(
         raise InputError(f"no memory holds a mesh that is refined {refinements} times")
     _check_resources(jobs, scheduler)
     named = named_meshes(meshes, labels, merge_points=merge_points, keep_slits=keep_slits)
-    requests = Requests(bool(best), bool(certify), exact, boundary_values)
+    requests = Requests(bool(best), bool(certify), exact, boundary_values, pressure)
     require_expressions(requests, named.values())
     cases = list(cases_of(named, refinements, combinations(given, named), requests))
     methods = [case.method for case in cases]

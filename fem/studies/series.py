@@ -17,24 +17,33 @@ from .description import have_same_domain
 from .records import Row
 from .shown import as_text, shown_options, used_options, variants, with_equation
 
-AXES = ("h", "p", "gamma", "penalty", "contrast")
+AXES = ("h", "p", "gamma", "penalty", "contrast", "lame")
 # The axes along which the mesh stays the same, with the options that vary.
-VARYING = {"p": ("degree",), "penalty": ("penalty",), "contrast": ("coefficient",)}
-MATERIAL_AXES = ("contrast",)
-ORDERS = {"error": "order", "best_error": "best_order"}
+VARYING = {
+    "p": ("degree",),
+    "penalty": ("penalty",),
+    "contrast": ("coefficient",),
+    "lame": ("lame", "poisson_ratio"),
+}
+MATERIAL_AXES = {"contrast": "contrast", "lame": "lame_ratio"}  # with the key of the abscissa
+ORDERS = {"error": "order", "best_error": "best_order", "pressure_error": "pressure_order"}
 NUMBER = re.compile(r"((?<![\w.])[\d.]+(?:[eE][+-]?\d+)?(?:\^\d+)?)")
 
 
 def abscissa(row: Row, axis: str) -> float | None:
     """None if the case has none, or failed before it was known."""
     if axis == "p":
-        return degree_of(row)
+        return _degree(row)
     if axis == "contrast" and "problem_hash" not in row["options"]:
         return 1.0
-    return used_options(row)["penalty"] if axis == "penalty" else row.get(axis)
+    return (
+        used_options(row)["penalty"]
+        if axis == "penalty"
+        else row.get(MATERIAL_AXES.get(axis, axis))
+    )
 
 
-def degree_of(row: Row) -> int | None:
+def _degree(row: Row) -> int | None:
     """Of an element that takes none, the least that its problem admits."""
     degree, problem = used_options(row)["degree"], with_equation(row).get("problem")
     return degree or (problem_class(problem).order if problem in PROBLEMS else None)
@@ -127,6 +136,6 @@ def add_orders(rows: Sequence[Row]) -> None:
             if is_rounding or is_same_size or not have_same_domain(fine, coarse):
                 continue
             for error, order in ORDERS.items():
-                if all(0 < row[error] < math.inf for row in (fine, coarse)):
+                if all(0 < row.get(error, 0) < math.inf for row in (fine, coarse)):
                     gain = math.log(coarse[error] / fine[error])
                     fine[order] = gain / math.log(coarse["h"] / fine["h"])

@@ -5,7 +5,15 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from .records import CONSTANTS, PROBLEM, Row, certified_names, is_only_bounded, undecided_checks
+from .records import (
+    CONSTANTS,
+    FIGURES,
+    PROBLEM,
+    Row,
+    certified_names,
+    is_only_bounded,
+    undecided_checks,
+)
 from .shown import as_text, used_options
 from .table import printable
 
@@ -19,8 +27,9 @@ COLUMNS = (
 # These follow where a row has them.
 OPTIONAL_COLUMNS = (
     *PROBLEM,
-    "contrast",
-    "penalty_threshold",
+    *FIGURES,
+    "pressure_error",
+    "pressure_order",
     "problem_hash",
     "code_hashes",
     "certified",

@@ -23,19 +23,27 @@ HEADINGS = SYMBOLS | {
     "best_error": "best error",
     "best_order": "order",
     "penalty_threshold": "threshold",
+    "lame_ratio": "λ/μ",
+    "inf_sup": "inf-sup β",
+    "smoother_norm": "‖E‖",
+    "pressure_error": "pressure error",
+    "pressure_order": "order",
 }
 NUMBER_FORMATS = {
     "h": ".4g",
     "gamma": ".4g",
     "dim": "d",
     "contrast": ".4g",
+    "lame_ratio": ".4g",
     "penalty_threshold": f"#.{DIGITS}g",
-    **dict.fromkeys(CONSTANTS, f"#.{DIGITS}g"),
+    **dict.fromkeys([*CONSTANTS, "inf_sup", "smoother_norm"], f"#.{DIGITS}g"),
     "error": ".4e",
     "order": ".2f",
     "best_error": ".4e",
     "best_order": ".2f",
     "ratio": ".4f",
+    "pressure_error": ".4e",
+    "pressure_order": ".2f",
 }
 
 
