@@ -29,9 +29,6 @@ from .polynomial_space import PolynomialSpace, own_form
 from .room import Request
 from .tables import PROBLEMS, SPACES, SYNONYMS, SpaceEntry
 
-PENALTY_SPACES = ("dg", "c0ip")
-PLATE_OPTIONS = PROBLEMS["plate"].options
-
 
 @dataclass(frozen=True)
 class MethodOptions(Options):

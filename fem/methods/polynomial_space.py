@@ -83,6 +83,13 @@ class PolynomialSpace(NonconformingSpace):
                 MeshWarning,
                 stacklevel=2,
             )
+        if self.mesh.is_cut and not self.basis.on_uncut_cells:
+            warnings.warn(
+                f"{self.name} is a space on simplices, so it runs on the {len(self.mesh.cells)} "
+                f"into which the {self.mesh.uncut} are cut",
+                MeshWarning,
+                stacklevel=2,
+            )
         if not self.basis.is_definite:
             require_norm(self)
 
@@ -113,12 +120,6 @@ class PolynomialSpace(NonconformingSpace):
 
     def certified_threshold_of(self, form: Any) -> Certificate | None:
         return None
-
-    def classical_form(self, form: str | None) -> tuple[str | None, Operator]:
-        # Of the method without a smoother: its name if there is a choice, and its operator.
-        if form is not None:
-            raise InputError(f"the classical method on {self.name} has no choice of form")
-        return None, self.riesz
 
     def method(
         self,

@@ -32,6 +32,7 @@ class Problem(Tabular):
     equation: ClassVar[str]
     free_face_name: ClassVar[str] = "Neumann face"
     order: ClassVar[int]
+    is_displacement: ClassVar[bool] = False  # whether u moves the points, as plots then show
     CELL_DATA: ClassVar[tuple[str, ...]] = ("material",)  # the attributes with a row for each cell
 
     def __init__(self, mesh: Mesh, material: np.ndarray, is_fixed: np.ndarray) -> None:

@@ -134,7 +134,3 @@ def fluxes(dim: int, degree: int) -> Fluxes:
 
 
 stresses, bending_moments = cache(Stresses), cache(BendingMoments)
-
-
-def equilibrated_fields(dim: int, order: int, degree: int) -> EquilibratedFields:
-    return fluxes(dim, degree) if order == 1 else bending_moments(degree)

@@ -19,7 +19,6 @@ from ..problems.problem import Problem
 from ..reference.element import Element
 from ..reference.equilibrated import EquilibratedFields
 from .assembly import assemble, contract, number_kept, selection, spread
-from .plate_numbering import PlateNumbering
 from .space import FiniteElementSpace
 
 
@@ -106,12 +105,6 @@ def face_multipliers(problem: Problem, degree: int) -> Matrix:
     is_free, count = ~problem.is_fixed[0], math.comb(degree + problem.mesh.dim - 1, degree)
     numbers = spread(number_kept(is_free)[problem.mesh.cell_faces], count)
     return selection(numbers, int(is_free.sum()) * count)
-
-
-def free_traces(problem: Problem, fields: EquilibratedFields) -> Matrix:
-    if problem.order == 2:
-        return PlateNumbering(problem, fields.dofs).coefficients  # type: ignore[attr-defined]
-    return face_multipliers(problem, fields.degree)
 
 
 def _substituted(lower: np.ndarray, rhs: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from absqopt import InputError
+from absqopt import InputError, Operator
 from absqopt.toolkit import AssembledSpace, Matrix, Rows, frozen
 
 from ..problems.nesting import Nesting
@@ -72,6 +72,12 @@ class FiniteElementSpace(AssembledSpace):
     def assemble_gram(self) -> Matrix:
         cells = energy_matrix(self, self)
         return cells if self.jump_term is None else cells + self.jump_term
+
+    def classical_form(self, form: str | None) -> tuple[str | None, Operator]:
+        # Of the method without a smoother: its name if there is a choice, and its operator.
+        if form is not None:
+            raise InputError(f"the classical method on {self.name} has no choice of form")
+        return None, self.riesz
 
     @property
     def jump_root(self) -> Matrix | None:

@@ -1,6 +1,7 @@
 """Computing one case."""
 
 import contextlib
+import dataclasses
 import warnings
 
 from absqopt import ConvergenceError, InputError, Method
@@ -66,5 +67,5 @@ def _errors(method: Method, u: str, requests: Requests) -> Record:
     boundary_values = u if requests.boundary_values else None
     pressure = {} if requests.pressure is None else {"pressure": requests.pressure}
     U = solve(method, LoadOf(u, **pressure), boundary_values=boundary_values)
-    values = U.errors(u, **pressure).as_dict()
+    values = dataclasses.asdict(U.errors(u, **pressure))
     return {k: finite_or_none(values[k]) for k in ERRORS if values.get(k) is not None}
