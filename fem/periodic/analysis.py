@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from absqopt import Check, ConvergenceError, InputError
-from absqopt.toolkit import warn_of_rounding
+from absqopt.toolkit import FORMS, as_operator, warn_of_rounding
 
 from .grid import BlockTooSmall, Grid
 from .modes import Modes
@@ -83,7 +83,7 @@ def _on_least_block(
             # Only the warnings about the block that is used are of interest.
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                found = work(BlockMethod(grid, recipe.method_on(grid.mesh)))
+                found = work(BlockMethod(grid, *recipe.method_on(grid.mesh)))
         except BlockTooSmall as error:
             culprit = error.args[0]
         except Unresolved:
@@ -99,8 +99,10 @@ def _on_least_block(
 
 
 def _symbols(block: BlockMethod, recipe: Recipe) -> Symbols:
-    is_named = recipe.form_follows_from_fields(block.S)
-    form = recipe.form_on(block.S) if is_named else block.form(block.method.b.dot, "the form")
+    S, form = block.S, recipe.form_on(block.S)
+    if form not in FORMS or recipe.penalty is not None:  # the others follow from the fields
+        b = as_operator(form(S), S, S.dual, "b") if callable(form) else block.method.b
+        form = block.form(b.dot, "the form")
     return Symbols(*block.fields_and_smoothed(), form, block.jump_rows)
 
 
@@ -113,7 +115,7 @@ def _symbols_for_all_sizes(block: BlockMethod, recipe: Recipe) -> Symbols:
             "tell: to working precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
         )
     half = Grid.of_tile(block.grid.tile.halved(), block.grid.count)
-    other = _symbols(BlockMethod(half, recipe.method_on(half.mesh)), recipe)
+    other = _symbols(BlockMethod(half, *recipe.method_on(half.mesh)), recipe)
     for ours, theirs in zip(symbols.generic(), other.generic(), strict=True):
         (first, error), (second, _) = ours.c_stab(), theirs.c_stab()
         if abs(first - second) > max(INVARIANCE * first, RANK_MARGIN * error):
@@ -147,9 +149,11 @@ def _analysed(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
         "consistent": consistent,
         "overconsistent": overconsistent,
     }
+    for name, check in S.discretisation.checks(block.method).items():
+        checks[name] = replace(check, witness={})
     for check in filter(None, checks.values()):
         warn_of_rounding(check.defect, f"the verdict '{check.statement}' rests on such a defect")
-    if S.has_default_penalty:
+    if S.has_default_penalty and "sip" in S.forms:  # it comes from the threshold of the block
         warnings.warn(
             f"the default penalty is {S.penalty:.11g}, and the limit is for that one. It differs a "
             "little from mesh to mesh; give a penalty to compare with them",

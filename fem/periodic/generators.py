@@ -4,22 +4,26 @@ They may be dependent, at all wave vectors or at some. Only their span counts.
 """
 
 import itertools
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import orth
 
 from absqopt import HilbertSpace, InputError
-from absqopt.toolkit import Matrix, dense, require_dense
+from absqopt.toolkit import EPSILON, Matrix, dense, require_dense
 
 from .grid import BlockTooSmall, Grid
 from .series import Stencil
-from .tolerances import INVARIANCE, LEAST_ROUNDING, SQUARED_SINE_IN_SPACE
+from .tiles import tile_places
+from .tolerances import INVARIANCE, LEAST_ROUNDING, SQUARED_SINE_IN_SPACE, TAIL
 from .waves import generic_rank
 
 # Rows of the dense eigenproblem, beyond which no window wider than three tiles is searched.
 WINDOW_ROWS = 1500
+WIDEST_IN_KERNEL = 3  # tiles
 
 
 class Span:
@@ -108,3 +112,30 @@ class Span:
         gap = 1 - cosines[~is_in_space].max(initial=0)
         blocks = functions[:, is_in_space].reshape(len(offsets), len(rows) // len(offsets), -1)
         return Stencil(offsets, blocks, LEAST_ROUNDING / gap)
+
+
+def in_kernel(generators: Stencil, constraint: np.ndarray) -> Stencil:
+    """Generators of the functions whose values on each tile `constraint` maps to 0."""
+    d, (_, rows, count) = generators.offsets.shape[1], generators.blocks.shape
+    constraint = constraint / np.linalg.norm(constraint, 2)
+    images = replace(generators, blocks=constraint @ generators.blocks)
+    rank = generic_rank(generators.symbol, d) - generic_rank(images.symbol, d)
+    for width in range(2, WIDEST_IN_KERNEL + 1):
+        shifts = tile_places(width, d)
+        offsets, where = np.unique(
+            np.vstack(shifts[:, None] + generators.offsets), axis=0, return_inverse=True
+        )
+        require_dense((len(offsets) * rows, len(shifts) * count), copies=6)
+        copies = np.zeros((len(offsets), rows, len(shifts), count))
+        for i, tiles in enumerate(where.reshape(len(shifts), -1)):
+            copies[tiles, :, i] = generators.blocks
+        basis = orth(copies.reshape(len(offsets) * rows, -1), TAIL).reshape(len(offsets), rows, -1)
+        is_inside = ((offsets >= 0) & (offsets < width)).all(axis=1)
+        conditions = np.vstack([*(constraint @ basis[is_inside]), *basis[~is_inside]])
+        _, sizes, combinations = np.linalg.svd(np.linalg.qr(conditions, mode="r"))
+        sizes = sizes[sizes > TAIL]
+        blocks = basis[is_inside] @ combinations[len(sizes) :].T
+        found = Stencil(offsets[is_inside], blocks, generators.rounding + EPSILON / sizes[-1])
+        if blocks.size and generic_rank(found.symbol, d) == rank:
+            return found
+    raise InputError("the fields that satisfy the constraint have no generators of small support")

@@ -12,6 +12,7 @@ from absqopt import InputError
 from absqopt.toolkit import one_blas_thread, warn_of_rounding
 
 from ..methods.crouzeix_raviart import CrouzeixRaviart
+from ..methods.discretisation import discretisation_of
 from ..methods.option_table import PROBLEM_OPTIONS
 from ..methods.options import MethodOptions
 from ..methods.polynomial_space import PolynomialSpace
@@ -74,6 +75,7 @@ def limit(
     with one_blas_thread():
         analysis = analyse(tile, recipe, best)
         constants, errors, peak = limit_constants(analysis)
+        constants = discretisation_of(analysis.modes[0].problem).amended(constants, analysis.checks)
         c_best = best_constant(analysis) if best else None
         threshold = penalty_threshold(analysis) if analysis.is_sip else None
     if threshold is not None:
@@ -85,7 +87,7 @@ def limit(
     vector = peak.wave.vector
     vector = vector * np.sign(vector[np.abs(vector).argmax()])  # −θ is as bad as θ
     wave = Wave(vector if peak.wave.is_long else wrapped(vector), peak.wave.is_long)
-    phases, is_finite = tuple(wave.vector.tolist()), math.isfinite(peak.value)
+    phases, is_finite = tuple(wave.vector.tolist()), math.isfinite(peak.value + constants.c_stab)
     return Limit(
         **vars(constants),
         best=c_best,
@@ -94,7 +96,7 @@ def limit(
         wave_vector=((0.0,) * len(phases) if wave.is_long else phases) if is_finite else None,
         direction=phases if is_finite and wave.is_long else None,
         analysis=analysis,
-        _infinite_at=None if is_finite else wave,
+        _infinite_at=wave if math.isinf(peak.value) else None,
     )
 
 

@@ -48,23 +48,20 @@ class Recipe:
                 "best=True (--best)"
             )
 
-    def method_on(self, block: Mesh) -> Method:
+    def method_on(self, block: Mesh) -> tuple[PolynomialSpace, Method]:
         S = self.space(self._problem_on(block))
         if not isinstance(S, PolynomialSpace):
             raise InputError(
                 f"the function for the space must return a PolynomialSpace, not {type(S).__name__}"
             )
         form = self.form_on(S)
-        b = "symmetric" if self.form_follows_from_fields(S) else form(S) if callable(form) else form
+        # A form that the method need not make is not inverted on the block either.
+        b = "symmetric" if self.penalty is None and (form in FORMS or callable(form)) else form
         options: Any = {"enrich": self.enrich, "penalty": self.penalty, "sweeps": self.sweeps}
-        return S.method(self.smoother, self.averaging, b, **options)
+        return S, S.method(self.smoother, self.averaging, b, **options)
 
     def form_on(self, space: PolynomialSpace) -> Any:
         return space.default_form(self.smoother) if self.form is None else self.form
-
-    def form_follows_from_fields(self, space: PolynomialSpace) -> bool:
-        """Then `method_on` neither makes nor inverts it, and the block can be smaller."""
-        return self.form_on(space) in FORMS and self.penalty is None
 
     def _problem_on(self, block: Mesh) -> Mesh | Problem:
         if self.problem is None:

@@ -39,7 +39,8 @@ class Limit(Constants):
       It is None if that constant is infinite: no wave is the worst then, and `reason` says more.
     - `direction`: None, unless the supremum is approached as θ → 0. Then `wave_vector` is zero, and
       this is the unit vector along which θ goes.
-    - `checks`: the `Check`s "right_inverse", "consistent" and "overconsistent".
+    - `checks`: the `Check`s "right_inverse", "consistent" and "overconsistent", and for Stokes flow
+      "divergence".
 
     >>> import fem
     >>> found = fem.limit("square", averaging="mean")
@@ -75,6 +76,7 @@ class Limit(Constants):
 
         It is NaN at θ = 0, and wherever else rounding leaves fewer than four digits.
         """
+        self._require_waves()
         vectors, d = np.asarray(real_array(wave_vectors, "the wave vectors")), len(self.periods)
         if vectors.shape[-1:] != (d,):
             raise InputError(f"wave vectors have {d} phases, but the shape is {vectors.shape}")
@@ -133,9 +135,13 @@ class Limit(Constants):
 
     @property
     def _wave(self) -> Wave:
-        return self._infinite_at or Wave(
-            np.array(self.direction or self.wave_vector), bool(self.direction)
-        )
+        self._require_waves()
+        vector = np.array(self.direction or self.wave_vector)
+        return self._infinite_at or Wave(vector, self.direction is not None)
+
+    def _require_waves(self) -> None:
+        if self.wave_vector is None and self._infinite_at is None:
+            raise InputError(f"no wave is worse than another, since {self.reason}")
 
     @property
     def _name(self) -> str:

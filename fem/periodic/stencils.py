@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from absqopt import InputError, Method
 from absqopt.toolkit import EPSILON, Matrix
@@ -19,25 +20,28 @@ from ..problems.problem import Problem
 from ..reference.element import Element, finest_pieces
 from ..reference.quadrature import composite_rule
 from ..spaces.conforming import ConformingSpace
-from ..spaces.space import on_problem
-from .generators import Span
+from ..spaces.space import FiniteElementSpace, on_problem
+from .generators import Span, in_kernel
 from .grid import BlockTooSmall, Grid
 from .modes import Modes, modes_of
 from .series import Stencil
 from .tolerances import INVARIANCE, RANK_MARGIN, TAIL
 
+AUXILIARY = "the space behind the bounds"
+
 
 class BlockMethod:
     """A method on a block. All stencils have a column for each generator of S, of energy 1."""
 
-    def __init__(self, block: Grid, method: Method) -> None:
-        S, V = method.setting.S, method.setting.V
-        assert isinstance(S, PolynomialSpace) and isinstance(V, ConformingSpace)
+    def __init__(self, block: Grid, S: PolynomialSpace, method: Method) -> None:
+        self._E = S.discretisation.smoother(method)
+        V = self._E.codomain
+        assert isinstance(V, ConformingSpace)
         self.method, self.S, self.V = method, S, V
         self.grid = block.on(S.problem, "the space")
         self.fine_grid = block.on(V.problem, "the smoother")
         self._span = Span(self.grid, S.coefficients, "the space")
-        found = self._span.generators()
+        found = _admissible(self.grid, S, self._span.generators())
         coordinates = self._coordinates(found, 0)
         norms = np.sqrt(np.einsum("ij,ij->j", coordinates, S.gram @ coordinates))
         self.generators = replace(found, blocks=found.blocks / norms)
@@ -58,14 +62,14 @@ class BlockMethod:
             raise InputError("the scalar product of this space is not that of its problem")
 
         def smoothed(sigma: np.ndarray) -> Stencil:
-            values = self.V.coefficients @ (self.method.E @ sigma)
+            values = self.V.coefficients @ (self._E @ sigma)
             return _fields(self.fine_grid, factor, values, "the smoother")
 
         return fields, _padded(self._invariant(smoothed, "the smoother"), fields)
 
     def modes(self) -> tuple[Modes, Modes]:
         """Of σ and of Eσ."""
-        values = self.fine_grid.by_tile(self.V.coefficients @ (self.method.E @ self._sigma))
+        values = self.fine_grid.by_tile(self.V.coefficients @ (self._E @ self._sigma))
         is_kept = values.any(axis=(1, 2))
         smoothed = Stencil(self.grid.places[is_kept], values[is_kept], 0)
         return modes_of(self.grid, self.S, self.generators), modes_of(
@@ -96,7 +100,8 @@ class BlockMethod:
         """Fields of S and of V_h. The distance between their spans is at least that to V."""
         V = self.V.enriched(enrich)
         fields, factor = self._fields_beside(V)
-        return fields, _padded(_own_fields(self.fine_grid, factor, V.coefficients), fields)
+        others = _admissible(self.fine_grid, V, _generators(self.fine_grid, V.coefficients))
+        return fields, _padded(_unit_fields(self.fine_grid, factor, others), fields)
 
     def lower_distance(self, enrich: int) -> tuple[Stencil, Stencil]:
         """The same for a distance that is at most that to V: see fem/spaces/duality.py."""
@@ -105,14 +110,15 @@ class BlockMethod:
         of_s, of_traces = W.represented(cells, W.paired_with(S.element), W.with_traces)
         values = self.grid.spread(self.generators)
         fields = self._with_jumps(_fields(self.grid, of_s, values, "the space"))
-        multipliers = _own_fields(self.grid, of_traces, W.traces)
+        multipliers = _unit_fields(self.grid, of_traces, _generators(self.grid, W.traces))
         rounding = multipliers.rounding + EPSILON * np.linalg.cond(W.roots(cells)).max() ** 2
         return fields, _padded(replace(multipliers, rounding=rounding), fields)
 
     def _fields_beside(self, V: ConformingSpace) -> tuple[Stencil, np.ndarray]:
         """The fields of the generators on the mesh of V, and the factor that makes those of V."""
         S = on_problem(self.S, V.problem)
-        of_s, of_v = _energy_factors(V.problem, self.fine_grid.middle, S.element, V.element)
+        cells = self.fine_grid.middle
+        of_s, of_v = _factors(V.problem, cells, V.problem.metric_root(cells), S.element, V.element)
         fields = _fields(self.fine_grid, of_s, S.coefficients @ self._sigma, "the space")
         return self._with_jumps(fields), of_v
 
@@ -174,17 +180,26 @@ class BlockMethod:
         return replace(stencil, rounding=max(rounding, self.generators.rounding))
 
 
-def _energy_factors(
-    problem: Problem, cells: np.ndarray, first: Element, second: Element
+def _factors(
+    problem: Problem, cells: np.ndarray, roots: np.ndarray, *elements: Element
 ) -> list[np.ndarray]:
-    """For each element and cell a matrix L, such that a_K(u, v) is the dot product of Lu and Lv."""
-    degree = 2 * (max(first.degree, second.degree) - problem.order)
-    points, weights = composite_rule(finest_pieces(first, second), degree)
-    table = np.concatenate([e.tabulate(points, problem.order) for e in (first, second)], axis=1)
-    roots = problem.metric_root(cells) * np.sqrt(problem.mesh.volumes[cells, None, None])
-    values = np.einsum("q,qja,kab->kqbj", np.sqrt(weights), table, roots, optimize=True)
+    """For each element and cell a matrix L with Lu · Lv = ∫_K Du RRᵀ Dv, where R is `roots[K]`."""
+    degree = 2 * (max(element.degree for element in elements) - problem.order)
+    points, weights = composite_rule(finest_pieces(*elements), degree)
+    table = np.concatenate([element.tabulate(points, problem.order) for element in elements], 1)
+    weights = np.sqrt(np.outer(problem.mesh.volumes[cells], weights))
+    values = np.einsum("kq,qja,kab->kqbj", weights, table, roots, optimize=True)
     triangle = np.linalg.qr(values.reshape(len(cells), -1, table.shape[1]), mode="r")
-    return np.split(triangle, [first.size], axis=2)
+    return np.split(triangle, np.cumsum([element.size for element in elements[:-1]]), axis=2)
+
+
+def _admissible(grid: Grid, space: FiniteElementSpace, generators: Stencil) -> Stencil:
+    """Generators of the functions that satisfy the constraint of the problem."""
+    problem, cells = space.problem, grid.middle
+    if problem.constraint is None:
+        return generators
+    roots = problem.frames(problem.mesh.barycentric_gradients[cells, 1:]) @ problem.constraint.T
+    return in_kernel(generators, block_diag(*_factors(problem, cells, roots, space.element)[0]))
 
 
 def _fields(grid: Grid, factor: np.ndarray, values: np.ndarray, what: str) -> Stencil:
@@ -197,12 +212,15 @@ def _fields(grid: Grid, factor: np.ndarray, values: np.ndarray, what: str) -> St
     return replace(stencil, rounding=stencil.rounding + cancellation)
 
 
-def _own_fields(grid: Grid, factor: np.ndarray, coefficients: Matrix) -> Stencil:
-    """The fields of the generators of an auxiliary space, scaled to norm 1."""
-    what = "the space behind the bounds"
-    values = grid.spread(Span(grid, coefficients, what).generators())
-    norms = np.linalg.norm(_fields(grid, factor, values, what).blocks, axis=(0, 1))
-    return _fields(grid, factor, values / norms, what)
+def _generators(grid: Grid, coefficients: Matrix) -> Stencil:
+    return Span(grid, coefficients, AUXILIARY).generators()
+
+
+def _unit_fields(grid: Grid, factor: np.ndarray, generators: Stencil) -> Stencil:
+    values = grid.spread(generators)
+    norms = np.linalg.norm(_fields(grid, factor, values, AUXILIARY).blocks, axis=(0, 1))
+    fields = _fields(grid, factor, values / norms, AUXILIARY)
+    return replace(fields, rounding=max(fields.rounding, generators.rounding))
 
 
 def _padded(stencil: Stencil, like: Stencil) -> Stencil:
