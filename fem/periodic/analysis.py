@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from absqopt import Check, ConvergenceError, InputError
 from absqopt.toolkit import FORMS, as_operator, warn_of_rounding
 
+from ..smoothers.computed import SWEEPING
 from .grid import BlockTooSmall, Grid
 from .modes import Modes
 from .recipe import Recipe
@@ -22,7 +24,7 @@ from .tolerances import INVARIANCE, RANK_MARGIN
 from .waves import Samples, generic_waves
 
 # The numbers of tiles along each period that are tried, as long as the block has few enough cells.
-BLOCK_SIZES, MOST_CELLS, FEW_CELLS = (7, 9, 11, 15, 19, 25, 33), 35_000, 3_000
+BLOCK_SIZES, MOST_CELLS, FEW_CELLS = (7, 9, 11, 15, 21, 31, 45), 35_000, 3_000
 # With more cells in a tile, even degree 1 takes minutes.
 SLOW_TILE = 200
 # A contrast or a thin cell shows at phases down to about this share of 1 / γ√contrast.
@@ -54,14 +56,12 @@ def analyse(tile: Tile, recipe: Recipe, best: bool) -> Analysis:
             "number; use the smallest tile that repeats",
             stacklevel=3,
         )
-    return _on_least_block(tile, recipe, lambda block: _analysed(block, recipe, best), MOST_CELLS)
+    return _on_least_block(tile, recipe, partial(_analysed, best=best), MOST_CELLS)
 
 
 def is_unstable(tile: Tile, recipe: Recipe) -> bool:
     """Whether C_stab grows like 1/h or faster. That needs no search for the worst wave."""
-    symbols = _on_least_block(
-        tile, recipe, lambda block: _symbols_for_all_sizes(block, recipe), FEW_CELLS
-    )
+    symbols = _on_least_block(tile, recipe, _symbols_for_all_sizes, FEW_CELLS)
     try:
         for wave in generic_waves(tile.mesh.dim, is_long=True):
             symbols.at(wave).c_stab()
@@ -73,7 +73,7 @@ def is_unstable(tile: Tile, recipe: Recipe) -> bool:
 
 
 def _on_least_block(
-    tile: Tile, recipe: Recipe, work: Callable[[BlockMethod], Found], most_cells: int
+    tile: Tile, recipe: Recipe, work: Callable[[BlockMethod, Recipe], Found], most_cells: int
 ) -> Found:
     cells, d = len(tile.mesh.cells), tile.mesh.dim
     sizes = [count for count in BLOCK_SIZES if cells * count**d <= most_cells or count <= 9]
@@ -83,7 +83,7 @@ def _on_least_block(
             # Only the warnings about the block that is used are of interest.
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                found = work(BlockMethod(grid, *recipe.method_on(grid.mesh)))
+                found = work(BlockMethod(grid, *recipe.method_on(grid.mesh)), recipe)
         except BlockTooSmall as error:
             culprit = error.args[0]
         except Unresolved:
@@ -114,6 +114,11 @@ def _symbols_for_all_sizes(block: BlockMethod, recipe: Recipe) -> Symbols:
             "the bilinear form b is degenerate on the periodic mesh, or too ill-conditioned to "
             "tell: to working precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
         )
+    if recipe.smoother in SWEEPING:  # Sweeps add no length, and need a far larger block.
+        form = recipe.form if callable(recipe.form) else "symmetric"
+        start = replace(recipe, smoother=None, form=form, sweeps=None)
+        _on_least_block(block.grid.tile, start, _symbols_for_all_sizes, MOST_CELLS)
+        return symbols
     half = Grid.of_tile(block.grid.tile.halved(), block.grid.count)
     other = _symbols(BlockMethod(half, *recipe.method_on(half.mesh)), recipe)
     for ours, theirs in zip(symbols.generic(), other.generic(), strict=True):

@@ -12,7 +12,7 @@ from ..problems.nesting import Nesting
 from ..problems.problem import Problem, is_same_mesh
 from .series import Stencil
 from .tiles import Tile, tile_places
-from .tolerances import LEAST_ROUNDING, SAME_COPY, TAIL
+from .tolerances import INVARIANCE, LEAST_ROUNDING, SAME_COPY, TAIL
 
 
 class BlockTooSmall(Exception):
@@ -106,8 +106,10 @@ class Grid:
         """Functions that must vanish on the outermost tiles."""
         sizes = np.linalg.norm(by_tile, axis=1).max(axis=1)
         shares = sizes / (sizes.max() or 1)
-        is_kept = (shares > TAIL) | ~self.places.any(axis=1)
-        if not self.is_inner(self.places[is_kept]).all():
+        is_inner = self.is_inner(self.places)
+        # The boundary may raise a tail that decays, so it is not held to TAIL there.
+        if (shares[~is_inner] > INVARIANCE).any():
             raise BlockTooSmall(what)
+        is_kept = (is_inner & (shares > TAIL)) | ~self.places.any(axis=1)
         rounding = LEAST_ROUNDING + float(np.linalg.norm(shares[~is_kept]))
         return Stencil(self.places[is_kept], by_tile[is_kept], rounding)
