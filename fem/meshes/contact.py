@@ -14,9 +14,9 @@ import numpy as np
 
 from absqopt import InputError
 
-from .geometry import depths, distances_to_boundary, inward_normals, row_maxima
+from .geometry import depths, distances_to_boundary, inward_normals
 from .listing import Listing
-from .search import bounding_boxes, simplices_near_boxes
+from .search import simplices_near_boxes
 from .simplices import Simplices
 from .tolerances import NARROW, TOUCHING
 
@@ -49,11 +49,11 @@ def require_free_boundary(
     """Points with the same `place` face each other across a slit, and may touch."""
     faces = np.flatnonzero(mesh.is_boundary_face)
     corners = mesh.points.take(mesh.sorted_cells, axis=0)
-    rounding = row_maxima(scales.point_rounding[mesh.cells])
+    rounding = scales.point_rounding[mesh.cells].max(axis=1)
     reach = NARROW * scales.cell_heights + rounding
     faults: list[tuple[Fault, str]] = []
-    boxes = bounding_boxes(mesh.points[mesh.faces[faces]])
-    for cell, box in simplices_near_boxes(corners, reach, *boxes):
+    ends = mesh.points[mesh.faces[faces]]
+    for cell, box in simplices_near_boxes(corners, reach, ends.min(axis=1), ends.max(axis=1)):
         foreign = mesh.face_sides[faces[box], 0] // (mesh.dim + 1) != cell
         pairs = _Pairs(mesh, listing, scales, place, faces[box[foreign]], cell[foreign])
         faults += [*pairs.vertex_faults(), *pairs.face_faults(TOUCHING), *pairs.face_faults(NARROW)]
@@ -115,7 +115,7 @@ class _Pairs:
         """A face that cuts through a cell, or lies on one of its faces without matching it."""
         heights = self.scales.cell_heights
         tolerance = closeness * np.minimum(heights[self.cell], heights[self.owner]) + self.rounding
-        lowest, highest = bounding_boxes(self.depth.transpose(0, 2, 1))
+        lowest, highest = self.depth.min(axis=2), self.depth.max(axis=2)
         is_level = np.maximum(highest, -lowest) <= tolerance[:, None]
         reaches_in = (is_level | (highest > 2 * tolerance[:, None])).all(axis=1)
         # A face that lies in two of the cell's planes can only meet the tip of a thin cell.

@@ -8,7 +8,7 @@ from scipy import sparse
 from absqopt import InputError
 
 from .cell_shapes import FACES, are_among, by_shape, children_of
-from .geometry import determinants, format_point, resolution
+from .geometry import determinants, format_point
 from .labels import Labelling
 from .simplices import Simplices
 from .size import require_room_for_mesh
@@ -76,14 +76,14 @@ class CellRefinement:
     """
 
     def __init__(self, coarse: Simplices, times: int) -> None:
-        dim, cells = coarse.dim, coarse.uncut.cells
+        dim, points, cells = coarse.dim, coarse.uncut.points, coarse.uncut.cells
         count = len(coarse.cells) * 2 ** (dim * min(times, 1000))
         require_room_for_mesh(count, dim, f"refining {len(cells)} cells {times} times")
-        ancestors, means = np.arange(len(cells)), sparse.eye_array(len(coarse.uncut.points))
+        ancestors, means = np.arange(len(cells)), sparse.eye_array(len(points))
         for _ in range(times):
             cells, parents, step = divided(cells, dim, children_of)
-            ancestors, means = ancestors[parents], step @ means
-        self.fine = fine = cut(means @ coarse.uncut.points, cells, dim)
+            ancestors, means, points = ancestors[parents], step @ means, step @ points
+        self.fine = fine = cut(points, cells, dim)
         require_star_shaped(fine, lambda cell: f"a child of cell {ancestors[cell]}")
         self._coarse = coarse
         self.parents = np.searchsorted(coarse.uncut.parents, ancestors[fine.uncut.parents])
@@ -109,10 +109,7 @@ def refinement_between(coarse: Simplices, fine: Simplices) -> CellRefinement | N
         return None
     refinement = CellRefinement(coarse, times)
     ours = refinement.fine
-    # Refining in several steps rounds the points differently.
-    is_same = np.array_equal(ours.cells, fine.cells) and bool(
-        (abs(ours.points - fine.points) <= times * resolution(coarse.points).max()).all()
-    )
+    is_same = np.array_equal(ours.cells, fine.cells) and np.array_equal(ours.points, fine.points)
     return refinement if is_same else None
 
 

@@ -15,13 +15,14 @@ def row_maxima(table: np.ndarray) -> np.ndarray:
 
 
 def determinants(matrices: np.ndarray) -> np.ndarray:
+    """For 2 × 2 matrices by the formula. NumPy goes through a logarithm, which costs digits."""
     if matrices.shape[1] != 2:
         return np.linalg.det(matrices)
     return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
 
 
 def inverses(matrices: np.ndarray) -> np.ndarray:
-    """For 2 × 2 matrices the formula is as accurate as LAPACK, and much faster."""
+    """For 2 × 2 matrices by the formula, which keeps their zeros exact and so stencils sparse."""
     if matrices.shape[1] != 2:
         return np.linalg.inv(matrices)
     adjugates = matrices[:, ::-1, ::-1].transpose(0, 2, 1) * np.array([[1.0, -1.0], [-1.0, 1.0]])
@@ -35,7 +36,7 @@ def unit_roundoff(points: np.ndarray) -> float:
 
 def resolution(points: np.ndarray, epsilon: float = EPSILON) -> np.ndarray:
     """For each point the smallest length that its coordinates can tell from zero."""
-    return ROUNDINGS * epsilon * row_maxima(np.abs(points))
+    return ROUNDINGS * epsilon * np.abs(points).max(axis=-1)
 
 
 def simplex_diameters(corners: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Finding the simplices near given boxes, in near-linear time on graded meshes too."""
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,11 +29,6 @@ def simplices_near_boxes(
         for first in range(0, len(leaf), 4 * BATCH):
             pairs = slice(first, first + 4 * BATCH)
             yield start + simplex[pairs], order[leaf[pairs]]
-
-
-def bounding_boxes(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    columns = corners.transpose(1, 0, 2)
-    return functools.reduce(np.minimum, columns), functools.reduce(np.maximum, columns)
 
 
 def _box_tree(
@@ -67,8 +61,7 @@ def _descend(
     corners: np.ndarray, reach: np.ndarray, levels: list[tuple[np.ndarray, np.ndarray]]
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The pairs of a simplex and a leaf that may meet; None if there are too many on the way."""
-    own_low, own_high = bounding_boxes(corners)
-    own_low, own_high = own_low.T.copy() - reach, own_high.T.copy() + reach
+    own_low, own_high = corners.min(axis=1).T - reach, corners.max(axis=1).T + reach
     simplex: np.ndarray = np.arange(len(corners))
     node: np.ndarray = np.zeros_like(simplex)
     normals = None
@@ -77,11 +70,8 @@ def _descend(
             return None
         if level:
             simplex, node = np.repeat(simplex, 2), (2 * node[:, None] + [0, 1]).ravel()
-        meets = np.ones(len(simplex), dtype=bool)
-        for axis in range(len(low)):
-            meets &= low[axis].take(node) <= own_high[axis].take(simplex)
-            meets &= high[axis].take(node) >= own_low[axis].take(simplex)
-        simplex, node = simplex.compress(meets), node.compress(meets)
+        meets = (low[:, node] <= own_high[:, simplex]) & (high[:, node] >= own_low[:, simplex])
+        simplex, node = simplex[meets.all(axis=0)], node[meets.all(axis=0)]
         if len(simplex) > 8 * len(corners):
             # A slanted needle fills little of its bounding box; its own faces rule out more.
             normals = inward_normals(corners) if normals is None else normals

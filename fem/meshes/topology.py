@@ -46,14 +46,7 @@ def number_rows(rows: np.ndarray) -> np.ndarray:
 
 def _ranks(keys: np.ndarray) -> np.ndarray:
     """For each key the number of different keys below it."""
-    bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        return np.unique(keys, return_inverse=True)[1]
-    # Sorting keys that carry their index in the last bits is much faster than `argsort`.
-    packed = np.sort((keys << bits) | np.arange(len(keys)))
-    ranks = np.zeros(len(keys), dtype=np.int64)
-    ranks[packed[1:] & (2**bits - 1)] = np.cumsum(np.diff(packed >> bits) != 0)
-    return ranks
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def find_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -64,16 +57,6 @@ def find_rows(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     index = np.full(len(numbers), -1)
     index[numbers[: len(table)]] = np.arange(len(table))
     return index[numbers[len(table) :]]
-
-
-def are_faces(rows: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Which `rows` of vertices are faces of one of the `cells`. Rows may hold any integers."""
-    near = np.sort(cells[np.isin(cells, rows).sum(axis=1) >= rows.shape[1]], axis=1)
-    local = list(itertools.combinations(range(cells.shape[1]), rows.shape[1]))
-    faces = near[:, local].reshape(-1, rows.shape[1])
-    found = ((rows >= 0) & (rows <= cells.max())).all(axis=1)
-    found[found] = find_rows(faces, np.sort(rows[found], axis=1)) >= 0
-    return found
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -63,7 +63,10 @@ class UncutCells:
         self.points, self.cells, self.dim = points, read_only(cells), dim
 
     def __str__(self) -> str:
-        *others, last = (f"{count} {name}" for name, count in self.counts.items())
+        *others, last = (
+            f"{count} {name if count > 1 else name.replace('hedra', 'hedron').removesuffix('s')}"
+            for name, count in self.counts.items()
+        )
         return f"{', '.join(others)} and {last}" if others else last
 
     @cached_property

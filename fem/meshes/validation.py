@@ -17,7 +17,7 @@ from .cell_shapes import FACES
 from .coincidence import first_at_same_place
 from .contact import Scales, require_free_boundary
 from .cutting import cut, cut_labels, require_star_shaped
-from .geometry import resolution, row_maxima, unit_roundoff
+from .geometry import resolution, unit_roundoff
 from .labels import Labelling
 from .listing import CutListing, Listing, MeshWarning
 from .plane import require_level_cells, split_coordinates
@@ -114,7 +114,7 @@ def _checked_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
 
 
 def _require_finite(listing: Listing) -> None:
-    sizes = row_maxima(np.abs(listing.points.astype(float)))
+    sizes = np.abs(listing.points.astype(float)).max(axis=1)
     worst = int(sizes.argmax())
     if not np.isfinite(sizes[worst]):
         raise InputError(f"{listing.point(worst)} has a coordinate that is not finite")
@@ -141,9 +141,8 @@ def _smallest_heights(mesh: Simplices, listing: Listing, rounding: np.ndarray) -
     heights = mesh.volumes
     is_flat = mesh.volumes <= FLAT**mesh.dim * mesh.diameters**mesh.dim
     if not is_flat.any():
-        gradients = mesh.barycentric_gradients
-        heights = 1 / np.sqrt(row_maxima(np.einsum("kix,kix->ki", gradients, gradients)))
-        is_flat = heights <= FLAT * mesh.diameters + 2 * row_maxima(rounding[mesh.cells])
+        heights = 1 / np.linalg.norm(mesh.barycentric_gradients, axis=2).max(axis=1)
+        is_flat = heights <= FLAT * mesh.diameters + 2 * rounding[mesh.cells].max(axis=1)
     if is_flat.any():
         cell = int(is_flat.argmax())
         raise InputError(
