@@ -114,6 +114,14 @@ def test_the_classical_methods_have_their_orders(element, family, n, order):
     assert math.log2(coarse / fine) == pytest.approx(order, abs=0.15)
 
 
+@pytest.mark.slow
+def test_projected_repairs_zienkiewicz_on_crisscross():
+    classical = errors(fem.Zienkiewicz, "crisscross", (8, 16))
+    assert math.log2(classical[0] / classical[1]) < 0.3
+    repaired = errors(fem.Zienkiewicz, "crisscross", (4, 8), "projected")
+    assert math.log2(repaired[0] / repaired[1]) > 0.8 and repaired[1] < classical[1]
+
+
 @pytest.mark.parametrize(
     ("element", "mesh", "message"),
     [

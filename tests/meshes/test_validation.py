@@ -343,20 +343,18 @@ def test_a_large_fan_is_checked_in_little_memory():
     assert peak < 100e6
 
 
-def test_splitting_the_search_loses_no_pair(monkeypatch):
-    corners = np.random.default_rng(0).random((60, 3, 2))
-    arguments = corners, np.zeros(60), corners[:, 0], corners[:, 0]
-    monkeypatch.setattr(search, "MOST_PAIRS", 20)
-    found = [
-        pair
-        for batch in search.simplices_near_boxes(*arguments)
-        for pair in zip(*batch, strict=True)
-    ]
+@pytest.mark.slow
+def test_splitting_the_search_loses_no_pair():
+    corners = np.random.default_rng(0).random((4000, 3, 2))
+    points, found = corners[:, 0], np.zeros((4000, 4000), dtype=bool)
+    for pairs in search.simplices_near_boxes(corners, np.zeros(4000), points, points):
+        found[pairs] = True
+    assert found.sum() > 2 * search.MOST_PAIRS
+    corners, found = corners[::20], found[::20]
     spans = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-    weights = np.linalg.solve(spans, (corners[None, :, 0] - corners[:, :1]).transpose(0, 2, 1))
+    weights = np.linalg.solve(spans, (points - corners[:, :1]).transpose(0, 2, 1))
     inside = (weights.min(axis=1) > 0) & (weights.sum(axis=1) < 1)
-    assert inside.sum() > 100
-    assert set(zip(*np.nonzero(inside), strict=True)) <= set(found)
+    assert inside.sum() > 100 and found[inside].all()
 
 
 @pytest.mark.parametrize("largest", [5, 2**30, 2**62])
