@@ -1,17 +1,11 @@
 """Geometry of many simplices at once. `corners[K, i]` is the i-th corner of simplex K."""
 
-import functools
 import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
 from .tolerances import EPSILON, ROUNDINGS
-
-
-def row_maxima(table: np.ndarray) -> np.ndarray:
-    """`table.max(axis=-1)`, several times faster for short rows."""
-    return functools.reduce(np.maximum, np.moveaxis(table, -1, 0))
 
 
 def determinants(matrices: np.ndarray) -> np.ndarray:

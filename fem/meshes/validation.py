@@ -96,7 +96,7 @@ def _checked_cells(listing: Listing) -> tuple[Listing, Simplices, Scales]:
     """Cut the cells, and check all that concerns one cell, or the two cells of a face."""
     # A coordinate that is the same everywhere, such as the height of a plane, adds no error.
     varies = (listing.points != listing.points[0]).any(axis=0)
-    whole, mesh = listing, cut(listing.points, listing.cells, listing.dim or 0)
+    whole, mesh = listing, cut(listing.points.astype(float), listing.cells, listing.dim or 0)
     if mesh.is_cut:
         arrays = mesh.points, mesh.cells, whole.point_numbers, mesh.uncut.parents
         listing = CutListing(*arrays, notes=whole.notes, labelling=whole.labelling, whole=whole)

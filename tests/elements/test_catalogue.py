@@ -148,3 +148,26 @@ def test_the_catalogue_uses_public_names_alone():
                 assert node.level < 2 and not node.module.startswith(("fem.", "absqopt."))
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "fem":
                 assert node.attr in fem.__all__
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("element", "name", "shake"),
+    [
+        (fem.RannacherTurek, "hexes:2", 0.1),
+        (fem.Wilson, "quads:3", 0),
+        (fem.Adini, "quads:3", 0),
+        (fem.Specht, "square:3", 0.1),
+    ],
+)
+def test_constants_do_not_depend_on_place_size_or_numbering(element, name, shake):
+    uncut, rng = distorted(name, shake).uncut, np.random.default_rng(2)
+    rotation = np.linalg.qr(rng.normal(size=(uncut.dim, uncut.dim)))[0]
+    order = rng.permutation(len(uncut.points))
+    turn = [1, 2, 3, 0, 5, 6, 7, 4] if uncut.dim == 3 else slice(None, None, -1)
+    moved = 1e-7 * (uncut.points[order] @ rotation + 1e5), np.argsort(order)[uncut.cells[:, turn]]
+    first, second = (
+        element(fem.Mesh(*arrays)).method(averaging="mean").E.norm()
+        for arrays in ((uncut.points, uncut.cells), moved)
+    )
+    assert second == pytest.approx(first, rel=1e-7)

@@ -7,6 +7,7 @@ import pytest
 
 import fem
 from absqopt import InputError
+from tests.support import ROOT
 
 CUBE = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
 
@@ -76,6 +77,21 @@ def test_refinement_and_pickling_keep_cells_and_labels(make, children):
     assert not fine.face_centres[fine.boundary_part("ground"), -1].any()
     with pytest.raises(InputError, match="bisection needs triangles"):
         mesh.bisected([0])
+
+
+def test_a_stored_mesh_keeps_its_cut():
+    stored, mesh = pickle.loads((ROOT / "tests/data/cut-mesh.pickle").read_bytes()), tower()
+    assert np.array_equal(stored.uncut.cells, mesh.uncut.cells)
+    assert np.array_equal(stored.points, mesh.points) and np.array_equal(stored.cells, mesh.cells)
+    assert measure(stored, "ground") == pytest.approx(2)
+
+
+@pytest.mark.parametrize("name", ["square:2", "quads:2"])
+def test_the_given_arrays_are_copied(name):
+    points, cells = arrays(name)
+    mesh = fem.Mesh(points, cells)
+    points[:], cells[:] = 0, 0
+    assert mesh.uncut.points.any() and mesh.uncut.cells.any()
 
 
 @pytest.mark.parametrize(("name", "dim"), [("quads", 2), ("trapezoids", 2), ("hexes", 3)])
