@@ -13,12 +13,15 @@ from ..output import PICTURES, VTU, require_output
 from . import common
 from .values import numbers
 
-HELP = "solve the Poisson or the plate problem for a load or an exact solution"
+HELP = "solve a problem for a load or an exact solution"
 EXAMPLES = (
     "absqopt solve square:8 --exact 'sin(pi*x)*sin(pi*y)' --averaging mean",
     "absqopt solve square:8 --load 1 --neumann top --coefficient '1+9*(x>0.5)' --output u.vtu",
     "absqopt solve square:4 --space morley --point-load 0.5,0.5 --probe 0.5,0.5 --plot u.png",
+    "absqopt solve square:8 --problem stokes --exact '[x, -y]' --pressure 'x > 0.3' "
+    "--boundary-values exact",
 )
+PROBE_KEYS = {"U": "probes", "P": "pressure_probes"}
 OPTIONS_OF_THE_SPACE = ("space", "degree")
 OPTIONS_OF_PENALTY_SPACES = ("form", "penalty")
 
@@ -28,17 +31,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_method_arguments(parser)
     common.add_problem_arguments(parser)
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    add = parser.add_argument_group("load", "Loads may repeat, and add up.").add_argument
+    description = "Loads may repeat, and add up. Write a vector as '[x, -y]'."
+    add = parser.add_argument_group("load", description).add_argument
     add("--load", metavar="EXPR", help="a density in x, y, z, such as 'sin(pi*x)*y^2'", **repeated)
     add("--point-load", metavar="X,Y", type=numbers, help="a unit load, for plates", **repeated)
     add("--line-load", metavar="X0,Y0,X1,Y1", type=numbers, help="of density 1", **repeated)
     add(
         "--flux",
         metavar="EXPR",
-        help="κ∇u·n on the Neumann faces, or a force on free edges",
+        help="κ∇u·n or a traction on the Neumann faces, or a force on free edges",
         **repeated,
     )
     add("--exact", metavar="EXPR", help="instead: u, for its load and the errors", **repeated)
+    add("--pressure", metavar="EXPR", help="beside --exact: the pressure of a flow (default 0)")
     add = parser.add_argument
     add(
         "--boundary-values",
@@ -52,6 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from ..methods.report import problem_record
+    from ..smoothers.computed import COMPUTED_SMOOTHERS
+
     _check_options(arguments)
     load = _load_of(arguments)
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
@@ -61,19 +69,22 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.classical:
         U, method = _solve_classical(space, load, g, arguments)
     else:
-        if options.smoother in ("relaxed", "optimal"):
+        if options.smoother in COMPUTED_SMOOTHERS:
             options = options.with_enrich_of(space)
         U = fem.solve(options.method_on(space), load, boundary_values=g)
         method = common.describe_method(options, space)
     threshold = options.threshold_on(space)
-    errors = U.errors(arguments.exact[0]) if arguments.exact else None
-    probes = U(arguments.probe).tolist()
+    errors = U.errors(arguments.exact[0], arguments.pressure) if arguments.exact else None
+    S = getattr(space, "solenoidal", space)
+    probed = {"U": U} if U.pressure is None else {"U": U, "P": U.pressure}
+    probes = {name: f(arguments.probe) for name, f in probed.items()}
     if arguments.output is not None:
         fem.write_vtu(U, arguments.output)
     if arguments.plot is not None:
         fem.plot(U, arguments.plot, title=f"U in {space.name}")
     if arguments.json:
-        record = {"dim": space.dim, "energy": U.energy, "probes": probes}
+        record = problem_record(space) | {"dim": S.dim, "energy": U.energy}
+        record |= {PROBE_KEYS[name]: found.tolist() for name, found in probes.items()}
         if threshold is not None:
             record["penalty_threshold"] = threshold
         common.print_json(record | (dataclasses.asdict(errors) if errors else {}), arguments)
@@ -87,7 +98,7 @@ def run(arguments: argparse.Namespace) -> None:
     problem = [
         ("mesh", common.describe_mesh(arguments.mesh, mesh)),
         *space.problem.describe(),
-        ("S", str(space)),
+        ("S", str(S)),
         ("method", method),
         ("load", repr(load)),
     ]
@@ -96,8 +107,10 @@ def run(arguments: argparse.Namespace) -> None:
     if g is not None:
         problem.append(("boundary values", g))
     values = [("energy ‖U‖²", format_number(U.energy)), *(errors.table_rows() if errors else [])]
-    for point, value in zip(arguments.probe, probes, strict=True):
-        values.append((f"U{format_point(point)}", format_number(value)))
+    for name, found in probes.items():
+        for point, value in zip(arguments.probe, found, strict=True):
+            text = ", ".join(map(format_number, value.ravel()))
+            values.append((f"{name}{format_point(point)}", f"[{text}]" if value.ndim else text))
     print(text_table(problem), text_table(values), sep="\n\n")
     is_default = not arguments.classical and arguments.averaging is None
     if is_default and (tip := averaging_tip(options, space)):
@@ -113,6 +126,8 @@ def _check_options(arguments: argparse.Namespace) -> None:
             "give a load (--load, --point-load, --line-load, --flux), --boundary-values, or a "
             "solution (--exact)"
         )
+    if arguments.pressure is not None and not arguments.exact:
+        raise InputError("--pressure belongs to the velocity in --exact, which is not given")
     if len(arguments.exact) > 1:
         raise InputError("--exact can be given only once")
     for path, suffixes in ((arguments.output, VTU), (arguments.plot, PICTURES)):
@@ -125,9 +140,10 @@ def _solve_classical(
 ) -> tuple[fem.Solution, str]:
     """The solution, and the method in words."""
     allowed, text = [*OPTIONS_OF_THE_SPACE], "classical (no smoother)"
-    if isinstance(space, fem.InteriorPenaltySpace):
+    if space.penalty is not None:
         allowed += OPTIONS_OF_PENALTY_SPACES
-        text += f", form {arguments.form or 'sip'}, penalty {space.penalty:g}"
+        form = arguments.form or space.default_form(None)
+        text += f", form {form}, penalty {space.penalty:g}"
     for name in common.METHOD_OPTIONS:
         if name not in allowed and getattr(arguments, name) is not None:
             raise InputError(f"--{name} does not apply to --classical, which has no smoother")
@@ -144,8 +160,12 @@ def _boundary_values_of(arguments: argparse.Namespace) -> str | None:
 
 
 def _load_of(arguments: argparse.Namespace) -> fem.Load:
-    loads: list[fem.Load] = [*map(fem.LoadOf, arguments.exact), *map(fem.Density, arguments.load)]
-    loads += [*map(fem.PointLoad, arguments.point_load), *map(fem.Flux, arguments.flux)]
+    loads: list[fem.Load] = [fem.LoadOf(u, arguments.pressure) for u in arguments.exact]
+    loads += [
+        *map(fem.Density, arguments.load),
+        *map(fem.PointLoad, arguments.point_load),
+        *map(fem.Flux, arguments.flux),
+    ]
     for ends in arguments.line_load:
         if len(ends) not in (4, 6):  # the library says why there are none in 3D
             raise InputError(f"--line-load takes 4 numbers, X0,Y0,X1,Y1, not {len(ends)}")

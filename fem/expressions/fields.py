@@ -14,6 +14,7 @@ class Field:
     """A function from n points, of shape (n, d), to n values of any shape."""
 
     is_opaque = False  # whether some part is a callable, which is known by its samples alone
+    is_zero = False  # whether it is the number 0, which stands for a zero of any shape
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -37,7 +38,7 @@ class Field:
 
 class Constant(Field):
     def __init__(self, value: float) -> None:
-        self.value = value
+        self.value, self.is_zero = value, value == 0
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return np.full(len(points), self.value)
@@ -76,7 +77,7 @@ class Stacked(Composite):
 
 
 class Columns(Composite):
-    """A number (`rank` 0), vector (1) or matrix (2) at each point, flattened to a row."""
+    """An array with `rank` axes of length d at each point, flattened to a row."""
 
     def __init__(self, field: Field, rank: int, what: str) -> None:
         super().__init__([field])
@@ -84,12 +85,31 @@ class Columns(Composite):
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         values, shape = self.parts[0](points), (points.shape[1],) * self.rank
+        if self.parts[0].is_zero:
+            return np.zeros((len(points), math.prod(shape)))
         if values.shape[1:] != shape:
             raise InputError(
-                f"{self.what} must have values of shape {shape} on this mesh, "
-                f"not {values.shape[1:]}"
+                f"{self.what} has the wrong shape: it must be {_in_words(shape)} here, "
+                f"not {_in_words(values.shape[1:])}"
             )
         return values.reshape(len(points), math.prod(shape))
+
+
+def _in_words(shape: tuple[int, ...]) -> str:
+    if len(shape) == 1:
+        return f"a vector [..] of length {shape[0]}"
+    return f"an array of shape {shape}" if shape else "a scalar"
+
+
+class Component(Composite):
+    """Part `index` of the columns of a field, of `count` equal parts."""
+
+    def __init__(self, field: Field, index: int, count: int) -> None:
+        super().__init__([field])
+        self.index, self.count = index, count
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return np.split(self.parts[0](points), self.count, axis=1)[self.index]
 
 
 class SideBySide(Composite):

@@ -60,10 +60,12 @@ COMPARISONS: dict[type, Callable[..., Any]] = {
 
 
 class Expression(Symbolic):
-    """A scalar function of the coordinates, with its derivatives almost everywhere.
+    """A function of the coordinates or a list of them, with its derivatives almost everywhere.
 
     >>> parse("x² * (y < 1)").derivative(1)(np.array([[3.0, 0.0], [3.0, 2.0]])).tolist()
     [[6.0, 0.0], [0.0, 0.0]]
+    >>> parse("[x, -y]")(np.array([[3.0, 2.0]])).tolist()
+    [[3.0, -2.0]]
     """
 
     def __init__(self, text: str) -> None:
@@ -78,9 +80,12 @@ class Expression(Symbolic):
                 raise InputError(hint)
             with warnings.catch_warnings(action="ignore"):
                 syntax = ast.parse(source, mode="eval").body
+            self.shape, entries = _entries(syntax)
             # Multiplied out, c (x − a) would lose its digits near a.
             with distribute(False):
-                self._partials: dict[tuple[int, ...], Any] = {(): _evaluable(_build(syntax))}
+                trees = [_evaluable(_build(entry)) for entry in entries]
+        self._partials: list[dict[tuple[int, ...], Any]] = [{(): tree} for tree in trees]
+        self.is_zero = not self.shape and trees[0].is_Number and float(trees[0]) == 0
         self._names = {node.id for node in ast.walk(syntax) if isinstance(node, ast.Name)}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -91,33 +96,21 @@ class Expression(Symbolic):
             raise InputError(f"the expression {self.text!r} uses z, but the mesh is 2D")
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return super().__call__(points)[:, 0]
+        return super().__call__(points).reshape(len(points), *self.shape)
 
     def trees(self, dim: int) -> tuple[Any, ...]:
         return self.partials(dim, [()])
 
     def derivative(self, order: int) -> Field:
-        """The d^order partial derivatives, as columns."""
+        """The d^order partial derivatives of one entry after the other, as columns."""
         return _Derivative(self, order)
 
-    def density(self, order: int) -> Field:
-        """(−Δ)^order, as one column."""
-        return _Density(self, order)
-
     def partials(self, dim: int, indices: Iterable[tuple[int, ...]]) -> tuple[Any, ...]:
-        """For each list of axes, the tree of the derivative along them."""
+        """For each entry and each list of axes, the tree of the derivative along them."""
         self.require_dimension(dim)
         with self._refusing():
-            return tuple(self._partial(tuple(sorted(axes))) for axes in indices)
-
-    def _partial(self, axes: tuple[int, ...]) -> Any:
-        if axes and axes[-1] >= len(COORDINATES):
-            return sympy.S.Zero
-        if axes not in self._partials:
-            with distribute(False):
-                tree = self._partial(axes[:-1]).diff(COORDINATES[axes[-1]])
-            self._partials[axes] = _evaluable(tree)
-        return self._partials[axes]
+            pairs = itertools.product(self._partials, indices)
+            return tuple(_partial(known, tuple(sorted(axes))) for known, axes in pairs)
 
     @contextlib.contextmanager
     def _refusing(self) -> Iterator[None]:
@@ -144,16 +137,29 @@ class _Derivative(Symbolic):
         return self.expression.partials(dim, itertools.product(range(dim), repeat=self.order))
 
 
-class _Density(_Derivative):
-    def trees(self, dim: int) -> tuple[Any, ...]:
-        indices = [2 * axes for axes in itertools.product(range(dim), repeat=self.order)]
-        total = sympy.Add(*self.expression.partials(dim, indices), evaluate=False)
-        return (sympy.Mul((-1) ** self.order, total, evaluate=False),)
-
-
 @lru_cache(maxsize=64)
 def parse(text: str) -> Expression:
     return Expression(text)
+
+
+def _entries(node: ast.expr) -> tuple[tuple[int, ...], list[ast.expr]]:
+    """The shape of nested lists, and their entries row after row."""
+    if not isinstance(node, ast.List):
+        return (), [node]
+    rows = [_entries(row) for row in node.elts]
+    if len({shape for shape, _ in rows}) != 1:
+        raise InputError("it is not a rectangular list")
+    return (len(rows), *rows[0][0]), [entry for _, entries in rows for entry in entries]
+
+
+def _partial(known: dict[tuple[int, ...], Any], axes: tuple[int, ...]) -> Any:
+    if axes and axes[-1] >= len(COORDINATES):
+        return sympy.S.Zero
+    if axes not in known:
+        with distribute(False):
+            tree = _partial(known, axes[:-1]).diff(COORDINATES[axes[-1]])
+        known[axes] = _evaluable(tree)
+    return known[axes]
 
 
 def _evaluable(tree: Any) -> Any:
@@ -197,6 +203,8 @@ def _rule(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
             return OPERATORS[type(connective)], operands
         case ast.Compare(first, signs, others):
             return _chain(signs), [first, *others]
+        case ast.Tuple():
+            raise InputError("write a vector in square brackets, as [x, -y], and 1.5 with a point")
         case ast.Call(ast.Name(name), arguments, []):
             if name not in FUNCTIONS:
                 valid = ", ".join(FUNCTIONS)

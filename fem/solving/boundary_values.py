@@ -1,24 +1,23 @@
 """Boundary values g, and the functionals of them that a space needs."""
 
 import warnings
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from absqopt import AccuracyWarning, InputError
 from absqopt.toolkit import EPSILON, warn_of_rounding
 
 from ..expressions.data import as_field
-from ..expressions.fields import Columns, Field
+from ..expressions.fields import Component, Field
 from ..expressions.parsing import parse
 from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
 from ..reference.polynomials import orthonormal_polynomials
-from ..spaces.space import FiniteElementSpace
 from ..spaces.traces import Faces, outward_signs
-from .function import Function
+from .data import as_text, columns, derivative_of
+from .function import Function, discontinuous, value_shape
 from .functionals import integrate_on_side
 from .quadrature.regions import extent
 from .quadrature.tolerances import TINY
@@ -31,14 +30,13 @@ NAMES = ("the boundary values", "the gradient of the boundary values")
 class BoundaryValues:
     """g on the faces where the problem fixes u, and for plates ∂_n g where it fixes the slope."""
 
-    def __init__(self, given: Any, problem: Problem) -> None:
-        self.given, self.problem, self.mesh = given, problem, problem.mesh
+    def __init__(self, fields: list[Field], problem: Problem) -> None:
+        self._fields, self.problem, self.mesh = fields, problem, problem.mesh
         self.derivative(int(problem.is_fixed[1:].any()))  # refuses what is missing, and early
-        warn_if_it_jumps_at(self.mesh, problem.is_fixed[0], self.derivative(0), NAMES[0])
 
-    @cached_property
-    def _fields(self) -> list[Field]:
-        return derivatives_of(self.given, self.mesh.dim)
+    def component(self, index: int) -> "BoundaryValues":
+        fields = [Component(field, index, self.problem.components) for field in self._fields]
+        return BoundaryValues(fields, self.problem.component)
 
     def derivative(self, order: int) -> Field:
         if order >= len(self._fields):
@@ -49,11 +47,13 @@ class BoundaryValues:
         return self._fields[order]
 
     def moments(self, degree: int, order: int) -> np.ndarray:
-        """[F, q] are those of g, or of ∇g · n_F, as `Faces` takes them; 0 where it is not fixed."""
+        """[F, q] are those of g, or of ∇g · n_F, as `Faces` takes them; 0 where it is not fixed.
+
+        g is a scalar.
+        """
         mesh = self.mesh
         element = lagrange_element(mesh.dim, max(degree, 1))
-        identity = sparse.eye_array(len(mesh.cells) * element.size, format="csr")
-        tests = FiniteElementSpace(self.problem, element, identity, "test functions")
+        tests = discontinuous(self.problem, element, "test functions")
         count = orthonormal_polynomials(np.eye(mesh.dim), degree).shape[1]
         moments = np.zeros((len(mesh.faces), count))
         for side in sides(mesh, self.problem.is_fixed[order]):
@@ -73,7 +73,10 @@ class BoundaryValues:
 
     def warn_of_rounding(self, U: Function) -> None:
         """Values that dwarf the variation of U, in all or on tiny cells, spoil its derivatives."""
-        size, variation = np.abs(U.cell_coefficients).max(), np.ptp(U.cell_coefficients)
+        size, variation = (
+            np.abs(U.cell_coefficients).max(),
+            max(np.ptp(f.cell_coefficients) for f in U.components),
+        )
         if variation >= SMALL_VARIATION * size:
             mesh, stiffness = self.mesh, np.abs(U.space.problem.material).max(axis=(1, 2))
             typical = size * np.sqrt(mesh.volumes @ stiffness) / extent(mesh) ** U.space.order
@@ -84,7 +87,7 @@ class BoundaryValues:
             warn_of_rounding(min(noise / max(typical, TINY), 1.0), cause, TINY_CELL_NOISE)
             return
         centres = self.mesh.points[self.mesh.faces[self.problem.is_fixed[0]]].mean(axis=1)
-        if variation > NO_VARIATION * size or np.ptp(self.derivative(0)(centres)) > 0:
+        if variation > NO_VARIATION * size or np.ptp(self.derivative(0)(centres), axis=0).any():
             warnings.warn(
                 f"U varies by only {variation / size:.0e} of its size, so rounding spoils its "
                 "derivatives and its energy; subtract a constant from the boundary values",
@@ -93,19 +96,26 @@ class BoundaryValues:
             )
 
 
-def derivatives_of(given: Any, dim: int) -> list[Field]:
+def as_boundary_values(given: Any, problem: Problem) -> BoundaryValues:
+    g = BoundaryValues(derivatives_of(given, problem), problem)
+    warn_if_it_jumps_at(problem.mesh, problem.is_fixed[0], g.derivative(0), NAMES[0])
+    return g
+
+
+def derivatives_of(given: Any, problem: Problem) -> list[Field]:
     """The function, and its gradient if that is known."""
-    if isinstance(given, str):
-        expression = parse(given)
-        expression.require_dimension(dim)
-        return [expression.derivative(0), expression.derivative(1)]
+    if (text := as_text(given, NAMES[0])) is not None:
+        return [derivative_of(parse(text), problem, NAMES[0], order) for order in (0, 1)]
     if isinstance(given, Function):
         given = [partial(given.one_sided, derivative=order) for order in (0, 1)]
     if not isinstance(given, tuple | list):
-        given = (given,) if callable(given) else (given, [0] * dim)
+        given = (given,)
     if not 1 <= len(given) <= 3:
         raise InputError(
             "boundary values are a number, an expression, a callable, or (g, gradient)"
         )
+    inside = problem.mesh.points[problem.mesh.cells[:3]].mean(axis=1)
+    if as_field(given[0], NAMES[0])(inside).ndim <= len(value_shape(problem)):
+        given = (given if len(given) > 1 else given[0],)  # a list of components
     pairs = enumerate(zip(given, NAMES, strict=False))
-    return [Columns(as_field(data, what), order, what) for order, (data, what) in pairs]
+    return [columns(as_field(data, what), problem, what, order) for order, (data, what) in pairs]

@@ -1,6 +1,5 @@
 """Exact solutions u, in the forms in which users give them."""
 
-import numbers
 import weakref
 from typing import Any
 
@@ -10,14 +9,14 @@ from absqopt import InputError
 from absqopt.toolkit import EPSILON
 
 from ..expressions.data import as_field
-from ..expressions.fields import Columns, Field
+from ..expressions.fields import Field
 from ..expressions.parsing import parse
-from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
 from ..reference.quadrature import simplex_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
 from .boundary_values import BoundaryValues, derivatives_of
+from .data import as_text, columns, derivative_of
 from .function import Function, broken_energy
 from .functionals import Functional, integrate_against_basis
 from .integrands import SquaredErrors
@@ -26,13 +25,17 @@ from .quadrature.adaptive import integrate
 from .quadrature.regions import Regions, coordinate_noise, extent
 
 # A load and the errors usually name the same expression, which is checked once for each mesh.
-_checked: weakref.WeakKeyDictionary[Mesh, dict[tuple[str, int], np.ndarray]] = (
+_checked: weakref.WeakKeyDictionary[Mesh, dict[tuple[str, str], np.ndarray]] = (
     weakref.WeakKeyDictionary()
 )
 
 
 class Exact:
     """A function u of finite energy, of which each subclass knows one form."""
+
+    def derivative(self, problem: Problem, order: int) -> Field:
+        """The d^order partial derivatives of each component, as columns."""
+        raise NotImplementedError
 
     def require_finite_energy(self, space: FiniteElementSpace) -> None:
         """Refuse u unless it lies in H¹, or for plates in H²."""
@@ -55,8 +58,11 @@ class Discrete(Exact):
     def __init__(self, u: Function) -> None:
         self.u = u
 
+    def derivative(self, problem: Problem, order: int) -> Field:
+        return derivatives_of(self.u, problem)[order]
+
     def require_finite_energy(self, space: FiniteElementSpace) -> None:
-        if self.u.space.order != space.order:
+        if self.u.space.problem.name != space.problem.name:
             raise InputError(
                 f"the exact solution lies in {self.u.space.name}, "
                 f"which belongs to another problem than {space.name}"
@@ -71,7 +77,7 @@ class Discrete(Exact):
         sizes = [
             np.abs(u.on_cells(inside, k)).max() * extent(mesh) ** k for k in range(space.order)
         ]
-        require_boundary_values(derivatives_of(u, mesh.dim), np.array(sizes), space.problem, g)
+        require_boundary_values(derivatives_of(u, space.problem), np.array(sizes), space.problem, g)
 
     def _on_common_mesh(self, space: FiniteElementSpace) -> tuple[Function, Problem]:
         """u for the problem of the space, on the finer of the two meshes."""
@@ -97,24 +103,21 @@ class Discrete(Exact):
 
 
 class Pointwise(Exact):
-    def derivative(self, order: int) -> Field:
-        """The d^order partial derivatives, as columns."""
-        raise NotImplementedError
-
     def require_finite_energy(self, space: FiniteElementSpace) -> None:
         self._norms(space)
 
     def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
-        fields = [self.derivative(k) for k in range(space.order)]
+        fields = [self.derivative(space.problem, k) for k in range(space.order)]
         require_boundary_values(fields, self._norms(space), space.problem, g)
 
     def _norms(self, space: FiniteElementSpace) -> np.ndarray:
-        return checked_norms([self.derivative(k) for k in range(space.order + 1)], space.mesh)
+        fields = [self.derivative(space.problem, k) for k in range(space.order + 1)]
+        return checked_norms(fields, space.mesh)
 
     def functional(self, space: FiniteElementSpace) -> Functional:
         order, material = space.order, space.problem.material
         return integrate_against_basis(
-            space, self.derivative(order), order, NAMES[order], mixing=material
+            space, self.derivative(space.problem, order), order, NAMES[order], mixing=material
         )
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
@@ -124,7 +127,7 @@ class Pointwise(Exact):
         space = functions[0].space
         noise = max(map(evaluation_noise, functions))
         integrand = SquaredErrors(
-            self.derivative(space.order),
+            self.derivative(space.problem, space.order),
             functions,
             noise,
             space.order,
@@ -138,11 +141,11 @@ class Symbolic(Pointwise):
     def __init__(self, text: str) -> None:
         self.expression = parse(text)
 
-    def derivative(self, order: int) -> Field:
-        return self.expression.derivative(order)
+    def derivative(self, problem: Problem, order: int) -> Field:
+        return derivative_of(self.expression, problem, NAMES[0], order)
 
     def _norms(self, space: FiniteElementSpace) -> np.ndarray:
-        known, key = _checked.setdefault(space.mesh, {}), (self.expression.text, space.order)
+        known, key = _checked.setdefault(space.mesh, {}), (self.expression.text, space.problem.name)
         if key not in known:
             known[key] = super()._norms(space)
         return known[key]
@@ -152,19 +155,17 @@ class Listed(Pointwise):
     def __init__(self, derivatives: tuple[Any, ...]) -> None:
         self._fields = [as_field(*pair) for pair in zip(derivatives, NAMES, strict=False)]
 
-    def derivative(self, order: int) -> Field:
+    def derivative(self, problem: Problem, order: int) -> Field:
         if order >= len(self._fields):
             raise InputError("for plates, give the exact solution as (u, gradient, Hessian)")
-        return Columns(self._fields[order], order, NAMES[order])
+        return columns(self._fields[order], problem, NAMES[order], order)
 
 
 def as_exact(u: Any) -> Exact:
     if isinstance(u, Function):
         return Discrete(u)
-    if isinstance(u, numbers.Real):
-        u = repr(finite_number(u, NAMES[0]))
-    if isinstance(u, str):
-        return Symbolic(u)
+    if (text := as_text(u, NAMES[0])) is not None:
+        return Symbolic(text)
     if isinstance(u, tuple | list) and len(u) in (2, 3):
         return Listed(tuple(u))
     raise InputError(

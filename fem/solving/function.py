@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,18 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from absqopt import InputError, Method
+from absqopt import HilbertSpace, InputError, Kernel, Method
 from absqopt.toolkit import Matrix, Rows, Tabular, format_number, require_integer
 
 from ..expressions.scalars import finite_number
 from ..meshes.locate import deepest, locate
 from ..meshes.topology import read_only
-from ..methods.interior_penalty import InteriorPenaltySpace
 from ..problems.problem import Problem, is_same_mesh
-from ..reference.element import finest_pieces
+from ..reference.element import Element, finest_pieces
 from ..reference.quadrature import composite_rule
 from ..reference.tensors import tensor_power
-from ..spaces.face_terms import FaceTerms
 from ..spaces.space import FiniteElementSpace, Piecewise, on_problem
 from .sums import LiftedSpace, sum_space
 
@@ -46,14 +45,18 @@ class Function(Tabular):
     __array_ufunc__ = None  # so that NumPy leaves `scalar * function` to us
 
     def __post_init__(self) -> None:
-        require_space(self.space)
+        space = require_space(ambient_of(self.space))
         vector = self.space.coordinates(self.coefficients, "the vector of coefficients")
+        if isinstance(self.space, Kernel):
+            vector = self.space.embedding @ vector
+        object.__setattr__(self, "space", space)
         object.__setattr__(self, "coefficients", read_only(vector))
 
     def __call__(self, points: ArrayLike, derivative: int = 0) -> np.ndarray:
         """Values, gradients (`derivative=1`) or Hessians (2) at points of shape (n, d) or (d,).
 
         On faces and at vertices the result is the mean over the cells that contain the point.
+        For a vector field, the axis of its components comes before those of the derivatives.
         """
         if require_integer("the derivative", derivative, 0) > 2:
             raise InputError(f"the derivative must be 0, 1 or 2, not {derivative}")
@@ -67,31 +70,40 @@ class Function(Tabular):
     def _means(
         self, point: np.ndarray, cells: np.ndarray, barycentric: np.ndarray, derivative: int
     ) -> np.ndarray:
-        mesh, counts = self.space.mesh, np.bincount(point)
-        sums = np.zeros((len(counts), mesh.dim**derivative))
+        shape = value_shape(self.space.problem) + (self.space.mesh.dim,) * derivative
+        counts = np.bincount(point)
+        sums = np.zeros((len(counts), math.prod(shape)))
         for start in range(0, len(point), CHUNK_POINTS):
             chunk = slice(start, start + CHUNK_POINTS)
             table = self.space.element.tabulate(barycentric[chunk], derivative)
             reference = self.cell_coefficients[cells[chunk], None] @ table
             np.add.at(sums, point[chunk], self._physical(reference, cells[chunk], derivative)[:, 0])
-        return (sums / counts[:, None]).reshape(len(counts), *(mesh.dim,) * derivative)
+        return (sums / counts[:, None]).reshape(len(counts), *shape)
 
     @cached_property
     def energy(self) -> float:
         """The square of the norm of its space: Σ_K a_K(u, u), plus the penalty if it has one."""
-        if not isinstance(self.space, InteriorPenaltySpace):
-            return broken_energy(self)
-        jumps = FaceTerms(self.space).penalty_root @ self.coefficients
-        return broken_energy(self) + self.space.penalty * float(jumps @ jumps)
+        return broken_energy(self) + jump_energy(self)
 
     @cached_property
     def l2_norm(self) -> float:
         """The norm in L², (∫ u²)^(1/2)."""
-        element, volumes = self.space.element, self.space.mesh.volumes
+        element, volumes = self.space.element.scalar, self.space.mesh.volumes
         points, weights = composite_rule(element.pieces, 2 * element.degree)
         # With a root of the mass matrix, terms cancel before they are squared.
         root = np.linalg.qr(np.sqrt(weights)[:, None] * element.tabulate(points)[..., 0]).R
-        return float(np.sqrt(volumes @ np.square(self.cell_coefficients @ root.T).sum(axis=1)))
+        local = self.cell_coefficients.reshape(len(volumes), -1, element.size)
+        return float(np.sqrt(volumes @ np.square(local @ root.T).sum(axis=(1, 2))))
+
+    @property
+    def components(self) -> list[Function]:
+        """The scalar functions of which a vector field consists. A scalar is its only one."""
+        space = self.space
+        if space.element.scalar is space.element:
+            return [self]
+        scalars = discontinuous(space.problem.component, space.element.scalar, space.name)
+        local = self.cell_coefficients.reshape(len(space.mesh.cells), -1, scalars.element.size)
+        return [Function(scalars, part.ravel()) for part in local.transpose(1, 0, 2)]
 
     @property
     def as_column(self) -> Matrix:
@@ -104,8 +116,7 @@ class Function(Tabular):
         finer = on_problem(
             Piecewise(self.space.problem, self.space.element, self.as_column), problem
         )
-        identity = sparse.eye_array(finer.coefficients.shape[0], format="csr")
-        space = FiniteElementSpace(problem, finer.element, identity, self.space.name)
+        space = discontinuous(problem, finer.element, self.space.name)
         return Function(space, finer.coefficients.toarray().ravel())
 
     def __add__(self, other: Function) -> Function:
@@ -174,7 +185,23 @@ class Function(Tabular):
         )
 
     def _physical(self, reference: np.ndarray, cells: np.ndarray | slice, order: int) -> np.ndarray:
-        return reference @ tensor_power(self.space.mesh.barycentric_gradients[cells, 1:], order)
+        return reference @ frames_of(self.space, cells, order)
+
+
+def frames_of(space: FiniteElementSpace, cells: np.ndarray | slice, order: int) -> np.ndarray:
+    """[K, a, c] takes reference derivative a to physical derivative c, in every component."""
+    frames = tensor_power(space.mesh.barycentric_gradients[cells, 1:], order)
+    return np.kron(np.eye(space.problem.components), frames)
+
+
+def value_shape(problem: Problem) -> tuple[int, ...]:
+    return (problem.components,) if problem.components > 1 else ()
+
+
+def discontinuous(problem: Problem, element: Element, name: str) -> FiniteElementSpace:
+    """Any function of the element on each cell."""
+    identity = sparse.eye_array(len(problem.mesh.cells) * element.size, format="csr")
+    return FiniteElementSpace(problem, element, identity, name)
 
 
 def _space_without_lifting(f: Function, g: Function) -> FiniteElementSpace | None:
@@ -207,16 +234,22 @@ def broken_energy(f: Function, subtracted: Function | None = None) -> float:
     return float(total)
 
 
+def jump_energy(f: Function) -> float:
+    """What the norm of its space adds to `broken_energy`."""
+    root = f.space.jump_root
+    return 0.0 if root is None else float(np.square(root @ f.coefficients).sum())
+
+
 def worst_case(method: Method) -> Function:
     """The u of energy 1 for which ‖u − Pu‖ / ‖u − Πu‖ is C_qopt.
 
     Where C_qopt is known by bounds, u attains the lower one. Where it is infinite, u is a function
     of S ∩ V that the method does not reproduce.
     """
-    spaces_of(method)
+    space_of(method)
     extremals = method.extremals()
     u = extremals.u
-    return Function(require_space(extremals.space), u * np.sign(u[np.abs(u).argmax()]))
+    return Function(extremals.space, u * np.sign(u[np.abs(u).argmax()]))
 
 
 def require_space(space: object) -> FiniteElementSpace:
@@ -228,8 +261,13 @@ def require_space(space: object) -> FiniteElementSpace:
     return space
 
 
-def spaces_of(method: object) -> tuple[FiniteElementSpace, FiniteElementSpace]:
-    """S and V."""
+def ambient_of(space: HilbertSpace) -> HilbertSpace:
+    """The space itself, or for one with a constraint the space without it."""
+    return space.ambient if isinstance(space, Kernel) else space
+
+
+def space_of(method: object) -> FiniteElementSpace:
+    """Its S, without any constraint."""
     if not isinstance(method, Method):
         raise InputError(f"a method such as space.method() is needed, not {type(method).__name__}")
-    return require_space(method.setting.S), require_space(method.setting.V)
+    return require_space(ambient_of(method.setting.S))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..expressions.fields import Field
 from ..spaces.space import FiniteElementSpace
-from .function import Function
+from .function import Function, frames_of
 from .quadrature.estimates import Integrand
 from .quadrature.regions import coordinate_noise
 from .quadrature.sampling import Sample
@@ -40,7 +40,7 @@ class AgainstBasis(Integrand):
             values, hidden = _mixed(self.mixing[data.regions.cells], data.values, hidden)
             data = replace(data, values=values)
         nodal, interpolation = data.table(self.space.element, self.order)
-        count, frames = len(data.regions), data.frames(self.order)
+        count, frames = len(data.regions), frames_of(self.space, data.regions.cells, self.order)
         rows = data.values.reshape(-1, len(interpolation))
         moments = rows @ (data.rules.weights[:, :, None] * interpolation)
         moments = moments.reshape(2, count, -1, interpolation.shape[1])
@@ -99,7 +99,7 @@ class SquaredErrors(Integrand):
         nodal, interpolation = data.table(self.space.element, self.order)
         count, components = data.values.shape[:2]
         reference = (nodal @ self.local[data.regions.cells]).reshape(count, components, -1)
-        physical = data.frames(self.order).transpose(0, 2, 1) @ reference
+        physical = frames_of(self.space, data.regions.cells, self.order).mT @ reference
         physical = physical.reshape(count, components, interpolation.shape[1], -1)
         values = np.tensordot(physical, interpolation, (2, 1)) - data.values[:, :, None]
         values, hidden = _mixed(self.mixing[data.regions.cells], values, hidden)

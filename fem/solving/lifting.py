@@ -1,11 +1,15 @@
 """Piecewise polynomials s_g that carry the boundary values, so that U lies in s_g + S."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from absqopt import ConvergenceError, HilbertSpace, InputError
 from absqopt.toolkit import Matrix, random_vector
 
+from ..methods.crouzeix_raviart import CrouzeixRaviart
+from ..methods.discretisation import discretisation_of
 from ..reference.element import without_noise
 from ..spaces.assembly import block_diagonal
 from ..spaces.dofs import (
@@ -17,11 +21,12 @@ from ..spaces.dofs import (
 )
 from ..spaces.nodes import LagrangeNodes
 from ..spaces.nonconforming import NonconformingSpace
-from ..spaces.space import Piecewise
+from ..spaces.space import FiniteElementSpace, Piecewise, on_problem
 from ..spaces.traces import Faces, face_normals, scale_blocks
 from ..spaces.uncut_dofs import gathering
 from ..tolerances import REPRODUCTION
 from .boundary_values import NAMES, BoundaryValues
+from .function import Function
 from .sides import limits_at
 from .tolerances import LEAST_SQUARES_NOISE, LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE
 
@@ -58,6 +63,24 @@ def least_jumps(S: NonconformingSpace, g: BoundaryValues, start: np.ndarray) -> 
             scale_blocks(weights, g.jumps(faces, S.degree - order, order) - jumps @ start)
         )
     return least_squares(sparse.vstack(rows), S.coefficients, np.concatenate(targets))
+
+
+def made_conforming(S: Any, values: list[np.ndarray], V: FiniteElementSpace) -> Function:
+    """A conforming function near the one whose components have these nodal values."""
+    free = S.problem.unconstrained()
+    if len(values) > 1:  # averages would not keep the divergence
+        space = CrouzeixRaviart(free, S.degree)
+        identity, basis = sparse.eye_array(len(values[0])), space.component.coefficients
+        E = space.operators("mean").smoother("divergence")
+        problem, W = S.problem, E.codomain
+        smoothed = E @ np.concatenate([least_squares(identity, basis, part) for part in values])
+    else:
+        # A function of a macro element can be added to those of V only on the mesh of V.
+        problem = V.problem if len(V.element.pieces) > 1 else S.problem
+        W = discretisation_of(free).conforming(problem.unconstrained(), S.averaging_space.degree)
+        source = Piecewise(free, S.element, sparse.csr_array(values[0][:, None]))
+        smoothed = W.interpolation_matrix(on_problem(source, W.problem), "mean").toarray().ravel()
+    return Function(FiniteElementSpace(problem, W.element, W.coefficients, W.name), smoothed)
 
 
 def least_squares(rows: Matrix, basis: Matrix, target: np.ndarray) -> np.ndarray:

@@ -12,19 +12,20 @@ from absqopt import InputError
 from absqopt.toolkit import real_array
 
 from ..expressions.data import as_field
-from ..expressions.fields import Columns
 from ..expressions.scalars import finite_number
 from ..meshes.geometry import format_point
 from ..meshes.locate import deepest
 from ..problems.faces import Where, face_name, select_faces
-from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace
-from .exact import Symbolic, as_exact
+from .data import columns
+from .exact import Exact, Symbolic, as_exact
+from .function import value_shape
 from .functionals import integrate_against_basis, integrate_on_side
 from .membership import require_square_integrable
+from .pressure import Pressure
 from .quadrature.segments import cut
 from .sides import sides, warn_if_it_jumps_at
-from .strong_form import classical_load
+from .strong_form import StrongForm, Term
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 80
@@ -34,7 +35,7 @@ class Load:
     """A functional ℓ on V. Loads add, subtract, and scale with numbers.
 
     Their data are numbers, expressions in x, y, z, or callables that take an array of n points, of
-    shape (n, d), and return n values.
+    shape (n, d), and return n values. For a vector field they are vectors, such as "[x, -y]".
 
     >>> import fem
     >>> fem.Density("1 + x") - 2 * fem.PointLoad((0.5, 0.5))
@@ -43,6 +44,9 @@ class Load:
 
     __array_ufunc__ = None  # so that NumPy leaves `scalar * load` to us
     _arguments: tuple[Any, ...]
+    # The solution that it stands for, if it is given by one
+    exact: Exact | None = None
+    pressure: Pressure | None = None
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         # ⟨ℓ, v⟩ for the basis of a conforming space.
@@ -54,10 +58,6 @@ class Load:
             f"the classical method takes densities only: {self!r} is not defined on "
             "discontinuous functions; a method with a smoother takes it"
         )
-
-    def require_zero_boundary_values(self, space: FiniteElementSpace) -> None:
-        # Refuses a load that stands for a solution with other boundary values.
-        pass
 
     @property
     def terms(self) -> list[tuple[float, Load]]:
@@ -114,10 +114,11 @@ class Density(Load):
 
     def __init__(self, f: Any) -> None:
         self._arguments = (f,)
-        self._field = Columns(as_field(f, "the density"), 0, "the density")
+        self._field = as_field(f, "the density")
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        return integrate_against_basis(V, self._field, 0, "the density").vector
+        field = columns(self._field, V.problem, "the density")
+        return integrate_against_basis(V, field, 0, "the density").vector
 
     def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
         return self.on_conforming(S)
@@ -126,8 +127,9 @@ class Density(Load):
 class Divergence(Load):
     """⟨ℓ, v⟩ = ∫ g · ∇v for a vector g, and for plates also ∫ g : D²v for a matrix g.
 
-    `g` is a list of data, a list of such lists, or a callable with values of shape (n, d) or
-    (n, d, d). It must be square integrable.
+    For a vector field v it is ∫ g : ∇v, with a row of g for each component. `g` is a list of
+    data, a list of such lists, or a callable with values of shape (n, d) or (n, d, d). It must be
+    square integrable.
     """
 
     def __init__(self, g: Any) -> None:
@@ -137,12 +139,13 @@ class Divergence(Load):
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         mesh, what = V.mesh, "the field g"
         centre = mesh.points[mesh.cells[0]].mean(axis=0)
-        order = max(self._field(np.tile(centre, (mesh.dim + 1, 1))).ndim - 1, 1)
+        rank = self._field(np.tile(centre, (mesh.dim + 1, 1))).ndim - 1
+        order = max(rank - len(value_shape(V.problem)), 1)
         if order > V.order:
             raise InputError(
                 "the field g must be a vector, or for plates a matrix: ∫ g : D²v is not in H⁻¹"
             )
-        field = Columns(self._field, order, what)
+        field = columns(self._field, V.problem, what, order)
         if order == V.order:
             require_square_integrable(field, mesh, what)
         return integrate_against_basis(V, field, order, what).vector
@@ -164,7 +167,7 @@ class LineLoad(Load):
         )
         if np.array_equal(*self._ends):
             raise InputError(f"the line load starts and ends at {format_point(self._ends[0])}")
-        self._field = Columns(as_field(density, "the line density"), 0, "the line density")
+        self._field = as_field(density, "the line density")
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         if V.mesh.dim != 2:
@@ -172,23 +175,24 @@ class LineLoad(Load):
         if any(len(end) != 2 for end in self._ends):
             raise InputError("the ends of a line load must have 2 coordinates each")
         parts = cut(V.mesh, V.element.pieces, np.array(self._ends))
-        return integrate_against_basis(V, self._field, 0, "the line density", parts).vector
+        field = columns(self._field, V.problem, "the line density")
+        return integrate_against_basis(V, field, 0, "the line density", parts).vector
 
 
 class Flux(Load):
     """⟨ℓ, v⟩ = ∫ h v over the Neumann faces, or over the free edges of a plate.
 
-    - `h`: the flux κ∇u · n, or for a plate the shear force: a number, an expression or a callable.
+    - `h`: the flux κ∇u · n, the shear force of a plate, or the traction of a body or a flow.
     - `where`: some of these faces, chosen like `neumann` of `Poisson`. By default it is all.
     """
 
     def __init__(self, h: Any, where: Where = None) -> None:
         self._arguments, self._where = (h,) if where is None else (h, where), where
-        self._field = Columns(as_field(h, "the flux"), 0, "the flux")
+        self._field = as_field(h, "the flux")
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
         mesh, is_fixed = V.mesh, V.problem.is_fixed[0]
-        kind = "Neumann face" if V.order == 1 else "free edge"
+        kind, field = V.problem.free_face_name, columns(self._field, V.problem, "the flux")
         faces = mesh.is_boundary_face & ~is_fixed
         if self._where is not None:
             faces = select_faces(mesh, self._where, "faces for the flux")
@@ -198,9 +202,9 @@ class Flux(Load):
             )
         if not faces.any():
             raise InputError(f"a flux needs a {kind}, but the problem has none")
-        warn_if_it_jumps_at(mesh, faces, self._field, "the flux")
+        warn_if_it_jumps_at(mesh, faces, field, "the flux")
         parts = (
-            integrate_on_side(V, self._field, "the flux", side, side.outward(0))
+            integrate_on_side(V, field, "the flux", side, side.outward(0))
             for side in sides(mesh, faces)
         )
         return sum((part.vector for part in parts), np.zeros(V.dim))
@@ -217,9 +221,9 @@ class PointLoad(Load):
         self._point = _point(point, "the point of a point load")
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        if V.order == 1:
+        if 2 * V.order <= V.mesh.dim:  # Sobolev's embedding fails
             raise InputError(
-                "a point load is not in H⁻¹, so the Poisson problem has no solution of finite "
+                f"a point load is not in H⁻¹, so {V.problem.title} has no solution of finite "
                 "energy for it; plates (Morley) take point loads"
             )
         (cell,), barycentric = deepest(V.mesh, self._point)
@@ -237,28 +241,41 @@ class LoadOf(Load):
     - callables `(u, gradient)`, or for plates `(u, gradient, Hessian)`.
 
     It must have finite energy, and obey the boundary conditions unless `solve` is given boundary
-    values. Both are checked. `solve_classical` needs an expression. It uses the density −div(κ∇u)
-    or Δ²u and the flux, and refuses u if these are not the whole load.
+    values. Both are checked. For Stokes flow it must be divergence-free, and a `pressure` p, which
+    may jump, adds −∫ p div v.
+
+    `solve_classical` needs expressions. It uses their density, such as −div(κ∇u), and their flux,
+    and refuses them if these are not the whole load.
     """
 
-    def __init__(self, u: Any) -> None:
-        self._arguments = (u,)
-        self._u = as_exact(u)
+    exact: Exact
 
-    def require_zero_boundary_values(self, space: FiniteElementSpace) -> None:
-        self._u.require_boundary_values(space, None)
+    def __init__(self, u: Any, pressure: Any = None) -> None:
+        self._arguments = (u,) if pressure is None else (u, pressure)
+        self.exact = as_exact(u)
+        self.pressure = None if pressure is None else Pressure(pressure)
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        self._u.require_finite_energy(V)
-        return self._u.products(V)
+        self.exact.require_finite_energy(V)
+        products = self.exact.products(V)
+        return products if self.pressure is None else products + self.pressure.functional(V).vector
 
     def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
-        if not isinstance(self._u, Symbolic) or not isinstance(S, NonconformingSpace):
+        u, p, problem = self.exact, self.pressure, S.problem
+        if not isinstance(u, Symbolic) or (p is not None and p.expression is None):
             raise InputError(
-                "the classical method takes densities only, and derives one from an expression "
-                "for u alone; give fem.Density(f)"
+                "the classical method takes densities only, and derives one from expressions "
+                "alone; give fem.Density(f)"
             )
-        return classical_load(self._u, S)
+        u.require_finite_energy(S)
+        V, count = getattr(S, "smoothing_space", S), problem.components * S.mesh.dim**S.order
+        identity = np.broadcast_to(np.eye(count), (len(S.mesh.cells), count, count))
+        fields = (u.derivative(problem, k * S.order) for k in (1, 2))
+        terms, weak = [Term(problem.flux(identity, slice(None)), *fields)], u.functional(V)
+        if p is not None and p.expression is not None:
+            terms.append(Term(p.stress(S), p.field, p.expression.derivative(1)))
+            weak += p.functional(V)
+        return StrongForm(terms, S).in_place_of(weak)
 
 
 def require_load(load: object) -> Load:

@@ -81,7 +81,6 @@ def require_boundary_values(
             continue
         fields = [derivatives[k]] if g is None else [derivatives[k], g.derivative(k)]
         value, place = largest_on_boundary(fields, norms[k] / extent(mesh) ** k, mesh, is_fixed)
-        relative = value * extent(mesh) ** k / max(norms[k], TINY)
         wanted, difference = (
             ("0", "u") if g is None else (CONDITIONS[k].replace("u", "g"), "(u − g)")
         )
@@ -89,11 +88,19 @@ def require_boundary_values(
             f"the exact solution violates the boundary condition {CONDITIONS[k]} = {wanted}: "
             f"|{'∇' * k}{difference}| is {value:.3g} at {format_point(place)}"
         )
-        slack = 10 * coordinate_noise(mesh) + NEGLIGIBLE
-        if relative > max(REFUSED, slack):
-            raise InputError(message + (ADVICE if g is None else ""))
-        if relative > slack:
-            warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=2)
+        advice = ADVICE if g is None else ""
+        require_negligible(value * extent(mesh) ** k, norms[k], mesh, message, advice)
+
+
+def require_negligible(
+    defect: float, size: float, mesh: Mesh, message: str, advice: str = ""
+) -> None:
+    """A defect that a mesh file with few digits may cause is only warned of."""
+    relative, slack = defect / max(size, TINY), 10 * coordinate_noise(mesh) + NEGLIGIBLE
+    if relative > max(REFUSED, slack):
+        raise InputError(message + advice)
+    if relative > slack:
+        warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=3)
 
 
 def checked_norms(derivatives: list[Field], mesh: Mesh) -> np.ndarray:
@@ -123,9 +130,9 @@ def checked_norms(derivatives: list[Field], mesh: Mesh) -> np.ndarray:
 class _GreensIdentity(Integrand):
     """The square of each D^k u, and ∇(ψ D^k u) for a few random waves ψ, over the volume.
 
-    The integral of the latter is that of ψ D^k u n over the boundary if D^k u is in H¹.
-    A jump leaves its integral against ψ,
-    which no symmetry hides from such waves. Lengths are in units of the domain's extent.
+    The integral of the latter is that of ψ D^k u n over the boundary if D^k u is in H¹. A jump
+    leaves its integral against ψ, which no symmetry hides from such waves. Lengths are in units of
+    the domain's extent.
     """
 
     what, degree = NAMES[0], 1
@@ -143,7 +150,10 @@ class _GreensIdentity(Integrand):
         return (points - self.origin) / self.length @ self.waves[1:] + self.waves[0]
 
     def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        parts = np.split(data.values, np.cumsum(data.regions.dim ** self.orders[:-1]), axis=1)
+        widths = data.regions.dim**self.orders
+        parts = np.split(
+            data.values, widths[:-1].cumsum() * data.values.shape[1] // widths.sum(), 1
+        )
         vectors, phases = self.waves[1:], self.phases(data.points)
         weights = data.rules.weights[:, None, :, None]
         psi, slopes = weights * np.sin(phases), weights * np.cos(phases)
@@ -203,6 +213,7 @@ def _green_defects(
                 defects - on_side.values.sum(axis=0),
                 errors + on_side.errors.sum(axis=0),
             )
-    ends = np.cumsum(WAVES * mesh.dim ** integrand.orders[1:-1])
+    widths = mesh.dim ** integrand.orders[1:]
+    ends = widths[:-1].cumsum() * len(defects) // widths.sum()
     largest = [[max(part) for part in np.split(np.abs(array), ends)] for array in (defects, errors)]
     return norms, np.array(largest[0]), np.array(largest[1])

@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from absqopt import AccuracyWarning, InputError, Method, Operator
-from absqopt.toolkit import Rows, Tabular, require_choice, warn_of_rounding
+from absqopt import AccuracyWarning, InputError, Method
+from absqopt.toolkit import Rows, Tabular, warn_of_rounding
 
-from ..methods.interior_penalty import SYMMETRY_FACTORS, InteriorPenaltyMethod, InteriorPenaltySpace
+from ..methods.discretisation import discretisation_of
 from ..spaces.space import FiniteElementSpace
 from .exact import as_exact
-from .function import Function, require_space, spaces_of
+from .flow import FlowSystem
+from .function import Function, require_space, space_of
 from .loads import Load, require_load
+from .pressure import Pressure
+from .systems import System
 from .tolerances import DOUBTFUL_RATIO, UNDEFINED_RATIO
-from .trial import LiftedTrialSet, TrialSet
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +31,10 @@ class Errors(Tabular):
     The norm includes the penalty of an interior penalty method. With boundary values, Πu is the
     nearest function that has them. The ratio is None if the best error is at rounding level, as it
     is for u in S ∩ V.
+
+    For Stokes flow the norm is ‖∇_h ·‖, without the viscosity. If an exact pressure was given,
+    there is also `pressure_error` = ‖p − P‖ in L², in which p counts less its mean unless there are
+    Neumann faces.
     """
 
     error: float
@@ -44,6 +50,14 @@ class Errors(Tabular):
         ]
 
 
+@dataclass(frozen=True, repr=False)
+class FlowErrors(Errors):
+    pressure_error: float
+
+    def table_rows(self) -> Rows:
+        return [*super().table_rows(), ("pressure error ‖p − P‖", f"{self.pressure_error:.9g}")]
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution(Function):
     """The discrete solution U that `solve` or `solve_classical` has found.
@@ -55,13 +69,18 @@ class Solution(Function):
     method: Method | None
 
     @cached_property
-    def trial_set(self) -> TrialSet:
-        return TrialSet(self.space)
+    def system(self) -> System:
+        return System(self.space, None, self.method)
+
+    @property
+    def pressure(self) -> Function | None:
+        """For Stokes flow the discrete pressure P, of degree p − 1 on each cell; otherwise None."""
+        return self.system.pressure
 
     @cached_property
     def energy(self) -> float:
         """‖U‖². A penalty on the boundary counts the difference from the boundary values."""
-        return self.trial_set.energy(self)
+        return self.system.trial.energy(self)
 
     def smoothed(self) -> Function:
         """EU, a conforming function. With boundary values, it has those of a polynomial near g."""
@@ -70,28 +89,32 @@ class Solution(Function):
                 "the classical method has no smoother; apply that of a method with "
                 "fem.Function(method.setting.V, method.E @ U.coefficients)"
             )
-        return self.trial_set.smoothed(self, self.method.E, spaces_of(self.method)[1])
+        E = discretisation_of(self.space.problem).smoother(self.method)
+        return self.system.trial.smoothed(self, E)
 
-    def errors(self, u: Any) -> Errors:
-        """The errors against the exact solution u, in any form that `LoadOf` takes."""
-        exact, trial = as_exact(u), self.trial_set
-        S = trial.S
-        exact.require_boundary_values(S, trial.boundary_values)
-        nearest = S.riesz.inverse @ (exact.products(S) - trial.products(S) - trial.face_terms(None))
+    def errors(self, u: Any, pressure: Any = None) -> Errors:
+        """The errors against the exact solution, in any form that `LoadOf` takes."""
+        exact, p = as_exact(u), None if pressure is None else Pressure(pressure)
+        system, trial = self.system, self.system.trial
+        system.require_solution(exact, p)
+        exact.require_boundary_values(system.S, trial.boundary_values)
+        nearest = system.nearest(exact)
         both: list[Function] = [self, Function(trial.space, trial.coordinates(nearest))]
-        squares = exact.squared_distances(both) + trial.squared_jumps(both)
-        error, best_error = np.sqrt(squares).tolist()
-        level = trial.noise(both[1]) + _solver_noise(Function(S, nearest))
-        if best_error <= UNDEFINED_RATIO * level:
-            return Errors(error, best_error, None)
-        if best_error <= DOUBTFUL_RATIO * level:
+        error, best_error = np.sqrt(exact.squared_distances(both) + trial.squared_jumps(both))
+        level = trial.noise(both[1]) + system.solver_noise(nearest)
+        ratio = None if best_error <= UNDEFINED_RATIO * level else float(error / best_error)
+        level += system.pressure_noise()
+        if ratio is not None and best_error <= DOUBTFUL_RATIO * level:
             warnings.warn(
                 f"the best error is close to rounding level, so the errors and their ratio have a "
                 f"relative accuracy of only about {level / best_error:.0e}",
                 AccuracyWarning,
                 stacklevel=2,
             )
-        return Errors(error, best_error, error / best_error)
+        found = float(error / system.unit), float(best_error / system.unit), ratio
+        if p is None or self.pressure is None:
+            return Errors(*found)
+        return FlowErrors(*found, p.distance(self.pressure))
 
 
 def solve(method: Method, load: Load, *, boundary_values: Any = None) -> Solution:
@@ -101,7 +124,7 @@ def solve(method: Method, load: Load, *, boundary_values: Any = None) -> Solutio
     - `load`: ℓ, a `Load`.
     - `boundary_values`: those of u where the problem fixes it, by default 0: a number, an
       expression or a callable g. A clamped edge also gets the slope of g, so there a callable must
-      come as a pair (g, gradient).
+      come as a pair (g, gradient). For a vector field they are a vector, such as "[x, -y]".
 
     >>> import fem
     >>> method = fem.CrouzeixRaviart(fem.read_mesh("square:4"), degree=4).method()
@@ -109,17 +132,9 @@ def solve(method: Method, load: Load, *, boundary_values: Any = None) -> Solutio
     >>> round(float(U([0.5, 0.5])), 9)
     0.0625
     """
-    S, V = spaces_of(method)
-    form = method.penalty_form if isinstance(method, InteriorPenaltyMethod) else None
-    is_free_choice = boundary_values is None or form or method.check_overconsistency()
-    trial = _trial_set(S, load, boundary_values, nearly_conforming=not is_free_choice)
+    system = _system(space_of(method), load, boundary_values, method)
     with np.errstate(over="ignore", invalid="ignore"):
-        if form is None:
-            functional = method.E.dual @ (load.on_conforming(V) - trial.products(V))
-        else:
-            lifted = trial.products(S) + trial.face_terms(form)
-            functional = method.E.dual @ load.on_conforming(V) - lifted
-        return _solution(trial, method.B.inverse, functional, method)
+        return _solution(system, system.smoothed(method, load), method)
 
 
 def solve_classical(
@@ -130,44 +145,29 @@ def solve_classical(
     A `Flux` counts as a density. `boundary_values` are as for `solve`. On an
     `InteriorPenaltySpace`, the `form` "sip" (the default), "iip" or "nip" takes the place of ã.
     """
-    S = require_space(space)
-    if isinstance(S, InteriorPenaltySpace):
-        require_choice("form of the classical method", form := form or "sip", SYMMETRY_FACTORS)
-        inverse = Operator(S.penalty_form(form).T, S, S.dual).inverse
-    elif form is None:
-        inverse = S.riesz.inverse
-    else:
-        raise InputError(f"the classical method on {S.name} has no choice of form")
-    trial = _trial_set(S, load, boundary_values, nearly_conforming=False)
-    functional = load.on_broken(S) - trial.products(S) - trial.face_terms(form)
-    return _solution(trial, inverse, functional, None)
-
-
-def _trial_set(S: FiniteElementSpace, load: Load, values: Any, nearly_conforming: bool) -> TrialSet:
-    terms = require_load(load).terms
-    if values is not None:
-        return LiftedTrialSet(S, values, nearly_conforming)
-    for _, term in terms:
-        term.require_zero_boundary_values(S)
-    return TrialSet(S)
-
-
-def _solution(
-    trial: TrialSet, inverse: Operator, functional: np.ndarray, method: Method | None
-) -> Solution:
+    system = _system(require_space(space), load, boundary_values, None)
     with np.errstate(over="ignore", invalid="ignore"):
-        in_s = inverse @ functional
-        U = Solution(trial.space, trial.coordinates(in_s), method)
-        object.__setattr__(U, "trial_set", trial)
-        if not math.isfinite(U.energy):
-            raise InputError("the load is too large: the energy does not fit a double")
-    warn_of_rounding(trial.S.rounding_at(in_s), "the discrete problem is ill-conditioned")
+        return _solution(system, system.classical(load, form), None)
+
+
+def _system(S: Any, load: Load, boundary_values: Any, method: Method | None) -> System:
+    terms = require_load(load).terms
+    system = (System if S.problem.constraint is None else FlowSystem)(S, boundary_values, method)
+    for _, term in terms:
+        if term.exact is not None:
+            system.require_solution(term.exact, term.pressure)
+            if boundary_values is None:
+                term.exact.require_boundary_values(S, None)
+    return system
+
+
+def _solution(system: System, in_s: np.ndarray, method: Method | None) -> Solution:
+    trial = system.trial
+    U = Solution(trial.space, trial.coordinates(in_s), method)
+    object.__setattr__(U, "system", system)
+    if not math.isfinite(U.energy):
+        raise InputError("the load is too large: the energy does not fit a double")
+    warn_of_rounding(system.S.rounding_at(in_s), "the discrete problem is ill-conditioned")
     if trial.boundary_values is not None:
         trial.boundary_values.warn_of_rounding(U)
     return U
-
-
-def _solver_noise(f: Function) -> float:
-    """The energy norm of the error that solving for f leaves, measured by solving for it again."""
-    S = f.space
-    return 10 * S.norm(S.riesz.inverse @ (S.riesz @ f.coefficients) - f.coefficients)

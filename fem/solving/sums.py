@@ -8,6 +8,7 @@ from absqopt import InputError
 from ..problems.problem import is_same_mesh
 from ..reference.element import Element, SumElement
 from ..reference.lagrange import lagrange_element
+from ..reference.vectors import vector_element
 from ..spaces.space import FiniteElementSpace
 
 
@@ -23,14 +24,16 @@ class SumSpace(FiniteElementSpace):
     ) -> None:
         self.polynomials = lagrange_element(like.mesh.dim, degree)
         self.macro_elements = macro_elements
-        element = (
+        scalar = (
             SumElement([self.polynomials, *macro_elements]) if macro_elements else self.polynomials
         )
+        element = vector_element(scalar, like.problem.components)
         identity = sparse.eye_array(len(like.mesh.cells) * element.size, format="csr")
         super().__init__(like.problem, element, identity, "discontinuous functions")
 
     def embed(self, space: FiniteElementSpace, local: np.ndarray) -> np.ndarray:
         """The coordinates of the function that has the coefficients `local[K]` in `space`."""
+        local = local.reshape(-1, space.element.scalar.size)
         blocks = {part: np.zeros((len(local), part.size)) for part in _parts(self)}
         ends = np.cumsum([part.size for part in _parts(space)])
         for part, block in zip(_parts(space), np.split(local, ends[:-1], axis=1), strict=True):
@@ -71,4 +74,4 @@ def sum_space(first: FiniteElementSpace, second: FiniteElementSpace) -> SumSpace
 def _parts(space: FiniteElementSpace) -> list[Element]:
     if isinstance(space, SumSpace):
         return [space.polynomials, *space.macro_elements]
-    return [space.element]
+    return [space.element.scalar]

@@ -20,6 +20,9 @@ LEVEL = 10
 # The relative rounding error in sums of data, when a density is compared with the load of u.
 SUM_NOISE = 1e-11
 
+# The share of the pressure, over the viscosity, that rounding leaves in the gradient of a velocity.
+PRESSURE_NOISE = 1e-14
+
 # In multiples of the rounding level, the best errors that give no ratio and a doubtful one.
 UNDEFINED_RATIO, DOUBTFUL_RATIO = 10, 1000
 

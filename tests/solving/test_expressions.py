@@ -50,10 +50,11 @@ def test_derivatives_equal_difference_quotients(name):
         assert found == pytest.approx(np.hstack(quotients), rel=1e-5, abs=1e-6)
 
 
-def test_densities():
-    u, points = parse("x^4 * y^2"), POINTS[:, :2]
-    assert u.density(1)(points)[:, 0] == pytest.approx(-12 * x**2 * y**2 - 2 * x**4)
-    assert u.density(2)(points)[:, 0] == pytest.approx(24 * y**2 + 48 * x**2)
+def test_lists_are_differentiated_entry_by_entry():
+    u, points = parse("[x*y^2, -y]"), POINTS[:, :2]
+    assert u(points) == pytest.approx(np.c_[x * y**2, -y])
+    assert u.derivative(1)(points) == pytest.approx(np.c_[y**2, 2 * x * y, 0 * x, 0 * x - 1])
+    assert parse("[[1, x], [y, 0]]")(points)[:, 1, 0] == pytest.approx(y)
 
 
 @pytest.mark.parametrize(
@@ -69,6 +70,9 @@ def test_densities():
         ],
         *[(text, "in parentheses") for text in ("sin x", "sin²(x)", "√x")],
         ("x == 1", "equality"),
+        ("(x, y)", "square brackets"),
+        ("2*[x, y]", "not arithmetic"),
+        *[(text, "rectangular") for text in ("[]", "[x, [1, 2]]")],
         ("True", "unknown name"),
         *[(text, "finite real") for text in ("9**9**9**9", "1/0", "x/0", "sqrt(-1)", "1e999")],
         ("(x-x+9)^(x-x+9)^(x-x+9)^9", "finite real"),

@@ -13,7 +13,6 @@ from ...meshes.mesh import Mesh
 from ...reference.element import Element
 from ...reference.lagrange import lagrange_element
 from ...reference.quadrature import simplex_rule
-from ...reference.tensors import tensor_power
 from .regions import Regions, shrunk
 from .scouts import Scouts
 from .tables import tabulate
@@ -70,11 +69,6 @@ class Sample:
         nodal = nodal.reshape(len(shapes), -1, element.size)
         nodal = nodal if len(shapes) == 1 else nodal[self.regions.shape]
         return nodal, _interpolation(self.rules, degree)
-
-    def frames(self, order: int) -> np.ndarray:
-        """[r, a, c] takes reference derivative a to physical derivative c."""
-        regions = self.regions
-        return tensor_power(regions.mesh.barycentric_gradients[regions.cells, 1:], order)
 
 
 class Approach:
