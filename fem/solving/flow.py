@@ -44,7 +44,9 @@ class FlowSystem(System):
         lifting = Function(self.trial.space, self.trial.coordinates(np.zeros(self.S.dim)))
         cells = mesh.face_sides[faces, 0] // (mesh.dim + 1)
         sizes = np.abs(lifting.cell_coefficients[cells]).max(axis=1)
-        size = (sizes + BOUNDARY_NOISE_SCALE * typical_size(g, mesh)) @ mesh.face_measures[faces]
+        size = (sizes + BOUNDARY_NOISE_SCALE * typical_size(g, mesh, faces)) @ mesh.face_measures[
+            faces
+        ]
         net = self._defect.sum()
         message = (
             f"an incompressible flow has no net flux through a closed boundary, but that of the "

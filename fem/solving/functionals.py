@@ -65,7 +65,8 @@ def integrate_on_side(
 ) -> Functional:
     """v ↦ ∫ (mixing field) v over boundary faces."""
     regions, gains = side.regions, np.abs(mixing[side.cells]).max(axis=(1, 2))
-    least = BOUNDARY_NOISE_SCALE * typical_size(field, space.mesh) * (gains @ regions.measures)
+    size = typical_size(field, space.mesh, side.whole)
+    least = BOUNDARY_NOISE_SCALE * size * (gains @ regions.measures)
     integrand = AgainstBasis(space, field, 0, what, mixing, least)
     # Not the centre, where an integrable singularity is likely to lie.
     inner = on_faces(simplex_rule(side.mesh.dim - 1, 3)[0])[side.vertex]

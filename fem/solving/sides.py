@@ -21,13 +21,15 @@ from .tolerances import JUMP_AT_BOUNDARY
 class Side:
     """Boundary `faces` that are opposite to the same local `vertex` of their `cells`.
 
-    A cell has at most one of them, so the integrals of a cell are those of its face.
+    A cell has at most one of them, so the integrals of a cell are those of its face. They are part
+    of the faces in the mask `whole`.
     """
 
     mesh: Mesh
     vertex: int
     cells: np.ndarray
     faces: np.ndarray
+    whole: np.ndarray
 
     @property
     def regions(self) -> Regions:
@@ -51,10 +53,11 @@ class Side:
 
 def sides(mesh: Mesh, mask: np.ndarray) -> Iterator[Side]:
     """The boundary faces of a mask."""
-    faces = np.flatnonzero(mask & mesh.is_boundary_face)
+    whole = mask & mesh.is_boundary_face
+    faces = np.flatnonzero(whole)
     cells, vertices = np.divmod(mesh.face_sides[faces, 0], mesh.dim + 1)
     for vertex in np.unique(vertices).tolist():
-        yield Side(mesh, vertex, cells[vertices == vertex], faces[vertices == vertex])
+        yield Side(mesh, vertex, cells[vertices == vertex], faces[vertices == vertex], whole)
 
 
 def limits_at(
@@ -73,12 +76,15 @@ def limits_at(
     return data.limits
 
 
-def typical_size(field: Field, mesh: Mesh) -> float:
-    """How large the data is inside. What is tiny beside that on the boundary is noise."""
+def typical_size(field: Field, mesh: Mesh, faces: np.ndarray) -> float:
+    """How large the data is inside, or on these faces. What is tiny beside that is noise."""
     with np.errstate(all="ignore"):
-        values = np.abs(field(mesh.points[mesh.cells].mean(axis=1))).max(axis=1)
-    values = np.nan_to_num(values, posinf=0)
-    return float(np.quantile(values, 0.5, weights=mesh.volumes, method="inverted_cdf"))
+        inside, outside = (
+            np.nan_to_num(np.abs(field(mesh.points[rows].mean(axis=1))).max(axis=1), posinf=0)
+            for rows in (mesh.cells, mesh.faces[faces])
+        )
+    median = np.quantile(inside, 0.5, weights=mesh.volumes, method="inverted_cdf")
+    return float(max(median, np.average(outside, weights=mesh.face_measures[faces])))
 
 
 def warn_if_it_jumps_at(mesh: Mesh, mask: np.ndarray, field: Field, what: str) -> None:
@@ -87,7 +93,7 @@ def warn_if_it_jumps_at(mesh: Mesh, mask: np.ndarray, field: Field, what: str) -
         data = Approach(field, side.regions.shapes.mean(axis=1), mesh, side.cells)
         on, inside = data.on, data.limits
         with np.errstate(all="ignore"):
-            size = np.abs(on) + np.abs(inside) + typical_size(field, mesh)
+            size = np.abs(on) + np.abs(inside) + typical_size(field, mesh, side.whole)
             jumps = np.abs(on - inside) > JUMP_AT_BOUNDARY * size
         if jumps.any():
             warnings.warn(

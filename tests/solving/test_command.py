@@ -22,7 +22,7 @@ def test_loads_add_up(run):
     )
     load = fem.Density("1 - x") + fem.PointLoad((-0.5, 0.5)) + fem.LineLoad((-1, 0), (1, 1))
     U, record = fem.solve(paper_method("lshape:2", "morley"), load), json.loads(out)
-    assert record.keys() == {"dim", "energy", "probes", "warnings"}
+    assert record.keys() == {"problem", "equation", "dim", "energy", "probes", "warnings"}
     assert (record["dim"], record["energy"]) == pytest.approx((U.space.dim, U.energy))
     assert record["probes"] == pytest.approx(U([[-0.5, 0.5], [0.2, 0.3]]))
     assert meshio.read("u.vtu").point_data["u"].max() >= record["probes"][0]

@@ -23,7 +23,7 @@ def space(mesh=SQUARE, degree=1, **options):
         (lambda: space(degree=2, neumann=["top", "left"]).method(), "[x^2 + y, x*y]"),
         (lambda: space(degree=2, lame=(7, 3), neumann="top").method("paper"), "[x^2 + y, x*y]"),
         (lambda: space(degree=2, lame=(7, 3), neumann="top"), "[x^2 + y, x*y]"),
-        (lambda: space(named_mesh("cube:1"), neumann="top").method(), "[y, z + y, x]"),
+        (lambda: space(fem.read_mesh("cube:1"), neumann="top").method(), "[y, z + y, x]"),
     ],
 )
 def test_polynomials_are_reproduced_with_their_boundary_values(method, u):
@@ -68,7 +68,7 @@ def test_only_the_smoother_divergence_is_free_of_locking():
 def test_orders_and_quasi_optimality(degree):
     u = "[exp(x)*sin(1 + y), cos(2*x*y)]"
     coarse, fine = (
-        space(named_mesh(f"square:{n}"), degree, lame=(10, 1), neumann="top").method()
+        space(fem.read_mesh(f"square:{n}"), degree, lame=(10, 1), neumann="top").method()
         for n in (4, 8)
     )
     first, second = (errors(method, u, None, u) for method in (coarse, fine))
@@ -77,7 +77,7 @@ def test_orders_and_quasi_optimality(degree):
 
 
 def test_the_worst_case_attains_the_lower_bound():
-    method = space(named_mesh("square:2"), neumann="top").method()
+    method = space(fem.read_mesh("square:2"), neumann="top").method()
     u = fem.worst_case(method)
     ratio = fem.solve(method, fem.LoadOf(u)).errors(u).ratio
     assert ratio == pytest.approx(method.constants().c_qopt)

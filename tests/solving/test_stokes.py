@@ -108,8 +108,8 @@ QUADRATIC = "[x^2 + y, -2*x*y + x^2]"
         (lambda: space(degree=2, neumann="top").method("paper"), QUADRATIC, "2 + x"),
         (lambda: space(degree=2, viscosity=3, neumann="top"), QUADRATIC, "2 + x"),
         (lambda: space(degree=2).method(form="conforming"), QUADRATIC, "y"),
-        (lambda: space(named_mesh("square:2"), 2).method("optimal"), QUADRATIC, "y"),
-        (lambda: space(named_mesh("cube:1"), neumann="top").method(), "[y, z + y, -z]", "2"),
+        (lambda: space(fem.read_mesh("square:2"), 2).method("optimal"), QUADRATIC, "y"),
+        (lambda: space(fem.read_mesh("cube:1"), neumann="top").method(), "[y, z + y, -z]", "2"),
     ],
 )
 def test_polynomials_are_reproduced_with_their_boundary_values(method, u, p):
@@ -122,7 +122,7 @@ def test_polynomials_are_reproduced_with_their_boundary_values(method, u, p):
 @pytest.mark.parametrize(("degree", "neumann"), [(1, None), (2, None), (3, "right")])
 def test_orders_and_quasi_optimality(smoother, degree, neumann):
     coarse, fine = (
-        space(named_mesh(f"square:{n}"), degree, neumann=neumann).method(smoother, "mean")
+        space(fem.read_mesh(f"square:{n}"), degree, neumann=neumann).method(smoother, "mean")
         for n in (4, 8)
     )
     first, second = (errors(method, WAVE, "sin(3*x*y)", WAVE) for method in (coarse, fine))
@@ -132,7 +132,7 @@ def test_orders_and_quasi_optimality(smoother, degree, neumann):
 
 
 def test_the_worst_case_attains_c_qopt():
-    method = space(named_mesh("square:2")).method()
+    method = space(fem.read_mesh("square:2")).method()
     u = fem.worst_case(method)
     ratio = fem.solve(method, fem.LoadOf(u)).errors(u).ratio
     assert ratio == pytest.approx(method.constants().c_qopt)
@@ -154,7 +154,7 @@ def test_the_classical_method_is_scikit_fems():
     A = skfem.BilinearForm(lambda u, v, _: 2 * ddot(grad(u), grad(v))).assemble(velocities)
     B = skfem.BilinearForm(lambda u, q, _: -div(u) * q).assemble(velocities, pressures)
     f = skfem.LinearForm(lambda v, w: dot(np.array([w.x[1] ** 2, w.x[0]]), v)).assemble(velocities)
-    fixed = velocities.get_dofs(lambda x: x[0] > 1e-3)
+    fixed = velocities.get_dofs(peer.facets_satisfying(lambda x: x[0] > 1e-3, boundaries_only=True))
     system = skfem.bmat([[A, B.T], [B, None]], "csr"), np.r_[f, pressures.zeros()]
     u, p = np.split(skfem.solve(*skfem.condense(*system, D=fixed)), [velocities.N])
     U = fem.solve_classical(space(mesh, viscosity=2, neumann="x < 1e-3"), fem.Density("[y^2, x]"))
@@ -206,7 +206,7 @@ def test_a_line_load_is_the_gradient_of_a_jump():
 )
 def test_refusals(load, g, cause):
     with pytest.raises(InputError, match=cause):
-        fem.solve(space(named_mesh("square:2")).method(), load(), boundary_values=g)
+        fem.solve(space(fem.read_mesh("square:2")).method(), load(), boundary_values=g)
 
 
 def test_what_belongs_to_other_methods_and_problems_is_refused():
