@@ -35,6 +35,10 @@ class Field:
         """Piecewise constant fields that jump wherever an expression has a jump or a kink."""
         return []
 
+    def component(self, index: int, count: int) -> Field:
+        """One of `count` equal parts of its columns."""
+        return _Component(self, index, count)
+
 
 class Constant(Field):
     def __init__(self, value: float) -> None:
@@ -101,9 +105,7 @@ def _in_words(shape: tuple[int, ...]) -> str:
     return f"an array of shape {shape}" if shape else "a scalar"
 
 
-class Component(Composite):
-    """Part `index` of the columns of a field, of `count` equal parts."""
-
+class _Component(Composite):
     def __init__(self, field: Field, index: int, count: int) -> None:
         super().__init__([field])
         self.index, self.count = index, count

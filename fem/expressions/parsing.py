@@ -132,9 +132,15 @@ class Expression(Symbolic):
 class _Derivative(Symbolic):
     expression: Expression
     order: int
+    entry: int | None = None
 
     def trees(self, dim: int) -> tuple[Any, ...]:
-        return self.expression.partials(dim, itertools.product(range(dim), repeat=self.order))
+        trees = self.expression.partials(dim, itertools.product(range(dim), repeat=self.order))
+        count = dim**self.order
+        return trees if self.entry is None else trees[self.entry * count :][:count]
+
+    def component(self, index: int, count: int) -> Field:
+        return _Derivative(self.expression, self.order, index)  # without the jumps of the others
 
 
 @lru_cache(maxsize=64)

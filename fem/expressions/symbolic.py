@@ -84,7 +84,7 @@ _atan2 = _piecewise(
     Rules(np.arctan2, intervals.atan2),
     lambda y, x: [x / (x**2 + y**2), -y / (x**2 + y**2)],
 )
-_whole_exp = _piecewise("exp", RULES[sympy.exp], lambda a: [_whole_exp(a)])
+_whole_exp: Any = _piecewise("exp", RULES[sympy.exp], lambda a: [_whole_exp(a)])
 
 
 def exp(a: Any) -> Any:

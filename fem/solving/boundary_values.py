@@ -10,7 +10,7 @@ from absqopt import AccuracyWarning, InputError
 from absqopt.toolkit import EPSILON, warn_of_rounding
 
 from ..expressions.data import as_field
-from ..expressions.fields import Component, Field
+from ..expressions.fields import Field
 from ..expressions.parsing import parse
 from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
@@ -35,7 +35,7 @@ class BoundaryValues:
         self.derivative(int(problem.is_fixed[1:].any()))  # refuses what is missing, and early
 
     def component(self, index: int) -> "BoundaryValues":
-        fields = [Component(field, index, self.problem.components) for field in self._fields]
+        fields = [field.component(index, self.problem.components) for field in self._fields]
         return BoundaryValues(fields, self.problem.component)
 
     def derivative(self, order: int) -> Field:

@@ -30,30 +30,26 @@ class FlowSystem(System):
         self.unit = float(np.sqrt(S.problem.material.max()))
         self._defect = np.zeros(S.pressures.dim)  # the moments of div_h s_g
         if (g := self.trial.boundary_values) is not None:
-            self._defect = S.pressures.divergence(self.trial.space) @ self.trial.coordinates(
-                np.zeros(S.dim)
-            )
+            lifting = Function(self.trial.space, self.trial.coordinates(np.zeros(S.dim)))
+            self._defect = S.pressures.divergence(lifting.space) @ lifting.coefficients
             if np.array_equal(S.problem.is_fixed[0], S.mesh.is_boundary_face):
-                self._require_balance(g.derivative(0))
+                self._require_balance(lifting, g.derivative(0))
 
     def needs_least_jumps(self, method: Method | None) -> bool:
         return False  # `smoothed` starts from a function that is near u
 
-    def _require_balance(self, g: Field) -> None:
+    def _require_balance(self, lifting: Function, g: Field) -> None:
         mesh, faces = self.S.mesh, self.S.mesh.is_boundary_face
-        lifting = Function(self.trial.space, self.trial.coordinates(np.zeros(self.S.dim)))
         cells = mesh.face_sides[faces, 0] // (mesh.dim + 1)
         sizes = np.abs(lifting.cell_coefficients[cells]).max(axis=1)
-        size = (sizes + BOUNDARY_NOISE_SCALE * typical_size(g, mesh, faces)) @ mesh.face_measures[
-            faces
-        ]
+        sizes += BOUNDARY_NOISE_SCALE * typical_size(g, mesh, faces)
         net = self._defect.sum()
         message = (
             f"an incompressible flow has no net flux through a closed boundary, but that of the "
             f"boundary values is {net:.3g}"
         )
         advice = "; balance them, or make an outlet of Neumann faces"
-        require_negligible(abs(net), size, mesh, message, advice)
+        require_negligible(abs(net), sizes @ mesh.face_measures[faces], mesh, message, advice)
 
     def require_solution(self, u: Exact, p: Pressure | None) -> None:
         mesh = self.S.mesh

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -249,7 +250,7 @@ def worst_case(method: Method) -> Function:
     space_of(method)
     extremals = method.extremals()
     u = extremals.u
-    return Function(extremals.space, u * np.sign(u[np.abs(u).argmax()]))
+    return Function(cast(FiniteElementSpace, extremals.space), u * np.sign(u[np.abs(u).argmax()]))
 
 
 def require_space(space: object) -> FiniteElementSpace:
