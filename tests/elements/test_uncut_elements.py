@@ -81,8 +81,9 @@ def test_shape_functions_see_their_cell():
 
 @pytest.mark.parametrize("make", [fem.Morley, fem.EnrichedCrouzeixRaviart, fem.Specht])
 def test_an_element_for_simplices_runs_on_the_cut_mesh(make):
-    cut, triangles = make(fem.read_mesh("quads:2")), make(fem.read_mesh("crisscross:2"))
-    assert not cut.basis.on_uncut_cells
+    with pytest.warns(fem.MeshWarning, match="a space on simplices"):
+        cut = make(fem.read_mesh("quads:2"))
+    triangles = make(fem.read_mesh("crisscross:2"))
     assert cut.gram.toarray() == pytest.approx(triangles.gram.toarray())
 
 
