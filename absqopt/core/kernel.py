@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..linalg.backend import Eigenpair
 from ..linalg.constraints import Constraint, Embedding, kernel_backend
+from ..linalg.maps import Functions
 from .hilbert import HilbertSpace
 from .operators import Operator
 
@@ -40,6 +43,23 @@ class Kernel(HilbertSpace):
         self.embedding = Operator(Embedding(Z), self, self.ambient)
         self._inclusions[self.ambient] = self.embedding
         self.coordinates_of = Operator.of_matrix(Z.restriction, self.ambient, self)
+
+    @cached_property
+    def riesz(self) -> Operator:
+        """The Riesz isometry v ↦ (v, ·) onto the dual space."""
+        riesz = self.embedding.dual @ self.ambient.riesz @ self.embedding
+        riesz.set_inverse(Functions(self.backend.solve, self.backend.solve))
+        return riesz
+
+    def restricted(self, operator: Operator) -> Operator:
+        """`operator @ embedding`. If the operator is large and sparse, its norm comes faster."""
+        restricted = operator @ self.embedding
+        if operator.domain is self.ambient and not self.backend.has_cheap_steps:
+            restricted.norm_hint = partial(self._hint_for, operator)
+        return restricted
+
+    def _hint_for(self, operator: Operator) -> Eigenpair | None:
+        return self._constraint.penalised_largest(operator.normed)
 
     def saddle_solve(self, functional: Any, data: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The x in `ambient` and the least m with (x, ·) + B*m = `functional` and Bx = `data`.

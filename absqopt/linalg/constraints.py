@@ -9,16 +9,17 @@ from scipy import sparse
 
 from ..arrays import LinearMap, Matrix, dense, require_dense, scaled
 from ..caching import Caching, transient
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, InputError
 from ..limits import require_memory
 from . import solvers
-from .backend import Backend
+from .backend import Backend, Eigenpair
 from .backends import Sparse, make_backend
 from .choice import SolverChoice
 from .elimination import NOISE, eliminate
 from .maps import Explicit, Functions, Map, Postponed
 from .norms import NormedMap
 
+PENALTY = 1e7  # it moves an eigenvector by about its reciprocal, and rounding by roundoff times it
 ENTRY_BYTES = 60  # an entry of the basis, with its index and its copies
 
 
@@ -106,6 +107,26 @@ class Constraint(Caching):
 
     def _multiplier(self, f: np.ndarray) -> np.ndarray:
         return self.saddle_solve(f, np.zeros((self.Y.dim, *f.shape[1:])))[1]
+
+    def penalised_largest(self, T: NormedMap) -> Eigenpair | None:
+        """A hint for the norm of a sparse T on the kernel, from X with a large penalty on Bx.
+
+        The matrices there are sparse, so Lanczos can shift and invert. The value is an upper bound.
+        """
+        if not (T.map.is_sparse and self.X.has_matrix):
+            return None
+        B = scaled(self.B[self.rows], 1 / self._row_sizes, np.ones(self.X.dim))
+        stiff = Sparse(self.X.dim, self.X.name, lambda: self.X.gram + PENALTY * (B.T.tocsr() @ B))
+        stiff.basis_norms = self.X.basis_norms
+        try:
+            pair = stiff.largest(NormedMap(T.map, stiff, T.codomain).form, warn=False)
+        except (InputError, ConvergenceError):
+            return None
+        x = self.saddle_solve(self.X.apply(pair.vector), np.zeros(self.Y.dim))[0]
+        if not (size := self.X.norm(x)) or not (value := T.gain_at(x) ** 2):
+            return None
+        margin = abs(pair.value - value) + pair.margin + pair.noise
+        return Eigenpair(1 - 1 / value, x[self.free] / size, margin / value**2)
 
     def gram(self) -> Matrix:
         if not sparse.issparse(self.X.gram):

@@ -139,26 +139,26 @@ class StokesMethod(Method):
 
     def __init__(self, setting: StokesSetting, form: Any, smoother: Operator) -> None:
         self.space, self.smoother = setting.space, setting.fields.identity @ smoother
-        Z = self.space.solenoidal.embedding
+        S, self._on_kernel = self.space.solenoidal, self.space.solenoidal.restricted(self.smoother)
         if not isinstance(form, str):
-            form = Z.dual @ as_operator(form, self.space, self.space.dual, "b") @ Z
-        self._on_all_fields = partial(
-            Method,
-            StokesSetting(self.space, setting.fields, setting.enrich),
-            form,
-            self.smoother @ Z,
-        )
+            form = (
+                S.embedding.dual @ as_operator(form, self.space, self.space.dual, "b") @ S.identity
+            )
+        wide = StokesSetting(self.space, setting.fields, setting.enrich)
+        self._with_all_fields = partial(Method, wide, form, self._on_kernel)
         if isinstance(smoother, _Extension):
-            super().__init__(setting, form, smoother.on_kernel)
+            E = smoother.on_kernel
         elif self.check_divergence():
-            super().__init__(setting, form, setting.V.of_fields @ (self.smoother @ Z))
+            E = setting.V.of_fields @ self._on_kernel
+            E.norm_hint = self._on_kernel.norm_hint
         else:
-            super().__init__(*self._on_all_fields.args)
+            setting, E = wide, self._on_kernel
+        super().__init__(setting, form, E)
 
     def constants(self, *, certify: bool = False) -> Constants:
         """As for any `Method`. They are infinite unless `check_divergence` holds."""
         if certify and self.check_overconsistency():  # only norms count, so V may be any superspace
-            constants = self._on_all_fields().constants(certify=True)
+            constants = self._with_all_fields().constants(certify=True)
         else:
             constants = super().constants(certify=certify)
         return with_pressure(constants, self.check_divergence())
@@ -191,7 +191,7 @@ class StokesMethod(Method):
 
     @cached_property
     def _divergence(self) -> Check:
-        E = self.smoother @ self.space.solenoidal.embedding
+        E = self._on_kernel
         return check_vanishing(DIVERGENCE_FREE, self._divergence_of_fields @ E, E)
 
     @property
