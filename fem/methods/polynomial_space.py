@@ -85,7 +85,7 @@ class PolynomialSpace(NonconformingSpace):
             )
         if self.mesh.is_cut and not self.basis.on_uncut_cells:
             warnings.warn(
-                f"{self.name} is a space on simplices, so it runs on the {len(self.mesh.cells)} "
+                f"the space is defined on simplices, so it runs on the {len(self.mesh.cells)} "
                 f"into which the {self.mesh.uncut} are cut",
                 MeshWarning,
                 stacklevel=2,

@@ -74,16 +74,19 @@ def _cell_data(mesh: Mesh, given: Any, what: str, default: float | None) -> np.n
 
 
 def _on_cells(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarray:
-    count, d = len(cells), mesh.dim
+    (uncut, parents), d = np.unique(mesh.uncut.parents[cells], return_inverse=True), mesh.dim
+    count = len(cells)
     values = _as_numbers(data)
     if values is None:
         values = _at_centres(mesh, data, cells, what)
     elif values.shape in ((), (d, d)):
         values = np.broadcast_to(values, (count, *values.shape))
+    elif len(values) == len(uncut):
+        values = values[parents]
     if values.shape not in ((count,), (count, d, d)):
         kinds = f"a number or a {d} × {d} matrix" if what == WHAT else "a number"
         raise InputError(
-            f"{what} must be {kinds}, once or for each of the {count} cells, but has the shape "
+            f"{what} must be {kinds}, once or for each of the {len(uncut)} cells, but has the shape "
             f"{values.shape}"
         )
     return values[:, None, None] if values.ndim == 1 else values
@@ -98,7 +101,8 @@ def _as_numbers(data: Any) -> np.ndarray | None:
 
 def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarray:
     field, corners = as_field(data, what), mesh.points[mesh.cells[cells]]
-    centres = corners.mean(axis=1)
+    parents = mesh.uncut.parents[cells]
+    centres = mesh.uncut.centres[parents] if mesh.is_cut else corners.mean(axis=1)
     values = field(centres)
     flat = values.reshape(len(cells), -1)
     varies = np.zeros(len(cells), dtype=bool)
@@ -107,7 +111,8 @@ def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarr
         varies |= np.abs(probed - flat).max(axis=1) > COEFFICIENT_VARIATION * abs(flat).max(axis=1)
     if varies.any():
         warnings.warn(
-            f"{what} varies within {varies.sum()} of the cells, and was taken at their centres",
+            f"{what} varies within {len(set(parents[varies]))} of the cells, and was taken at their "
+            "centres",
             MeshWarning,
             stacklevel=6,
         )
@@ -131,4 +136,5 @@ def _definite(mesh: Mesh, values: np.ndarray) -> np.ndarray:
 
 
 def _cell_name(mesh: Mesh, cell: int) -> str:
-    return f"cell {cell} (centre {format_point(mesh.points[mesh.cells[cell]].mean(axis=0))})"
+    uncut = mesh.uncut.parents[cell]
+    return f"cell {uncut} (centre {format_point(mesh.uncut.centres[uncut])})"
