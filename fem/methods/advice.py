@@ -38,16 +38,15 @@ def smoother_advice(
     remedies = []
     if options.smoother == "averaging":
         remedies.append(f"--smoother {space.discretisation.default_smoother}")
-    if space.penalty is None:  # otherwise no form ã(·, E·) is nondegenerate
-        needing_none = [name for name in space.smoothers if own_form(name) == "overconsistent"]
-        is_tried = options.form_on(space) == "overconsistent"
-        remedies += [
-            f"--smoother {name}" + f" --form {own_form(name)}" * (options.form is not None)
-            for name in needing_none
-            if not (is_tried and name == options.smoother)
-        ]
-        if constants.cond_b_e < math.inf and not is_tried:
-            remedies.append("--form overconsistent")
+    elif options.form_on(space) != "conforming":
+        remedies.append("--form conforming")
+    if constants.cond_b_e < math.inf and options.form_on(space) != "overconsistent":
+        remedies.append("--form overconsistent")
+    remedies[:0] = [
+        f"--smoother {name} (if --best shows a finite C_best)"
+        for name in space.smoothers
+        if own_form(name) == "overconsistent" and name != options.smoother and not space.penalty
+    ]
     if not remedies:
         return None
     return f"the smoother is no right inverse on {space.name}; try {' or '.join(remedies)}"

@@ -86,8 +86,8 @@ def _on_cells(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarray
     if values.shape not in ((count,), (count, d, d)):
         kinds = f"a number or a {d} × {d} matrix" if what == WHAT else "a number"
         raise InputError(
-            f"{what} must be {kinds}, once or for each of the {len(uncut)} cells, but has the shape "
-            f"{values.shape}"
+            f"{what} must be {kinds}, once or for each of the {len(uncut)} cells, but has the "
+            f"shape {values.shape}"
         )
     return values[:, None, None] if values.ndim == 1 else values
 
@@ -111,8 +111,8 @@ def _at_centres(mesh: Mesh, data: Any, cells: np.ndarray, what: str) -> np.ndarr
         varies |= np.abs(probed - flat).max(axis=1) > COEFFICIENT_VARIATION * abs(flat).max(axis=1)
     if varies.any():
         warnings.warn(
-            f"{what} varies within {len(set(parents[varies]))} of the cells, and was taken at their "
-            "centres",
+            f"{what} varies within {len(set(parents[varies]))} of the cells, and was taken at "
+            "their centres",
             MeshWarning,
             stacklevel=6,
         )

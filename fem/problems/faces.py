@@ -38,6 +38,12 @@ def select_faces(mesh: Mesh, where: Where, what: str) -> np.ndarray:
     return chosen
 
 
+def share_of_boundary(mesh: Mesh, chosen: np.ndarray) -> str:
+    """Such as "4 of 16", in faces of the uncut cells."""
+    places = mesh.uncut.places(mesh.faces)
+    return f"{len(np.unique(places[chosen]))} of {len(np.unique(places[mesh.is_boundary_face]))}"
+
+
 def face_name(mesh: Mesh, face: int) -> str:
     return f"the face with the centre {format_point(mesh.face_centres[face])}"
 

@@ -11,7 +11,7 @@ from ..expressions.scalars import finite_number
 from ..meshes.geometry import resolution
 from ..meshes.mesh import Mesh
 from ..tolerances import COLLINEAR_SUPPORT
-from .faces import Where, face_name, select_faces
+from .faces import Where, face_name, select_faces, share_of_boundary
 from .problem import Problem, note_unused_neumann_marks, require_mesh
 
 
@@ -87,11 +87,12 @@ class Plate(Problem):
         return {k: v for k, v in super().fingerprint().items() if k != "poisson_ratio"}
 
     def describe(self) -> Rows:
-        total = self.mesh.is_boundary_face.sum()
         kinds = {"simply supported": self.is_simply_supported_face, "free": self.is_free_face}
         rows = [*super().describe()]
         rows += [("Poisson ratio", f"{self.poisson_ratio:g}")] if self.poisson_ratio else []
-        return rows + [(f"{k} edges", f"{m.sum()} of {total}") for k, m in kinds.items() if m.any()]
+        return rows + [
+            (f"{k} edges", share_of_boundary(self.mesh, m)) for k, m in kinds.items() if m.any()
+        ]
 
 
 def _require_support(points: np.ndarray) -> None:

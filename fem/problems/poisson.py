@@ -9,7 +9,7 @@ from absqopt.toolkit import Rows
 
 from ..meshes.mesh import Mesh
 from .coefficient import cell_coefficients
-from .faces import Where, select_faces
+from .faces import Where, select_faces, share_of_boundary
 from .problem import Problem, note_unused_neumann_marks, require_mesh
 
 
@@ -76,6 +76,6 @@ class Poisson(Problem):
             kind = "" if values.shape[1] == 1 else "eigenvalues "
             span = f"{low:g}" if low == high else f"from {low:g} to {high:g}"
             rows.append(("coefficient", kind + span))
-        if count := int(self.is_neumann_face.sum()):
-            rows.append(("Neumann faces", f"{count} of {self.mesh.is_boundary_face.sum()}"))
+        if self.is_neumann_face.any():
+            rows.append(("Neumann faces", share_of_boundary(self.mesh, self.is_neumann_face)))
         return rows

@@ -76,7 +76,7 @@ def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants
     ]
     failed = sum(row["failure"] is not None for row in rows)
     equations = dict.fromkeys(filter(None, (row.get("equation") for row in rows)))
-    title = ", ".join(filter(None, [shared, *map(_as_label, equations)]))
+    title = "\n".join(filter(None, [shared, _as_label("; ".join(equations))]))
     title += f"\n{failed} of {len(rows)} cases failed" if failed else ""
     if _is_always_degenerate(rows):
         title += f"\n{LABELS['cond_b_e']} $= \\infty$ throughout"

@@ -131,6 +131,9 @@ def test_every_report_names_its_equation(options, name, equation, run, record):
     ("options", "cause"),
     [
         ("--problem plate", "the space cr is not offered for plates; use morley"),
+        ("--problem stokes --space dg", "dg is not offered for Stokes flow"),
+        ("--lame 1,1 --viscosity 2", "do not all belong to the same problem"),
+        ("--lame 1", "not a pair"),
         ("--problem heat", "poisson, plate"),
         ("--problem poisson --free top", "--free belongs to plates, not to the Poisson problem"),
     ],
@@ -143,3 +146,42 @@ def test_a_problem_that_does_not_fit_is_refused_by_name(options, cause, run):
 def test_an_infinite_constant_comes_with_what_to_try(record):
     (remark,) = record("square:2", "--smoother", "averaging")["remarks"]
     assert "no right inverse" in remark and "--smoother paper" in remark
+
+
+@pytest.mark.parametrize("space", ["wilson", "Nilssen-Tai-Winther"])
+def test_the_remedies_for_an_element_without_a_right_inverse_work(space, record):
+    mesh = "quads:2" if space == "wilson" else "square:3"
+    found = record(mesh, "--space", space)
+    assert found["c_qopt"] is None
+    assert "--smoother projected" in found["remarks"][0] and "conforming" in found["remarks"][0]
+    assert record(mesh, "--space", space, "--form", "conforming")["bounds"]["c_qopt"][1] < 3
+
+
+def test_a_space_for_simplices_runs_on_the_cut_mesh_with_a_note(record):
+    cut, whole = (record("quads:2", "--space", space) for space in ("cr", "rannacher-turek"))
+    assert (cut["cells"], whole["warnings"]) == (4, []) and "4 quadrilaterals" in cut["warnings"][0]
+    assert cut["dim"] == record("crisscross:2")["dim"]
+
+
+def test_stokes_flow_has_morleys_constant_and_figures_of_its_own(record):
+    flow = record("square:2", "--viscosity", "1e-3")
+    plate = record("square:2", "--space", "morley", "--smoother", "hct")
+    assert (flow["problem"], flow["dim"]) == ("stokes", plate["dim"])
+    assert flow["c_qopt"] == pytest.approx(plate["c_qopt"], rel=1e-9)
+    assert 0 < flow["inf_sup"] < 1 < flow["c_stab"] <= flow["smoother_norm"]
+    assert flow["checks"]["divergence"]["outcome"] == "holds"
+
+
+def test_both_ways_to_give_a_material_agree(record):
+    young = record("square:1", "--young", "2.5", "--poisson-ratio", "0.25", "--neumann", "top")
+    lame = record("square:1", "--problem", "elasticity", "--neumann", "top")
+    assert young["c_stab"] == pytest.approx(lame["c_stab"], rel=1e-9)
+
+
+def test_an_undecided_check_is_shown_as_such(run, record):
+    arguments = "square:2", "--space", "dg", "--penalty", "1e-300"
+    found = record(*arguments)
+    check = found["checks"]["overconsistent"]
+    assert (check["outcome"], check["holds"]) == ("undecided", False)
+    assert {"c_qopt", "delta"} <= found["bounds"].keys()
+    assert "undecided" in run("constants", *arguments)[1]

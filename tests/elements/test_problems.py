@@ -198,3 +198,13 @@ def test_notes():
 def test_refusals(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_coefficients_and_faces_go_by_uncut_cell():
+    mesh = fem.read_mesh("quads:2")
+    with pytest.warns(fem.MeshWarning, match="within 4 of the cells"):
+        sampled = fem.Poisson(mesh, "x")
+    centres = mesh.uncut.centres[:, 0]
+    np.testing.assert_array_equal(sampled.coefficient, np.repeat(centres, 4))
+    assert fem.Poisson(mesh, centres).is_same(sampled)
+    assert "1 of 6" in repr(fem.Poisson(fem.read_mesh("hexes:1"), neumann="z > 0.9"))

@@ -210,3 +210,36 @@ def test_a_table_names_the_element_and_the_problem_that_came_in_place_of_a_mesh(
     assert "poisson_ratio 0.3, free [left,top], equation Δ²u = f" in str(
         fem.study(plate, space="morley")
     )
+
+
+def test_a_plot_against_the_ratio_of_the_lame_constants():
+    options = {"lame": [(1, 1), (200, 2)], "smoother": ["paper", "divergence"]}
+    study = fem.study("square:1", neumann="top", results="r.jsonl", **options)
+    assert [x[:, 0].tolist() for x in values(study.plot(against="lame").axes[0])] == [[1, 100]] * 2
+    assert fem.study("square:1", neumann="top", lame=(200, 2), results="r.jsonl").reused == 1
+    assert {record["format_version"] for record in stored("r.jsonl")} == {3}
+
+
+def test_vector_problems_in_place_of_meshes_bring_their_own_smoother():
+    mesh = fem.read_mesh("square:2")
+    rows = fem.study([fem.Poisson(mesh), fem.Stokes(mesh)], results="r.jsonl").rows
+    assert [row["options"]["smoother"] for row in rows] == ["paper", "divergence"]
+    assert rows[0]["options"]["problem_hash"] != rows[1]["options"]["problem_hash"]
+    assert rows[1]["dim"] == 9 and "inf-sup" in str(fem.Study.read("r.jsonl"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_undecided_check_is_a_note_and_no_failure():
+    study = fem.study("square:2", space="dg", penalty=1e-300)
+    study.write_csv("t.csv")
+    (line,) = csv.DictReader(Path("t.csv").read_text().splitlines())
+    assert not study.failed and "undecided (" in str(study)
+    assert "overconsistent" in line["undecided"] and line["delta"] == ""
+
+
+def test_a_study_keeps_the_uncut_cells():
+    quads = fem.read_mesh("quads:2")
+    rows = fem.study(quads, space="rannacher-turek", refinements=1, coefficient=2).rows
+    assert [(row["cells"], row["dim"]) for row in rows] == [(4, 4), (16, 24)]
+    triangles = fem.study(fem.Mesh(quads.points, quads.cells)).rows
+    assert triangles[0]["mesh_hash"] != rows[0]["mesh_hash"]
