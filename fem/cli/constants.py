@@ -8,20 +8,23 @@ import textwrap
 import fem
 
 from ..output import MATRICES, PICTURES, require_output
-from . import common
+from . import common, matrices
 
 HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
 EXAMPLES = (
     "absqopt constants lshape:4 --degree 2 --averaging mean --best",
     "absqopt constants square:4 --space dg --form nip --penalty 10 --neumann top",
     "absqopt constants square:4 --space morley --free left --plot worst.png --export matrices.mat",
+    "absqopt constants --matrices matrices.mat --best",
 )
 GALERKIN_LIMIT = 20_000  # on dim V_h: no constant needs this check, and it takes solves there
 NOTE_WIDTH, TITLE_WIDTH = 100, 54
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    common.add_mesh_arguments(parser)
+    parser.add_argument("mesh", metavar="MESH", nargs="?", help=common.MESH_HELP)
+    common.add_mesh_options(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
     common.add_method_arguments(parser)
     common.add_problem_arguments(parser)
     parser.add_argument("--best", action="store_true", help="bound the best possible constant")
@@ -34,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--export", metavar="FILE", help="write G, A, C, E and b, with positions: .mat or .npz"
     )
+    matrices.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -42,6 +46,9 @@ def run(arguments: argparse.Namespace) -> None:
     from ..methods.export import export
     from ..methods.report import mesh_record, report_on
 
+    if arguments.matrices is not None or arguments.mesh is None or arguments.whole_space:
+        matrices.run(arguments)
+        return
     options, mesh = common.options_of(arguments), common.mesh_of(arguments)
     for path, suffixes in ((arguments.plot, PICTURES), (arguments.export, MATRICES)):
         if path is not None:

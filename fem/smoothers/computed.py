@@ -40,7 +40,7 @@ def _optimal(start: Operator, setting: StandInSetting, sweeps: int) -> Operator:
 
 COMPUTED_SMOOTHERS = {
     "relaxed": ComputedSmoother(_relaxed, lambda family, S: family.default_sweeps(S.degree)),
-    "projected": ComputedSmoother(_projected, sweeps_needed, "overconsistent"),
     "optimal": ComputedSmoother(_optimal),
+    "projected": ComputedSmoother(_projected, sweeps_needed, "overconsistent"),
 }
 SWEEPING = tuple(name for name, entry in COMPUTED_SMOOTHERS.items() if entry.default_sweeps)

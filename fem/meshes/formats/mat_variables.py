@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 
 from absqopt import InputError
-from absqopt.toolkit import require_memory
+from absqopt.toolkit import Matrix, require_memory
 
 from . import hdf5
 from .allowance import require_room_for_numbers
@@ -27,13 +28,25 @@ NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9
 NUMBER_TYPES |= {12: "i8", 13: "u8"}
 MATRIX, COMPRESSED = 14, 15
 # Classes of arrays, and a flag beside them.
-CELL, STRUCT, NUMERIC, COMPLEX = 1, 2, range(6, 16), 0x800
+CELL, STRUCT, SPARSE, NUMERIC, COMPLEX = 1, 2, 5, range(6, 16), 0x800
+SPARSE_PARTS = ("data", "ir", "jc")
 
-Matrices = dict[str, np.ndarray]
+Matrices = dict[str, Any]
 
 
 def matrices(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
-    """The wanted matrices of the file under "", and those of each struct under its name."""
+    """Those of the `variables` that are real and dense."""
+    return {
+        group: {name: x for name, x in found.items() if isinstance(x, np.ndarray)}
+        for group, found in variables(path, is_wanted).items()
+    }
+
+
+def variables(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
+    """The wanted arrays of the file under "", and those of each struct under its name.
+
+    One that is no real matrix is None, and an empty one is left out.
+    """
     data = unpacked(path)
     version, mark = data[HEADER_SIZE - 4 : HEADER_SIZE - 2], data[HEADER_SIZE - 2 : HEADER_SIZE]
     if mark not in (b"IM", b"MI"):
@@ -46,17 +59,40 @@ def matrices(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices
     return reader.read(memoryview(data)[HEADER_SIZE:])
 
 
+def compressed_matrix(kind: Any, name: str, *parts: Any) -> Matrix:
+    """From its entries, their indices, the starts of its rows or columns, and its shape."""
+    try:
+        data, indices, starts, shape = map(np.ravel, parts)
+        if any(part.dtype.kind not in "iu" for part in (indices, starts, shape)):
+            raise ValueError("its indices or its shape are missing or no integers")
+        require_room_for_numbers(int(shape.max()), name)
+        matrix = kind((data, indices.astype(np.int64), starts.astype(np.int64)), shape.tolist())
+        matrix.check_format(full_check=True)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"the sparse matrix {name} is damaged: {error}") from None
+    return matrix
+
+
 def _from_hdf5(path: Path, data: bytes, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
     def items(group: Any) -> dict[str, Any]:
         return {name: file.item(group, name) for name in group if isinstance(name, str)}
 
+    def matrix(item: Any, name: str) -> Any:
+        if "MATLAB_sparse" not in item.attrs:  # MATLAB stores columns where HDF5 has rows
+            return file.values(item, name).T if hdf5.is_numeric(item) and item.ndim == 2 else None
+        stored = {part: x for part, x in items(item).items() if part in SPARSE_PARTS}
+        if not all(map(hdf5.is_numeric, stored.values())):
+            return None
+        parts = {"data": [], "ir": np.zeros(0, int)}  # which a zero matrix lacks
+        parts |= {part: file.values(x, name) for part, x in stored.items()}
+        shape = [int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1]
+        return compressed_matrix(sparse.csc_array, name, *map(parts.get, SPARSE_PARTS), shape)
+
     def of_group(group: Any) -> Matrices:
-        # MATLAB stores columns where HDF5 has rows, and an empty matrix as its shape.
         return {
-            name: file.values(item, name).T
+            name: matrix(item, name)
             for name, item in items(group).items()
-            if is_wanted(name) and hdf5.is_numeric(item) and item.ndim == 2
-            if not item.attrs.get("MATLAB_empty", 0)
+            if is_wanted(name) and not item.attrs.get("MATLAB_empty", 0)
         }
 
     with hdf5.opened(io.BytesIO(data), "the file", path) as file:
@@ -122,7 +158,7 @@ class _Version5:
         flags = self._numbers(parts)
         if len(flags) == 0 or flags.dtype.kind == "f":
             raise InputError("a variable is damaged: it has no class")
-        if int(flags[0]) & 0xFF not in (CELL, STRUCT, *NUMERIC):
+        if int(flags[0]) & 0xFF not in (CELL, STRUCT, SPARSE, *NUMERIC):
             return 0, [], ""
         shape = self._numbers(parts)
         if shape.dtype.kind == "f" or (shape < 0).any():
@@ -132,12 +168,16 @@ class _Version5:
     def _matrix(
         self, parts: Iterator[tuple[int, memoryview]], flags: int, shape: list[int], name: str
     ) -> Matrices:
-        if flags & 0xFF == CELL and self.is_wanted(name):
-            return self._ragged(parts, name)
-        if flags & 0xFF not in NUMERIC or flags & COMPLEX or len(shape) != 2:
-            return {}
         if not self.is_wanted(name) or 0 in shape:
             return {}
+        if flags & 0xFF == CELL:
+            return self._ragged(parts, name)
+        if flags & 0xFF not in (SPARSE, *NUMERIC) or flags & COMPLEX or len(shape) != 2:
+            return {name: None}
+        if flags & 0xFF == SPARSE:
+            rows, starts, data = (self._numbers(parts) for _ in range(3))
+            stored = data.astype(float), rows[: len(data)], starts
+            return {name: compressed_matrix(sparse.csc_array, name, *stored, shape)}
         require_room_for_numbers(math.prod(shape), name)
         values = self._numbers(parts)
         if len(values) != math.prod(shape):
