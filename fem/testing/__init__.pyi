@@ -1,6 +1,7 @@
 from .assertions import (
     assert_bounded,
     assert_consistent,
+    assert_divergence_preserving,
     assert_invariant,
     assert_local,
     assert_right_inverse,
@@ -11,6 +12,7 @@ from .strategies import random_meshes
 __all__ = [
     "assert_bounded",
     "assert_consistent",
+    "assert_divergence_preserving",
     "assert_invariant",
     "assert_local",
     "assert_right_inverse",

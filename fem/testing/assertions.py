@@ -9,15 +9,23 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from absqopt import Check, InputError, Method
+from absqopt import Check, InputError, Method, Operator
 from absqopt.testing.assertions import defect_row
-from absqopt.toolkit import EPSILON, Rows, random_vector, require_integer, text_table
+from absqopt.toolkit import (
+    EPSILON,
+    Rows,
+    check_vanishing,
+    random_vector,
+    require_integer,
+    text_table,
+)
 
 from ..meshes.families import crisscross
 from ..meshes.mesh import Mesh
 from ..methods.polynomial_space import PolynomialSpace
 from ..problems.problem import Problem
-from ..spaces.space import FiniteElementSpace
+from ..problems.stokes import Stokes
+from ..spaces.divergence import whole_divergence
 from ..tolerances import CONFORMING_SHARE
 from . import places
 from .growth import change_of_smooth_function, is_unbounded_in_the_limit
@@ -45,12 +53,12 @@ def assert_right_inverse(smoother: Any, space: SpaceOnMesh, meshes: Cases = None
     __tracebackhide__ = True
 
     def examine(case: Mesh | Problem) -> bool:
-        S, V, method = _method(smoother, space, case)
+        S, method = _method(smoother, space, case)
         if _is_true(check := method.check_right_inverse()):
             return True
-        defect = method.b_e - S.riesz
-        blame = defect.dual @ (S.riesz.inverse @ (defect @ check.witness["sigma"]))
-        rows = [defect_row(check), *_culprit(S, V, method, blame)]
+        sigma, riesz = check.witness["sigma"], method.setting.S.riesz
+        defect = method.b_e - riesz
+        rows = _culprit(S, method, check, defect.dual @ (riesz.inverse @ (defect @ sigma)))
         if S.jump_term is not None:
             rows.append(("note", "interior penalty methods need only assert_consistent"))
         _fail("the smoother is not a right inverse: ΠEσ ≠ σ", rows)
@@ -67,11 +75,10 @@ def assert_consistent(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -
     __tracebackhide__ = True
 
     def examine(case: Mesh | Problem) -> bool:
-        S, V, method = _method(smoother, space, case)
+        S, method = _method(smoother, space, case, form=None)
         if _is_true(check := method.check_consistency()):
             return _has_conforming_part(method)
-        blame = (method.b - method.b_e).dual @ check.witness["u"]
-        rows = [defect_row(check), *_culprit(S, V, method, blame)]
+        rows = _culprit(S, method, check, (method.b - method.b_e).dual @ check.witness["u"])
         _fail("the method is not consistent: b(u, σ) ≠ a(u, Eσ) for some u in S ∩ V", rows)
 
     _run_with_conforming_parts(examine, meshes)
@@ -86,19 +93,48 @@ def assert_invariant(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) ->
     __tracebackhide__ = True
 
     def examine(case: Mesh | Problem) -> bool:
-        S, V, method = _method(smoother, space, case)
+        S, method = _method(smoother, space, case)
         if _is_true(check := method.check_galerkin()):
             return _has_conforming_part(method)
-        u = check.witness["u"]
-        energies = places.gathering(V.mesh, S.mesh) @ places.cell_energies(
-            V, (method.E - method.setting.nearest_in_v) @ u
-        )
+        V, moved = _smoother(S, method)[1], method.E - method.setting.nearest_in_v
+        energies = places.cell_energies(V, V.identity @ moved @ check.witness["u"], S.mesh)
         cell = int(energies.argmax())
         change = f"{places.cell_name(S.mesh, cell)}: ‖Eu − u‖ is {energies[cell] ** 0.5:.3g} there"
         rows = [defect_row(check), ("u", f"a conforming function of {S.name} with ‖u‖ = 1")]
         _fail("the smoother is not invariant on S ∩ V: Eu ≠ u", [*rows, ("most changed", change)])
 
     _run_with_conforming_parts(examine, meshes)
+
+
+def assert_divergence_preserving(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -> None:
+    """Fail unless div Eσ = div_h σ for all σ, and name the cell on which they differ the most.
+
+    That makes a method for Stokes flow pressure-robust, and one for elasticity free of locking.
+    The arguments are those of `assert_right_inverse`. If `space` makes scalar functions from a
+    mesh, it is given Stokes flow on that mesh.
+    """
+    __tracebackhide__ = True
+
+    def examine(case: Mesh | Problem) -> bool:
+        S = _space(space, case)
+        if S.problem.components == 1 and S.mesh is case:
+            S = _space(space, Stokes(case))
+        if S.problem.components == 1:
+            raise InputError(f"a divergence needs vector fields, which {S.name} does not have")
+        E, V = _smoother(S, S.method(smoother))
+        divergence = whole_divergence(V)
+        pressures = divergence.codomain.dual
+        change = divergence.matrix_free() @ E - pressures.divergence(S)
+        if _is_true(check := check_vanishing("div Eσ = div_h σ", change, E)):
+            return True
+        blame = change.dual @ (pressures.riesz.inverse @ (change @ check.witness["sigma"]))
+        name, sigma = _most_to_blame(S, blame)
+        squares = (change @ sigma) * (pressures.riesz.inverse @ (change @ sigma))
+        cell = int(squares.reshape(len(S.mesh.cells), -1).sum(axis=1).argmax())
+        rows = [defect_row(check), ("σ", name), ("most changed", places.cell_name(S.mesh, cell))]
+        _fail("the smoother does not preserve the divergence: div Eσ ≠ div_h σ", rows)
+
+    run(examine, _random_meshes() if meshes is None else meshes)
 
 
 def assert_local(
@@ -112,26 +148,25 @@ def assert_local(
 
     - `smoother`, `space`, `meshes`: as for `assert_right_inverse`.
     - `layers`: one layer is all cells that share a vertex with the support. The paper's smoothers
-      need one layer, and two for C⁰ interior penalty.
+      need one layer, and two for C⁰ interior penalty. Each sweep adds one, for "projected" up
+      to two.
     """
     __tracebackhide__ = True
     layers = require_integer("layers", layers, 0)
 
     def examine(case: Mesh | Problem) -> bool:
-        S, V, method = _method(smoother, space, case)
+        S, method = _method(smoother, space, case)
+        E, V = _smoother(S, method)
         allowed = places.supports(S, S.identity.matrix).sign()
         for _ in range(layers):
             allowed = places.widened(S.mesh, allowed)
-        gathering = places.gathering(V.mesh, S.mesh)
-        reached = gathering @ places.supports(V, method.E.tosparse())
+        reached = places.gathering(V.mesh, S.mesh) @ places.supports(V, E.tosparse())
         beyond = reached - reached.multiply(allowed)
         if not beyond.count_nonzero():
             return allowed.count_nonzero() < math.prod(allowed.shape)
         cell, index = map(int, np.unravel_index(beyond.argmax(), beyond.shape))
         sigma = np.eye(1, S.dim, index)[0]
-        size = (gathering @ places.cell_energies(V, method.E @ sigma))[cell].clip(
-            0
-        ) ** 0.5 / S.norm(sigma)
+        size = places.cell_energies(V, E @ sigma, S.mesh)[cell] ** 0.5 / S.norm(sigma)
         rows = [
             ("σ", places.basis_function_name(S, index)),
             ("reached", f"{places.cell_name(S.mesh, cell)}: ‖Eσ‖ is {size:.3g} ‖σ‖ there"),
@@ -184,7 +219,7 @@ def assert_bounded(
             first += 1
         sizes, rows = [], []
         for level in range(first - 1, max(first, SETTLING_LEVELS.get(mesh.dim, 1)) + 1):
-            S, _, method = _method(smoother, space, case.refined(level))
+            S, method = _method(smoother, space, case.refined(level))
             sizes.append(np.array([method.E.norm(), change_of_smooth_function(S, method)]))
             if level >= first and (sizes[-1] <= max_growth * sizes[-2]).all():
                 return True
@@ -204,12 +239,20 @@ def _is_true(check: Check) -> bool:
     return check.holds
 
 
-def _culprit(S: PolynomialSpace, V: FiniteElementSpace, method: Method, blame: np.ndarray) -> Rows:
-    """The basis function most to blame, which tells more than the worst σ does."""
+def _culprit(S: PolynomialSpace, method: Method, check: Check, blame: np.ndarray) -> Rows:
+    E, V = _smoother(S, method)
+    if method.setting.S is S:
+        name, sigma = _most_to_blame(S, blame)
+    else:  # no basis function satisfies the constraint
+        name = f"the worst function of {method.setting.S.name}"
+        sigma = places.embedding(S, method) @ check.witness["sigma"]
+    return [defect_row(check), ("σ", name), *places.wrong_moments(S, sigma, V, E @ sigma)]
+
+
+def _most_to_blame(S: PolynomialSpace, blame: np.ndarray) -> tuple[str, np.ndarray]:
+    """A basis function, which tells more than the worst σ does."""
     index = int(np.argmax(abs(blame) / S.basis_norms))
-    sigma = np.eye(1, S.dim, index)[0]
-    moments = places.wrong_moments(S, sigma, V, method.E @ sigma)
-    return [("σ", places.basis_function_name(S, index)), *moments]
+    return places.basis_function_name(S, index), np.eye(1, S.dim, index)[0]
 
 
 def _run_with_conforming_parts(examine: Examination, meshes: Cases) -> None:
@@ -227,8 +270,19 @@ def _random_meshes(max_cells: int | None = None) -> SearchStrategy[Mesh]:
 
 
 def _method(
-    smoother: Any, space: SpaceOnMesh, case: Mesh | Problem
-) -> tuple[PolynomialSpace, FiniteElementSpace, Method]:
+    smoother: Any, space: SpaceOnMesh, case: Mesh | Problem, form: str | None = "symmetric"
+) -> tuple[PolynomialSpace, Method]:
+    S = _space(space, case)
+    return S, S.method(smoother, form=form)
+
+
+def _smoother(S: PolynomialSpace, method: Method) -> tuple[Operator, Any]:
+    """E on all of the finite element space, and the one into which it maps."""
+    E = S.discretisation.smoother(method)
+    return E, E.codomain
+
+
+def _space(space: SpaceOnMesh, case: Mesh | Problem) -> PolynomialSpace:
     S = space(case) if callable(space) else None
     if not isinstance(S, PolynomialSpace) or not any(case is own for own in (S.mesh, S.problem)):
         raise InputError(
@@ -236,9 +290,7 @@ def _method(
             "problem, such as "
             "fem.Morley or lambda mesh: fem.CrouzeixRaviart(mesh, degree=2)"
         )
-    method = S.method(smoother)
-    assert isinstance(method.setting.V, FiniteElementSpace)
-    return S, method.setting.V, method
+    return S
 
 
 def _has_conforming_part(method: Method) -> bool:

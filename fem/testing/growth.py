@@ -15,6 +15,7 @@ from ..periodic.recipe import Recipe
 from ..periodic.tiles import tile_like
 from ..problems.problem import Problem
 from ..spaces.space import FiniteElementSpace
+from .places import embedding
 from .search import mesh_of
 
 # A smaller ‖Eσ − σ‖ / ‖σ‖ is the root of a rounding error.
@@ -41,7 +42,8 @@ def change_of_smooth_function(S: FiniteElementSpace, method: Method) -> float:
     centres = mesh.points[mesh.cells].mean(axis=1)
     heights = (centres - centres[0]) @ random_vector(mesh.dim)
     load = mesh.volumes * np.exp(heights / (np.ptp(heights) or 1))
-    sigma = S.riesz.inverse @ (S.coefficients.T @ np.repeat(load, S.element.size))
-    sigma /= S.norm(sigma) or 1
+    functional = embedding(S, method).dual @ (S.coefficients.T @ np.repeat(load, S.element.size))
+    sigma = method.setting.S.riesz.inverse @ functional
+    sigma /= method.setting.S.norm(sigma) or 1
     square = method.setting.V.norm(method.E @ sigma) ** 2 - 2 * sigma @ (method.b_e @ sigma) + 1
     return float(max(square, LEAST_CHANGE**2) ** 0.5)

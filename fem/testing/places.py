@@ -1,12 +1,14 @@
 """Where on the mesh something goes wrong, in words."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 
+from absqopt import Kernel, Method, Operator
 from absqopt.toolkit import Matrix, Rows
 
 from ..meshes.geometry import format_point
@@ -50,9 +52,10 @@ def supports(space: FiniteElementSpace, functions: Matrix) -> Matrix:
 
 
 def widened(mesh: Mesh, patches: Matrix) -> Matrix:
-    """Each column's cells, and all that share a vertex with one of them."""
-    corners = selection(mesh.cells, len(mesh.points))
-    cells = selection(np.repeat(np.arange(len(mesh.cells)), mesh.dim + 1), len(mesh.cells))
+    """Each column's cells, and all that share a vertex with one of them before the cut."""
+    rows = mesh.uncut.cells[mesh.uncut.parents]
+    corners = selection(rows, len(mesh.points))
+    cells = selection(np.repeat(np.arange(len(rows)), rows.shape[1]), len(rows))
     incidence = cells.T @ corners
     return (incidence @ (incidence.T @ patches)).sign()
 
@@ -64,13 +67,19 @@ def gathering(fine: Mesh, coarse: Mesh) -> Matrix:
     return selection(parents, count).T.tocsr()
 
 
-def cell_energies(space: FiniteElementSpace, function: np.ndarray) -> np.ndarray:
-    """The squared energy norm on each cell."""
+def cell_energies(space: FiniteElementSpace, function: np.ndarray, coarse: Mesh) -> np.ndarray:
+    """The squared energy norm on each cell of its mesh, or of one that this refines."""
     mesh, element = space.mesh, space.element
     products = derivative_products(element, element, space.order)
     local = contract(space.problem.metric(slice(None)), products)
     values = (space.coefficients @ function).reshape(len(mesh.cells), -1)
-    return mesh.volumes * np.einsum("ki,kij,kj->k", values, local, values)
+    energies = mesh.volumes * np.einsum("ki,kij,kj->k", values, local, values)
+    return gathering(mesh, coarse) @ energies.clip(0)
+
+
+def embedding(S: FiniteElementSpace, method: Method) -> Operator:
+    """From the S of a method, which a constraint can make smaller, to the finite element space."""
+    return method.setting.S.embedding if isinstance(method.setting.S, Kernel) else S.identity
 
 
 @dataclass(frozen=True)
@@ -112,8 +121,14 @@ def wrong_moments(
     """For each kind of moment that Eσ does not share with σ, the worst one."""
     if not is_same_mesh(S.mesh, V.mesh):
         return []
-    kinds = _conserved_moments(S)
-    values = [(kind.of(V) @ smoothed, kind.of(S) @ sigma) for kind in kinds]
+    count = S.problem.components
+    kinds, values = [], []
+    for axis, kind in product(range(count), _conserved_moments(S.component)):
+        pair = (V, smoothed), (S, sigma)
+        values.append([kind.of(X.component) @ x.reshape(count, -1)[axis] for X, x in pair])
+        kinds.append(
+            replace(kind, formula=kind.formula + (f" · e_{axis + 1}" if count > 1 else ""))
+        )
     errors = [kind.lengths * abs(a - b) for kind, (a, b) in zip(kinds, values, strict=True)]
     threshold = NEGLIGIBLE_MOMENT * np.concatenate(errors).max()
     rows = []

@@ -9,13 +9,17 @@ from absqopt.testing.extra import hypothesis, st
 
 from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
+from ..problems.elasticity import Elasticity
 from ..problems.plate import Plate
 from ..problems.poisson import Poisson
 from ..problems.problem import Problem, require_mesh
+from ..problems.stokes import Stokes
 from .strategies import SEEDS, random_meshes
 
 MAX_ANISOTROPY = 10
 POISSON_RATIOS = (0.0, 0.3, 0.5, -0.5)
+VISCOSITIES = (1.0, 1e-3, 1e-8, 50.0)
+LAME_RATIOS = (1.0, 0.0, -0.5, 100.0, 1e4)
 
 
 def random_coefficients(
@@ -63,20 +67,23 @@ def _boundary_part(mesh: Mesh, size: int, is_scattered: bool, seed: int) -> np.n
 
 
 def random_problems(
-    kind: type[Poisson] | type[Plate] = Poisson,
+    kind: type[Problem] = Poisson,
     meshes: Mesh | st.SearchStrategy[Mesh] | None = None,
 ) -> st.SearchStrategy[Problem]:
     """A strategy for problems. They shrink to the default problem of their kind.
 
     - `kind`: `fem.Poisson` gives random coefficients and Neumann faces. `fem.Plate` gives random
-      Poisson ratios, and simply supported and free edges.
+      Poisson ratios, and simply supported and free edges. `fem.Stokes` gives random viscosities,
+      and `fem.Elasticity` Lamé constants for each cell; both have random Neumann faces.
     - `meshes`: a mesh or a strategy for meshes, by default `random_meshes()`.
     """
-    if kind not in (Poisson, Plate):
-        raise InputError(f"the kind of problem must be fem.Poisson or fem.Plate, not {kind!r}")
+    makers = {Poisson: _poisson_problems, Plate: _plates, Stokes: _flows, Elasticity: _bodies}
+    if not isinstance(kind, type) or kind not in makers:
+        names = ", ".join(f"fem.{known.__name__}" for known in makers)
+        raise InputError(f"the kind of problem must be one of {names}, not {kind!r}")
     if not isinstance(meshes, st.SearchStrategy):
         meshes = random_meshes() if meshes is None else st.just(require_mesh(meshes, "a problem"))
-    return meshes.flatmap(_poisson_problems if kind is Poisson else _plates)
+    return meshes.flatmap(makers[kind])
 
 
 @st.composite
@@ -95,6 +102,18 @@ def _plates(draw: st.DrawFn, mesh: Mesh) -> Problem:
     except InputError as error:
         hypothesis.assume("too little support" not in str(error))
         raise
+
+
+@st.composite
+def _flows(draw: st.DrawFn, mesh: Mesh) -> Problem:
+    return Stokes(mesh, draw(st.sampled_from(VISCOSITIES)), draw(_optional_parts(mesh)))
+
+
+@st.composite
+def _bodies(draw: st.DrawFn, mesh: Mesh) -> Problem:
+    mu = draw(random_coefficients(mesh, max_contrast=100, anisotropic=False))
+    lame = draw(st.sampled_from(LAME_RATIOS)) * mu, mu
+    return Elasticity(mesh, lame, draw(_optional_parts(mesh)))
 
 
 def _optional_parts(mesh: Mesh) -> st.SearchStrategy[np.ndarray | None]:

@@ -15,6 +15,7 @@ from fem.testing.rebuilding import rebuilding_code
 from tests.elements.test_own_spaces import ENRICHED, into_refined_p1
 
 SMALL, SQUARE = random_meshes(max_cells=8), fem.read_mesh("square:3")
+KINDS = [fem.Poisson, fem.Plate, fem.Stokes, fem.Elasticity]
 
 
 def rebuilt(code):
@@ -38,7 +39,7 @@ def test_coefficients_and_parts_are_as_promised(data, contrast):
     assert 0 < part.sum() == (part & SQUARE.is_boundary_face).sum() < 12
 
 
-@given(random_problems(fem.Poisson, SMALL) | random_problems(fem.Plate, SMALL))
+@given(st.sampled_from(KINDS).flatmap(partial(random_problems, meshes=SMALL)))
 def test_the_code_rebuilds_the_problem(problem):
     assert rebuilt(rebuilding_code(problem)).is_same(problem)
 
