@@ -243,3 +243,25 @@ def test_a_study_keeps_the_uncut_cells():
     assert [(row["cells"], row["dim"]) for row in rows] == [(4, 4), (16, 24)]
     triangles = fem.study(fem.Mesh(quads.points, quads.cells)).rows
     assert triangles[0]["mesh_hash"] != rows[0]["mesh_hash"]
+
+
+@pytest.mark.filterwarnings("ignore:some results were computed by")
+def test_version_3_is_read_and_reused():
+    Path("r.jsonl").write_bytes((ROOT / "tests/data/study-v3.jsonl").read_bytes())
+    coarse, fine, body = fem.Study.read("r.jsonl").rows
+    # p = x − 1/2 less its means on the cells of square:2
+    errors = coarse["pressure_error"], 2 * fine["pressure_error"]
+    assert errors == pytest.approx((72**-0.5, 72**-0.5))
+    assert body["lame_ratio"] == pytest.approx(2 * 0.3 / (1 - 0.3))
+    flow = {"exact": "[y, x]", "pressure": "x - 1/2", "boundary_values": "exact"}
+    assert fem.study("square:2", problem="stokes", results="r.jsonl", **flow).reused == 1
+    material = {"young": 1, "poisson_ratio": 0.3, "plane_stress": True, "neumann": "top"}
+    assert fem.study("square:2", results="r.jsonl", **material).reused == 1
+
+
+@pytest.mark.slow
+def test_the_pressure_of_a_flow_converges():
+    options = {"exact": "[y^2, x^2]", "pressure": "x*y", "boundary_values": "exact"}
+    rows = fem.study("square:4", refinements=1, viscosity=0.01, **options).rows
+    assert rows[1]["order"] == pytest.approx(1, abs=0.15)
+    assert rows[1]["pressure_order"] == pytest.approx(1, abs=0.15)
