@@ -42,7 +42,6 @@ NARROW_GAP = 0.03  # up to this relative gap, samples have overrated it by as mu
 WASTED_SHARE = 0.2  # an upper bound with a larger margin is computed anew
 SHORTFALL_SHARE = 0.04  # what a lower bound may give away; an interval grows by under a fifth
 WIDEST_GAP = 0.2  # a larger relative gap does not make the iterations any rougher
-ASCENT_REACH = 0.7  # of the upper bound; below that, as on thin cells, an ascent may have stalled
 RANDOM_SHARE = 0.05  # of a start that is given, so that other eigenvectors can emerge
 LEAST_WEIGHT = 0.1  # of the usual share of an eigenvector in the random start; see `lanczos`
 MAX_NOISE = 1e-3  # the greatest relative margin that the noise of an operator excuses

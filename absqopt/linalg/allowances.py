@@ -36,11 +36,21 @@ def reach(space: Backend, weights: np.ndarray, M: Map | None = None) -> float:
         return space.estimate(Form(apply), steps=8).value ** 0.5
 
 
+def _sizes(space: Backend) -> np.ndarray:
+    """The u of its Gram matrix. That of a kernel is a product, which its own solves avoid."""
+    return np.maximum(space.uncancelled_norms, np.sqrt(space.gram.diagonal()))
+
+
 def small(error: float) -> float:
     """A relative error, if terms of second order in it can be neglected."""
     if not error < tolerances.CERTIFIED_ERROR:
         raise NotProvedError(f"rounding hides relative errors up to {error:.0e} in the matrices")
     return error
+
+
+def _require_double_precision(*roundoffs: float) -> None:
+    if max(roundoffs) > EPSILON:
+        raise NotProvedError("an operator computes in single precision")
 
 
 def small_defect(defect: float) -> float:
@@ -52,7 +62,9 @@ def small_defect(defect: float) -> float:
 
 def of_distance(N: Distance) -> float:
     """The error of N(s) for a unit vector s."""
-    return small(tolerances.CERTIFIED_ROUNDOFFS * N.rounding)
+    kernels = [space for space in N.spaces if not (space.is_dense or space.has_matrix)]
+    of_products = sum(UNIT * reach(space, _sizes(space)) ** 2 for space in kernels)
+    return small(tolerances.CERTIFIED_ROUNDOFFS * N.rounding + of_products)
 
 
 class Allowances(Caching):
@@ -70,6 +82,7 @@ class Allowances(Caching):
     @cached_property
     def of_gram(self) -> float:
         """The relative error of ‖s‖², for all s."""
+        _require_double_precision(self._quotients.E.map.roundoff, self._quotients.b.roundoff)
         return small(UNIT * self._in_s**2)
 
     @property
@@ -85,13 +98,13 @@ class Allowances(Caching):
     @remembered
     def of_defect(self, trials: Backend) -> float:
         """The error of b(s, σ) − ã(s, Eσ), for an s of norm 1 in `trials`."""
-        size = self._in_s if trials is self._S else reach(trials, self._S.uncancelled_norms)
+        size = self._in_s if trials is self._S else reach(trials, _sizes(self._S))
         return self._of_b(trials) + UNIT * size * self._smoothed_tests
 
     def _of_b(self, trials: Backend) -> float:
-        quotients, weights = self._quotients, self._S.uncancelled_norms
+        quotients, weights = self._quotients, _sizes(self._S)
         if quotients.form == "conforming":
-            size = reach(trials, quotients.V.uncancelled_norms, quotients.E.map)
+            size = reach(trials, _sizes(quotients.V), quotients.E.map)
             return UNIT * size * self._smoothed_tests
         if quotients.form == "overconsistent":
             return UNIT * reach(trials, weights) * self._smoothed_tests
@@ -103,11 +116,11 @@ class Allowances(Caching):
 
     @cached_property
     def _in_s(self) -> float:
-        return reach(self._S, self._S.uncancelled_norms)
+        return reach(self._S, _sizes(self._S))
 
     @cached_property
     def _smoothed(self) -> float:
-        return reach(self._S, self._quotients.V.uncancelled_norms, self._quotients.E.map)
+        return reach(self._S, _sizes(self._quotients.V), self._quotients.E.map)
 
     @cached_property
     def _smoothed_tests(self) -> float:
@@ -115,4 +128,4 @@ class Allowances(Caching):
         if quotients.b_is_gram:
             return self._smoothed
         smoothed = Product((quotients.E.map, quotients.T))
-        return reach(self._S, quotients.V.uncancelled_norms, smoothed)
+        return reach(self._S, _sizes(quotients.V), smoothed)

@@ -18,8 +18,6 @@ from ..errors import InputError
 from . import solvers
 from .choice import SolverChoice
 
-CHEAP_STEPS_UP_TO = 2000  # unknowns
-
 
 class SingularGramError(InputError):
     """Rounding has made an assembled Gram matrix singular."""
@@ -57,7 +55,6 @@ class Backend(Caching):
     assemble: Callable[[], Matrix]
     measure_uncancelled: Callable[[], np.ndarray] | None = None  # see `uncancelled_norms`
     choice: SolverChoice = field(default_factory=SolverChoice)
-    fills_heavily: bool = False
     keeps_gram: bool = True
     is_given: bool = False  # by a user, so that it must be verified and may be ill-conditioned
 
@@ -74,9 +71,9 @@ class Backend(Caching):
         return self.largest(form)
 
     def from_below(
-        self, form: Form, tolerance: float, start: np.ndarray | None = None
+        self, form: Form, tolerance_at: Callable[[float], float], start: np.ndarray | None = None
     ) -> Eigenpair:
-        """A lower bound of the largest eigenvalue, which has stopped rising by `tolerance`."""
+        """A lower bound of the largest eigenvalue, which has stopped rising by the tolerance."""
         return self.largest(form)
 
     def estimate(self, form: Form, steps: int = 5) -> Eigenpair:
@@ -102,7 +99,7 @@ class Backend(Caching):
     @property
     def has_cheap_steps(self) -> bool:
         """Whether bounds are computed to all printed digits, however far apart they are."""
-        return self.is_dense or self.dim <= min(CHEAP_STEPS_UP_TO, self.choice.tight_bounds_up_to)
+        return self.is_dense or self.dim <= self.choice.tight_bounds_up_to
 
     @cached_property
     def gram(self) -> Matrix:
@@ -136,17 +133,11 @@ class Backend(Caching):
         """Free what is large and returns on demand."""
         self.forget("solver", *(() if self.keeps_gram else ("gram",)))
 
-    def release_if_large(self, kept_entries: float) -> None:
-        if "solver" not in vars(self) or self.solver.entries > kept_entries:
-            self.release()
-
     def apply(self, block: np.ndarray) -> np.ndarray:
         return self.gram @ block
 
     def solve(self, block: np.ndarray) -> np.ndarray:
         return self.solver.solve(block)
-
-    solve_roughly = solve
 
     def norm(self, vector: np.ndarray) -> float:
         size = math.ldexp(1, math.frexp(np.abs(vector).max(initial=0))[1])  # or squares overflow

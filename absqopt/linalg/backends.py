@@ -57,10 +57,10 @@ class Sparse(Backend):
             return lanczos(self, form, tolerance_at, warn=True)
 
     def from_below(
-        self, form: Form, tolerance: float, start: np.ndarray | None = None
+        self, form: Form, tolerance_at: Callable[[float], float], start: np.ndarray | None = None
     ) -> Eigenpair:
         with self.threads():
-            return ritz_pair(self, form, tolerance, start)
+            return ritz_pair(self, form, tolerance_at, start)
 
     def estimate(self, form: Form, steps: int = 5) -> Eigenpair:
         # Power steps fall short by a factor f with a probability of about √n · f^(½ − steps).

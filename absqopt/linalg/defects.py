@@ -63,7 +63,7 @@ def measured(
     - `error`: their relative error, where that is more than the rounding level of the domain
     """
     space = difference.domain
-    noise = tolerances.SAFETY * max(space.rounding, error)
+    noise = tolerances.SAFETY * max(space.rounding, error, difference.map.roundoff)
     with space.threads():
         size, worst = _norm(difference, noise, tolerances.identity_tolerance(noise, sensitivity))
     noise = max(noise, space.functional_noise(terms(worst)))

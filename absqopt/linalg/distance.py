@@ -19,6 +19,7 @@ from ..tolerances import SAFETY, WITNESS_SAFETY
 from . import solvers
 from .backend import Backend, Eigenpair, Form, SingularGramError
 from .maps import Explicit, Functions, Map
+from .multiplying import matrix_if_cheap
 
 FILTER_STEPS = 5
 SERIES_TERMS = 30
@@ -56,6 +57,7 @@ class Distance(Caching):
 
     def __init__(self, S: Backend, apply: LinearMap, matrix: Matrix = None) -> None:
         self.S, self.scale, self.apply, self._matrix = S, S, apply, matrix
+        self.spaces = [S]  # whose Gram matrices enter N
 
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
         """X, C and A with N = X − C A⁻¹ Cᵀ, for certificates. None stands for a missing matrix."""
@@ -103,7 +105,7 @@ class Distance(Caching):
         return _less_one(self.S.largest(self._plus_gram, tolerance))
 
     def farthest_from_below(self, tolerance: float) -> Eigenpair:
-        return _less_one(self.S.from_below(self._plus_gram, tolerance))
+        return _less_one(self.S.from_below(self._plus_gram, lambda _: tolerance))
 
     def farthest_from_above(self, margin_at: Callable[[float], float]) -> Eigenpair:
         """With a margin that depends on the squared sine."""
@@ -240,21 +242,31 @@ class SchurComplement(Distance):
 
     def __init__(self, S: Backend, X: Map, C: Map, other: Backend, noise: float = 0.0) -> None:
         self._X, self._C, self._other = X, C, other
-        self._noise = noise  # of the matrices themselves, where that is more than roundoff
+        # of the matrices themselves, where that is more than the roundoff of doubles
+        self._noise = noise + max(X.roundoff, C.roundoff) - EPSILON
         super().__init__(S, self._apply)
+        self.spaces = [S, other]
 
     def _apply(self, block: np.ndarray) -> np.ndarray:
         return self._X.forward(block) - self._C.forward(self._other.solve(self._C.backward(block)))
 
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
-        return self._X.matrix, self._C.matrix, self._other.gram
+        return *self._matrices, self._other.gram
+
+    @transient
+    def _matrices(self) -> tuple[Matrix, Matrix]:
+        dim = self.S.dim
+        return matrix_if_cheap(self._X, (dim, dim)), matrix_if_cheap(
+            self._C, (dim, self._other.dim)
+        )
 
     @cached_property
     def rounding(self) -> float:
         return self.S.rounding + self._other.rounding + self._noise
 
     def _shifted_solver(self) -> LinearMap:
-        if not self._C.is_sparse:
+        X, C = self._matrices
+        if X is None or not sparse.issparse(C):
             return super()._shifted_solver()
         if self.may_be_definite and self._shift > tolerances.SERIES and (solve := self._inverse()):
             self._shift = 0.0
@@ -290,9 +302,9 @@ class SchurComplement(Distance):
 
     def _block_matrix(self, shift: float) -> Matrix:
         """Its upper triangle, which is all that a factorisation reads."""
-        C, A = sparse.csr_array(self._C.matrix), solvers.upper_triangle(self._other.gram)
+        C, A = sparse.csr_array(self._matrices[1]), solvers.upper_triangle(self._other.gram)
         self._other.release()
-        corner = solvers.upper_triangle(self._X.matrix + shift * self.scale.gram)
+        corner = solvers.upper_triangle(self._matrices[0] + shift * self.scale.gram)
         # SciPy stacks blocks that are all in one format without a far larger copy.
         return sparse.block_array([[corner, C], [sparse.csr_array(C.shape[::-1]), A]], format="csr")
 

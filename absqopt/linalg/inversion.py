@@ -50,7 +50,7 @@ class Inverse(Map):
     def __init__(
         self, T: NormedMap, term_size: Callable[[np.ndarray], float] | None = None
     ) -> None:
-        self._T, self._term_size = T, term_size
+        self._T, self._term_size, self.roundoff = T, term_size, T.map.roundoff
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         return self._solvers[0](x)
@@ -68,7 +68,9 @@ class Inverse(Map):
         is_form = codomain.dual() is domain or domain.dual() is codomain
         precondition = domain.solve if is_form else np.copy
         sizes = domain.basis_norms if is_form else np.ones(domain.dim)
-        tolerance = max(tolerances.INNER_SOLVE, domain.rounding)
+        tolerance = max(
+            tolerances.INNER_SOLVE, domain.rounding, tolerances.WITNESS_SAFETY * T.roundoff
+        )
         return (
             solvers.minimal_residual(T.forward, precondition, sizes, tolerance),
             solvers.minimal_residual(T.backward, precondition, sizes, tolerance),
@@ -132,7 +134,7 @@ class Inverse(Map):
         return pair
 
     def warn_if_nearly_singular(self) -> None:
-        error = EPSILON * self._size / self.least.value
+        error = self.roundoff * self._size / self.least.value
         warn_of_rounding(error, "an inverted operator is nearly singular")
 
     def _warn_of_terms(self, image: np.ndarray, vector: np.ndarray, gain: float) -> None:

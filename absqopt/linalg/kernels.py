@@ -23,8 +23,9 @@ def is_annihilated(T: NormedMap, vector: np.ndarray, term_size: float = 0.0) -> 
     columns, rows = T.domain.basis_norms, T.codomain.basis_norms
     probe = random_vector(T.domain.dim)
     entries = np.linalg.norm(rows * T.map.forward(probe / columns)) / np.linalg.norm(probe)
-    size = max(float(entries * np.linalg.norm(columns * vector)), term_size)
-    return bool(np.linalg.norm(rows * T.map.forward(vector)) <= SAFETY * EPSILON * size)
+    size = float(entries * np.linalg.norm(columns * vector))
+    error = max(T.map.roundoff * size, EPSILON * term_size)
+    return bool(np.linalg.norm(rows * T.map.forward(vector)) <= SAFETY * error)
 
 
 def local_candidates(T: NormedMap) -> Iterator[np.ndarray]:

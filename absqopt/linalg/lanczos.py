@@ -54,7 +54,7 @@ def lanczos(
 
 
 def ritz_pair(
-    backend: Backend, form: Form, tolerance: float, start: np.ndarray | None
+    backend: Backend, form: Form, tolerance_at: Callable[[float], float], start: np.ndarray | None
 ) -> Eigenpair:
     """Every Ritz value is a lower bound, so this run ends once the value has settled."""
     functional = backend.random_functional()
@@ -67,14 +67,15 @@ def ritz_pair(
     for _ in progress(itertools.count(), "Lanczos"):
         run.advance()
         values.append(run.value)
+        tolerance = tolerance_at(run.value)
         is_exact = run.residual <= tolerances.EIGENVALUE * run.value or run.value == 0
-        if is_exact or has_settled(values, max(tolerance * run.value, meter.noise)):
+        if is_exact or _has_settled(values, max(tolerance * run.value, meter.noise)):
             break
     _warn_of_noise(meter.noise, run.value, tolerance)
     return _pair(backend, run, math.inf, meter.noise)
 
 
-def has_settled(values: list[float], allowed: float) -> bool:
+def _has_settled(values: list[float], allowed: float) -> bool:
     """Whether the values of an iteration so far promise a further gain of at most `allowed`."""
     # At the edge of a dense spectrum, k steps fall short by c/k²: a third of the last gain.
     shortfall = (values[-1] - values[(len(values) - 1) // 2]) / 3

@@ -34,6 +34,12 @@ def multiplied_out(T: Map, shape: tuple[int, int]) -> Matrix:
     return ready_for_products(T, shape[0], sparse.eye_array(shape[1])).matrix
 
 
+def matrix_if_cheap(T: Map, shape: tuple[int, int]) -> Matrix | None:
+    """None unless T has a matrix or consists of sparse ones."""
+    is_cheap = T.matrix is not None or all(part.is_sparse for part in _parts(T))
+    return multiplied_out(T, shape) if is_cheap else None
+
+
 def ready_for_products(T: Map, height: int, neighbours: Matrix) -> Whole | Patches:
     """`neighbours` has entries between nearby columns, as a Gram matrix has."""
     width, parts = neighbours.shape[0], list(_parts(T))

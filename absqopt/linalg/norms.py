@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import tolerances
-from ..arrays import Matrix, random_vector, require_dense
+from ..arrays import EPSILON, Matrix, random_vector, require_dense
 from ..errors import warn_of_rounding
 from .backend import Backend, Eigenpair, Form
 from .maps import Map
@@ -57,8 +57,13 @@ class NormedMap:
         return self.codomain.norm(self.map.forward(vector)) / norm if norm else np.inf
 
     def uncancelled_image(self, vector: np.ndarray) -> float:
-        """The size of Tσ if the basis functions of the codomain did not cancel."""
-        return self.codomain.uncancelled_size(self.map.forward(vector))
+        """The size of Tσ if the basis functions of the codomain did not cancel.
+
+        It serves to estimate errors, so it is larger if T computes in a lower precision.
+        """
+        return (
+            self.map.roundoff / EPSILON * self.codomain.uncancelled_size(self.map.forward(vector))
+        )
 
     def term_size(self, vector: np.ndarray) -> float:
         """The size of Tσ if neither its terms nor the basis functions of the codomain cancelled."""

@@ -17,7 +17,6 @@ import numpy as np
 from .. import tolerances
 from ..arrays import EPSILON, LinearMap
 from ..errors import ConvergenceError, InputError
-from .ascent import Ascent
 from .backend import Eigenpair, Form, SingularGramError
 from .defects import at_least
 from .distance import Distance, relative_gap
@@ -169,11 +168,7 @@ def _from_below(supremum: Supremum, N: Distance, above: Found | None) -> Found:
         return max(tolerances.SHORTFALL_SHARE * gap, tolerances.COARSE_BOUND)
 
     # The two distances are close, and so are the functions that attain their bounds.
-    ascent = Ascent(supremum.quotients.T, supremum.K, supremum.D, N)
-    pair, s = ascent.run(above.s, above.pair.rough_vector, shortfall)
-    if pair.value >= tolerances.ASCENT_REACH * above.pair.value:
-        return _found(supremum, N, solve, pair, s)
-    pair = S.from_below(supremum.form(solve), shortfall(pair.value), pair.vector)
+    pair = S.from_below(supremum.form(solve), shortfall, above.pair.rough_vector)
     return _found(supremum, N, solve, pair)
 
 
@@ -195,12 +190,10 @@ def _sharpened(
     return sharper
 
 
-def _found(
-    supremum: Supremum, N: Distance, solve: LinearMap, pair: Eigenpair, s: np.ndarray | None = None
-) -> Found:
+def _found(supremum: Supremum, N: Distance, solve: LinearMap, pair: Eigenpair) -> Found:
     quotients, tau = supremum.quotients, pair.rough_vector
     trial = partial(supremum.trial_function, solve)
-    s = trial(tau) if s is None else s
+    s = trial(tau)
     of_norms = quotients.error_of_norms(tau)
     of_defect = EPSILON * N.S.uncancelled_size(s) * quotients.terms_of_defect(tau)
     error = 2 * tolerances.WITNESS_SAFETY * of_defect + N.rounding_at(s) + pair.value * of_norms

@@ -98,7 +98,9 @@ class GivenGeometry(Geometry):
         super().__init__(V, S)
         self.coupling = as_operator(coupling, V, S.dual, "the coupling matrix")
         cosine = self.coupling.dual.normed.rough_norm()
-        if not may_be_cosine(cosine, S.backend.rounding + V.backend.rounding):
+        if not may_be_cosine(
+            cosine, S.backend.rounding + V.backend.rounding + self.coupling.map.roundoff
+        ):
             raise InputError(
                 f"ã is indefinite on V + S: the coupling has ã(s, v) = {cosine:.6g} ‖s‖ ‖v‖"
             )

@@ -14,6 +14,8 @@ from scipy.spatial import Delaunay
 import fem
 from absqopt import AccuracyWarning, HilbertSpace, InputError, Method, Setting
 from absqopt.linalg import solvers
+from absqopt.linalg.choice import SolverChoice
+from tests.support import named_space
 from tests.theory.large import at_angles, grid, skew_basis
 
 SEEDS = pytest.mark.parametrize("seed", range(3))
@@ -175,3 +177,20 @@ def test_bounds_allow_for_the_rounding_of_their_data(seed, solver):
     bounds = Method(setting, "symmetric", X).constants().bounds
     assert 0.49 < bounds["delta"].lower <= 0.5 <= bounds["delta"].upper < 0.51
     assert bounds["c_qopt"].lower <= math.hypot(1, 0.5) <= bounds["c_qopt"].upper
+
+
+@pytest.mark.parametrize("solver", ["dense", SolverChoice("sparse", tight_bounds_up_to=0)])
+@pytest.mark.parametrize(
+    ("space", "mesh"),
+    [(fem.DiscontinuousGalerkin, "square:7"), (fem.C0InteriorPenalty, "square:9")],
+)
+def test_the_best_constant_of_an_interior_penalty_space_is_infinite(space, mesh, solver):
+    setting = space(fem.read_mesh(mesh), penalty=10, solver=solver).method(enrich=3).setting
+    assert setting.best_constant() == (math.inf, math.inf) and repr(setting.best_constant()) == "∞"
+    s = setting.best_constant(certify=True).witness["s"]
+    assert setting.V.norm(setting.nearest_in_v @ s) < 1e-12 * setting.S.norm(s)
+
+
+@rounding_expected
+def test_thin_cells_do_not_make_the_best_constant_infinite():
+    assert 1e3 < named_space("squeezed:3:1e5").method().setting.best_constant().lower < 1e5

@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg
 from pytest import approx
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import aslinearoperator, spsolve
 
 import fem
 from absqopt import AccuracyWarning, ConvergenceError, HilbertSpace, Method, Operator, Setting
@@ -121,3 +121,13 @@ def test_a_value_below_its_bound_is_raised_to_it_only_within_its_error():
     assert at_least(0.999, 1.0, 0.01, "C_qopt") == 1
     with pytest.raises(ConvergenceError, match=r"C_qopt came out as 0.999, but cannot be less"):
         at_least(0.999, 1.0, 1e-4, "C_qopt")
+
+
+@pytest.mark.parametrize("excess", [1e-2, 1e-6])
+def test_a_form_that_has_no_matrix_is_not_inverted_in_eigenproblems(excess):
+    rng = np.random.default_rng(0)
+    X, cosines = skew_basis(SIZE, rng), 0.6 / one_raised(rng, excess, 0.7)
+    gains = rng.choice([0.8, 1, 1.2], SIZE)
+    E = aslinearoperator(sparse.diags_array(gains / cosines) @ X)
+    constants = Method(at_angles(cosines, X), "overconsistent", E).constants()
+    assert (constants.c_stab, constants.cond_b_e) == approx(((1 + excess) / 0.6, 1.5), rel=1e-8)

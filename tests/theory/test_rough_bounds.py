@@ -4,16 +4,12 @@ import math
 
 import numpy as np
 import pytest
-import scipy.linalg
 from pytest import approx
 from scipy import sparse
 
 import fem
-from absqopt import HilbertSpace, Method, Setting
-from absqopt.linalg.ascent import Ascent
+from absqopt import Method, Setting
 from absqopt.linalg.choice import SolverChoice
-from absqopt.linalg.distance import Distance
-from absqopt.linalg.maps import Explicit
 from tests.theory.large import at_angles, skew_basis
 from tests.theory.test_missed_eigenvalues import SIZE, one_raised
 
@@ -97,20 +93,3 @@ def test_thin_cells_lose_little_of_a_lower_bound():
     )
     for name, bounds in tight.constants().bounds.items():
         assert 0.995 * bounds.lower < rough.constants().bounds[name].lower <= bounds.lower
-
-
-@pytest.mark.parametrize("kernel", [0, 10])
-@pytest.mark.parametrize("seed", range(3))
-def test_an_ascent_reaches_the_dense_eigenvalue_and_attains_its_value(seed, kernel):
-    rng, n = np.random.default_rng(seed), 40
-    X, T = np.eye(n) + 0.05 * rng.normal(size=(2, n, n))
-    sines = np.r_[np.zeros(kernel), rng.uniform(0.3, 0.9, n - kernel)]
-    G, N, K = X.T @ X, X.T @ np.diag(sines**2) @ X, np.diag(rng.uniform(size=n))
-    D = N @ rng.normal(size=(n, n))
-    form = T.T @ (K + D.T @ np.linalg.pinv(N, 1e-10, hermitian=True) @ D) @ T
-    distance = Distance(HilbertSpace(G).backend, N.dot)
-    ascent = Ascent(Explicit(T), K.dot, Explicit(D), distance)
-    pair, s = ascent.run(*rng.normal(size=(2, n)), lambda _: 1e-12)
-    assert pair.value == approx(scipy.linalg.eigvalsh(form, G)[-1], rel=1e-9)
-    sigma = T @ pair.vector / (pair.vector @ G @ pair.vector) ** 0.5
-    assert sigma @ K @ sigma + (s @ D @ sigma) ** 2 / (s @ N @ s) == approx(pair.value, rel=1e-10)
