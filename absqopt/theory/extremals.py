@@ -7,7 +7,7 @@ from ..arrays import random_vector
 from ..core.hilbert import HilbertSpace
 from ..results import Extremals
 from .cases import Case
-from .consistency import consistency
+from .consistency import consistency, overconsistency
 from .geometry import Geometry
 from .nondegeneracy import continuity_constant, inf_sup_constant
 from .quasi_optimality import case, suprema
@@ -32,11 +32,11 @@ def _worst_case(
 ) -> tuple[HilbertSpace, np.ndarray, np.ndarray, np.ndarray]:
     """The u that attains C_qopt with its space, and the s and σ that attain δ."""
     geometry, S = method.geometry, method.S
-    if case(method) is Case.OVERCONSISTENT:
-        return geometry.V, _outside_s(geometry, method.E @ sigma_stab), sigma_stab, sigma_stab
     if case(method) is Case.INCONSISTENT:
         u, sigma = (consistency(method).witness[name] for name in ("u", "sigma"))
         return geometry.V, geometry.nearest_in_v @ u, u, sigma
+    if not overconsistency(method).fails:  # C_stab is C_qopt, or all that is known of it
+        return geometry.V, _outside_s(geometry, method.E @ sigma_stab), sigma_stab, sigma_stab
     rich = geometry.enriched
     found = suprema(method, rich.distance)
     # Eσ + (s − its projection onto V) maximises the extension of P to V + S; u is its V-part.

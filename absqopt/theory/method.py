@@ -62,7 +62,9 @@ class Method(Tabular):
             if is_right_inverse(self._smoother):
                 return riesz.inverse
             inverse = nondegeneracy.inverse_of_b_e(self._smoother)
-        elif b is riesz or (b.matrix is not None and abs(b.matrix - riesz.matrix).max() == 0):
+        elif b is riesz or (
+            b.matrix is not None and abs(b.matrix - self.setting.S.gram).max() == 0
+        ):
             return riesz.inverse
         else:
             with contextlib.suppress(InputError):

@@ -1,6 +1,7 @@
 """Theorem 2.1 (iii): C_qopt and δ of a method that is neither overconsistent nor inconsistent."""
 
 import dataclasses
+import math
 from functools import partial
 
 from ..caching import remembered
@@ -36,11 +37,13 @@ def exact_constants(method: Triple) -> dict[str, float]:
 
 def enclosed_constants(method: Triple) -> dict[str, Bounds]:
     """The lower bounds hold even if the method is not consistent, and C_qopt ≥ max(C_stab, δ)."""
-    found, pair = suprema(method, method.geometry.upper_distance), method.smoothed.squared_norm
-    c_stab = method.quotients.certain_part(pair.value**0.5, pair.rough_vector)
-    delta = _least_delta(method)
+    pair, delta = method.smoothed.squared_norm, _least_delta(method)
+    c_qopt = max(method.quotients.certain_part(pair.value**0.5, pair.rough_vector), delta)
+    if not overconsistency(method).fails:  # D may be nothing but rounding errors
+        return {"c_qopt": Bounds(c_qopt, math.inf), "delta": Bounds(delta, math.inf)}
+    found = suprema(method, method.geometry.upper_distance)
     return {
-        "c_qopt": Bounds(*found["c_qopt"].bounds_above(max(c_stab, delta))),
+        "c_qopt": Bounds(*found["c_qopt"].bounds_above(c_qopt)),
         "delta": Bounds(*found["delta"].bounds_above(delta)),
     }
 
@@ -57,7 +60,6 @@ def suprema(method: Triple, N: Distance) -> dict[str, Found]:
 
 def _least_delta(method: Triple) -> float:
     """What the witness against consistency shows of δ, if it lies only close to V."""
-    if check := consistency(method):
-        return 0.0
-    distance = method.geometry.distance.at_most(check.witness["u"])
-    return conforming_defect(method)[0].certain_size / distance**0.5
+    check = consistency(method)
+    defect = 0.0 if check else conforming_defect(method)[0].certain_size
+    return defect and defect / method.geometry.distance.at_most(check.witness["u"]) ** 0.5

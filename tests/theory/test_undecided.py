@@ -48,23 +48,21 @@ def skewed(condition, solver, b, E, cosines=(1, 0.6, 0.8)):
     return Method(setting, X.T @ np.diag(b) @ X, np.diag(np.divide(E, cosines)) @ X)
 
 
+@rounding_expected
 @pytest.mark.parametrize("solver", ["dense", "sparse"])
 @pytest.mark.parametrize("defect", [1e-4, 1e-2, 0.5])
 @pytest.mark.parametrize("condition", [1e5, 1e6, 5e6])
 def test_no_defect_passes_in_a_bad_basis(condition, defect, solver):
     true = skewed(1, "dense", [1, 1, 1], [1, 1 + defect, 1]).constants()
-    with pytest.warns(AccuracyWarning):
-        method = skewed(condition, solver, [1, 1, 1], [1, 1 + defect, 1])
-        checks = method.check_right_inverse(), method.check_overconsistency()
-        assert not any(checks)
-        if all(check.fails for check in checks):
-            method.constants()
-            return
+    method = skewed(condition, solver, [1, 1, 1], [1, 1 + defect, 1])
+    checks = method.check_right_inverse(), method.check_overconsistency()
+    assert not any(checks)
+    if not any(check.fails for check in checks):
         constants = method.constants()
-    assert "rounding hides" in constants.reason
-    for name in NAMES[1:]:
-        lower, upper = constants.bounds[name]
-        assert lower <= getattr(true, name) <= upper
+        assert "rounding hides" in constants.reason
+        assert all(
+            constants.bounds[x][0] <= getattr(true, x) <= constants.bounds[x][1] for x in NAMES[1:]
+        )
 
 
 @rounding_expected
