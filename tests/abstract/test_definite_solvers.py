@@ -76,15 +76,12 @@ def test_success_proves_definiteness(each_factorisation):
         solvers.definite_solver(sparse.csr_array(np.ones((2, 2))))
 
 
-def test_noise_on_one_side_is_seen_by_the_ordering_or_not_at_all():
-    matrix = grid(12, 12, 12)[0]
-    noise = 1e-20 * sparse.triu(sparse.random_array(matrix.shape, density=1e-4, rng=0), 1)
-
-    def entries(noisy):
-        return solvers.definite_solver(noisy).entries
-
-    assert entries(matrix + noise.T) == entries(matrix)
-    assert entries(matrix + noise) == entries(matrix + noise + noise.T)
+def test_only_the_upper_triangle_is_read(each_factorisation):
+    matrix = grid(9, 9)[0]
+    noise = sparse.tril(sparse.random_array(matrix.shape, density=0.01, rng=0), -1)
+    np.testing.assert_allclose(
+        solvers.definite_solver(matrix + noise).solve(matrix @ np.ones(81)), 1
+    )
 
 
 @pytest.mark.parametrize("gigabytes", ["0.001", "0.0001"])

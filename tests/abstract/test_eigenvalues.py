@@ -105,10 +105,11 @@ def test_a_certificate_fails_below_the_top():
 
 def test_a_missed_eigenvalue_is_not_certified(monkeypatch):
     n = 500
-    setting = Setting.from_subspaces(sparse.eye_array(n), sparse.eye_array(n))
+    setting = Setting.from_subspaces(
+        sparse.eye_array(n), sparse.eye_array(n), solver=SolverChoice(shifted_entries=0)
+    )
     method = Method(setting, "symmetric", sparse.diags_array(np.linspace(1, 2, n)))
     monkeypatch.setattr(Backend, "random_functional", lambda _: np.arange(n)[::-1].clip(0, 1.0))
-    monkeypatch.setattr(lanczos, "_shifting_pays", lambda *_: False)
     with pytest.raises(ConvergenceError, match="could not be certified"):
         method.constants(certify=True)
 

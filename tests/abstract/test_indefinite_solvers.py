@@ -75,14 +75,13 @@ def test_saddle_points_with_a_nearly_singular_schur_complement(margin, layout):
 
 @LAYOUTS
 @pytest.mark.parametrize("seed", range(8))
-def test_a_singular_matrix_is_refused_unless_told_what_is_zero(seed, layout):
+def test_a_singular_matrix_is_refused(seed, layout):
     rng = np.random.default_rng(seed)
     B = sparse.csr_array(constraints(20, 64, rng))
     B = sparse.vstack([B, sparse.csr_array(rng.normal(size=(1, 20))) @ B])
     matrix = layout(blocks([laplacian(8)[0], B.T], [B, None]))
     with pytest.raises(solvers.UndecidedInertiaError):
         solvers.inertia(matrix)
-    assert solvers.inertia(matrix, zero_below=1e-9) == (64, 20, 1)
 
 
 @LAYOUTS

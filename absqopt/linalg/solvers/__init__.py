@@ -5,10 +5,9 @@ from .definite import cholesky_factor, definite_solver, invert_triangle
 from .general import general_solver
 from .krylov import conjugate_gradients, minimal_residual
 from .multigrid import multigrid_solver
-from .signs import Inertia, UndecidedInertiaError, inertia
+from .signs import UndecidedInertiaError, inertia
 
 __all__ = [
-    "Inertia",
     "NotDefiniteError",
     "Solver",
     "UndecidedInertiaError",

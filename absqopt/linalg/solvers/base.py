@@ -1,6 +1,5 @@
 """What all solvers share."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,7 +25,6 @@ class LDL(NamedTuple):
 
     solve: LinearMap
     signs: tuple[int, int, int]  # how many eigenvalues of D are positive, negative and zero
-    entries: int
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,6 @@ class Solver:
 
     solve: LinearMap
     precondition: LinearMap | None = None  # a cheap approximation, if `solve` iterates
-    entries: float = math.inf  # of the factors, where that is known
 
 
 def require_factor_memory(size: float, unknowns: int) -> None:

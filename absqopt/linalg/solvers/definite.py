@@ -41,4 +41,4 @@ def definite_solver(matrix: Matrix, dissect: bool = False) -> Solver:
         raise NotDefiniteError from error
     if any(factors.signs[1:]):
         raise NotDefiniteError
-    return Solver(factors.solve, entries=factors.entries)
+    return Solver(factors.solve)

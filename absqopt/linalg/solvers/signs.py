@@ -26,36 +26,25 @@ class UndecidedInertiaError(ConvergenceError):
     """Rounding errors leave the sign of an eigenvalue open."""
 
 
-def inertia(matrix: Matrix, zero_below: float = 0.0) -> Inertia:
-    """Count the eigenvalues by sign, or raise UndecidedInertiaError.
+def inertia(matrix: Matrix) -> Inertia:
+    """Count the eigenvalues of a symmetric matrix by sign, or raise UndecidedInertiaError.
+
+    Only its upper triangle is read. Only rows of zeros count as zero, since rounding cannot tell
+    any other zero eigenvalue from a tiny one.
 
     A sparse matrix takes one LDLᵀ factorisation, whose accuracy is checked. If the check
     fails, a slower one with stable pivots follows, and is checked too. If the library for that
     cannot be used, an InputError says so.
 
-    Args:
-        matrix: symmetric, dense or sparse. Only its upper triangle is read.
-        zero_below: eigenvalues of smaller modulus count as zero, at the price of a second
-            factorisation. Without it only rows of zeros do, since rounding cannot tell any other
-            zero eigenvalue from a tiny one.
-
     >>> inertia(sparse.csr_array([[0.0, 1.0], [1.0, 0.0]]))
     Inertia(positive=1, negative=1, zero=0)
-    >>> inertia(np.ones((3, 3)), zero_below=1e-12)
-    Inertia(positive=1, negative=0, zero=2)
     """
     size, upper = matrix.shape[0], upper_triangle(matrix)
     if matrix.shape != (size, size) or not np.isfinite(upper.data).all():
         raise InputError("the inertia is defined for square matrices with finite entries")
     count = _count_pivots if sparse.issparse(matrix) else _count_eigenvalues
-
-    def signs(shift: float) -> tuple[int, int]:
-        balanced = _balanced(upper + sparse.triu(upper, 1).T - shift * sparse.eye_array(size))
-        return count(balanced) if balanced.shape[0] else (0, 0)
-
-    positive, negative = signs(zero_below)
-    if zero_below:
-        negative = signs(-zero_below)[1]
+    balanced = _balanced(upper + sparse.triu(upper, 1).T)
+    positive, negative = count(balanced) if balanced.shape[0] else (0, 0)
     return Inertia(positive, negative, size - positive - negative)
 
 
@@ -95,7 +84,7 @@ def _count_pivots(matrix: Matrix) -> tuple[int, int]:
 
 
 def _checked(matrix: Matrix, factors: LDL) -> tuple[int, int]:
-    solve, signs, _ = factors
+    solve, signs = factors
     with np.errstate(all="ignore"):  # unstable factors may overflow, which fails the checks
         _require_regular(0.0 if signs[2] else _least_modulus(solve, matrix.shape[0]), matrix)
         _require_same_inertia(matrix, solve)

@@ -27,13 +27,13 @@ _failures: set[str] = set()
 def supernodal_ldl(upper: Matrix) -> LDL:
     """For the result of `upper_triangle`."""
     with _rslab() as rslab:
-        factors, entries = _factorise(rslab, upper.T, "ldlt")
-        return LDL(partial(_solve, factors), factors.inertia, entries)
+        factors = _factorise(rslab, upper.T, "ldlt")
+        return LDL(partial(_solve, factors), factors.inertia)
 
 
 def supernodal_lu(matrix: Matrix) -> Solves:
     with _rslab() as rslab:
-        factors = _factorise(rslab, matrix.tocsc(), "lu")[0]
+        factors = _factorise(rslab, matrix.tocsc(), "lu")
         return partial(_solve, factors), _transposed(factors)
 
 
@@ -56,14 +56,14 @@ def _rslab() -> Iterator[Any]:
 def _try_solves(rslab: Any) -> None:
     """Solves come when it is too late to change the library, so each kind is tried once."""
     for kind in ("ldlt", "lu"):
-        factors = _factorise(rslab, sparse.eye_array(2, format="csc"), kind)[0]
+        factors = _factorise(rslab, sparse.eye_array(2, format="csc"), kind)
         _solve(factors, np.ones(2))
         _solve(factors, np.eye(2))
     _transposed(factors)(np.ones(2))
 
 
-def _factorise(rslab: Any, matrix: Matrix, kind: str) -> tuple[Any, int]:
-    """The factors, and the number of their entries. InputError if they would not fit in memory."""
+def _factorise(rslab: Any, matrix: Matrix, kind: str) -> Any:
+    """Raises InputError at once if the factors would not fit in memory."""
     rslab.set_log_level("error")  # it would print remarks on singular matrices
     interrupt = rslab.Interrupt()
     settings = rslab.Settings(
@@ -74,10 +74,10 @@ def _factorise(rslab: Any, matrix: Matrix, kind: str) -> tuple[Any, int]:
         delayed_pivots=kind == "lu",
     )
 
-    def factorise() -> tuple[Any, int]:
+    def factorise() -> Any:
         analysis = rslab.analyze(matrix, kind, settings=settings)
         require_factor_memory(analysis.memory_plan("float64")["peak_bytes"], matrix.shape[0])
-        return analysis.factor(matrix), analysis.factor_nnz
+        return analysis.factor(matrix)
 
     try:
         return _in_new_thread(factorise, interrupt.cancel)

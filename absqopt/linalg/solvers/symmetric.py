@@ -30,10 +30,10 @@ def _simplicial_ldl(upper: Matrix) -> LDL:
         factors = qdldl.Solver(sparse.csc_matrix(upper), upper=True)
     except (ValueError, RuntimeError) as error:
         raise ZeroPivotError from error
-    lower, pivots, _ = factors.factors()
+    pivots = factors.factors()[1]
     positive, negative = int(np.sum(pivots > 0)), int(np.sum(pivots < 0))
     signs = positive, negative, len(pivots) - positive - negative
-    return LDL(by_columns(factors.solve), signs, lower.nnz)
+    return LDL(by_columns(factors.solve), signs)
 
 
 def stable_ldl(upper: Matrix) -> LDL:
@@ -51,4 +51,4 @@ def stable_ldl(upper: Matrix) -> LDL:
         if status != feral.FactorStatus.SUCCESS or signs.n_zero:
             raise ZeroPivotError
         solver.solve(np.ones(upper.shape[0]))  # while a rejection can still be named
-        return LDL(solver.solve, (signs.n_pos, signs.n_neg, 0), entries)
+        return LDL(solver.solve, (signs.n_pos, signs.n_neg, 0))
