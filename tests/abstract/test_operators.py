@@ -339,6 +339,15 @@ def test_division_solves_properly(n):
     assert np.linalg.norm(operator @ (operator / rhs) - rhs) < 1e-8 * np.linalg.norm(rhs)
 
 
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+def test_a_large_operator_in_single_precision_is_inverted():
+    matrix, S = laplacian(2000) + sparse.eye_array(2000), HilbertSpace(sparse.eye_array(2000))
+    x = np.random.default_rng(0).normal(size=2000)
+    np.testing.assert_allclose(
+        Operator(in_single_precision(matrix), S, S) / (matrix @ x), x, atol=1e-4
+    )
+
+
 def test_a_solve_that_cannot_converge_raises():
     S = HilbertSpace(sparse.eye_array(1600))
     lossy = Operator(aslinearoperator(sparse.diags_array(np.arange(1600) % 2.0)), S, S)

@@ -21,7 +21,7 @@ def invert_triangle(upper: np.ndarray) -> np.ndarray:
     return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))
 
 
-def definite_solver(matrix: Matrix, dissect: bool = False) -> Solver:
+def definite_solver(matrix: Matrix) -> Solver:
     """Factorise a symmetric matrix, dense or sparse, or raise NotDefiniteError.
 
     Only its upper triangle is read.
