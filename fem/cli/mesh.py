@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot is not None:
         require_output(arguments.plot, PICTURES)
     mesh = common.mesh_of(arguments)
-    summary = summarize(mesh, unused_cell_data(arguments.mesh, getattr(arguments, "labels", None)))
+    summary = summarize(mesh, unused_cell_data(arguments.mesh, arguments.labels))
     if arguments.plot is not None:
         fem.plot(mesh, arguments.plot)
     if arguments.json:

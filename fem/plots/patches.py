@@ -1,13 +1,14 @@
 """Functions sampled on small simplices that no two cells share, so that jumps stay."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from absqopt import InputError
 
 from ..meshes.mesh import Mesh
+from ..meshes.topology import find_rows
 from ..reference.quadrature import simplex_rule
 from ..solving.function import Function
 from ..solving.quadrature.regions import lattice_simplices
@@ -16,12 +17,22 @@ from ..tolerances import ON_RIM
 
 @dataclass(frozen=True)
 class Patches:
-    """`values` at `points` of the plane, on `triangles`; `outline` pairs the cells' rim points."""
+    """A row of `values` at each of `points`, on `triangles`.
+
+    `is_rim[t, i]` tells whether an edge of a cell runs from corner i of triangle t to the next.
+    """
 
     points: np.ndarray
     values: np.ndarray
     triangles: np.ndarray
-    outline: np.ndarray
+    is_rim: np.ndarray
+    cell_count: int
+
+    @property
+    def heights(self) -> np.ndarray:
+        """The values of a scalar function, or the lengths of those of a field."""
+        is_scalar = self.values.shape[1] == 1
+        return self.values[:, 0] if is_scalar else np.linalg.norm(self.values, axis=1)
 
 
 def require_drawable(item: object) -> Mesh:
@@ -46,34 +57,64 @@ def repeated(simplices: np.ndarray, copies: int, stride: int) -> np.ndarray:
     return (simplices + stride * np.arange(copies)[:, None, None]).reshape(-1, simplices.shape[1])
 
 
+def sampled(function: Function, barycentric: np.ndarray, order: int = 0) -> np.ndarray:
+    """[K, q, i, c] is derivative c of component i at the points q of cell K."""
+    return np.stack([part.on_cells(barycentric, order) for part in function.components], axis=2)
+
+
 def plane_patches(function: Function, triangles: int) -> Patches:
     """A function in 2D, on about the given number of triangles or on its cells."""
     mesh, pieces = function.space.mesh, function.space.element.pieces
     nodes, local = lattice(pieces, _parts(triangles, len(mesh.cells) * len(pieces)))
-    points = nodes @ mesh.points[mesh.sorted_cells]
-    on_rim = np.broadcast_to(nodes < ON_RIM, (len(points), *nodes.shape))
-    return _joined(points, function.on_cells(nodes)[..., 0], local, on_rim)
+    cells = np.arange(len(mesh.cells))
+    on_rim = (nodes < ON_RIM) & _is_uncut(mesh, cells)
+    return _joined(mesh, cells, nodes, sampled(function, nodes)[..., 0], local, on_rim)
 
 
 def section_patches(function: Function, z: float, triangles: int) -> Patches:
     """A function in 3D on the plane at height z, with the values from above where it jumps."""
+    patches = _patches_on(function, *_section(function.space.mesh, z), triangles)
+    return replace(patches, points=patches.points[:, :2])
+
+
+def skin_patches(function: Function, triangles: int) -> Patches:
+    """A function in 3D on the boundary."""
     mesh = function.space.mesh
-    cells, corners = _section(mesh, z)
-    nodes, local = lattice(np.eye(3)[None], _parts(triangles, len(cells)))
-    barycentric = nodes @ corners
-    table = function.space.element.tabulate(barycentric.reshape(-1, 4))
-    values = table.reshape(len(cells), len(nodes), -1) @ function.cell_coefficients[cells, :, None]
-    points = barycentric @ mesh.points[mesh.sorted_cells[cells], :2]
-    # A face that lies in the plane is no rim.
-    on_rim = (barycentric < ON_RIM) & (corners.max(axis=1, keepdims=True) > ON_RIM)
-    return _joined(points, values[..., 0], local, on_rim)
+    local = np.array(list(itertools.combinations(range(4), 3)))
+    faces = mesh.sorted_cells[:, local].reshape(-1, 3)
+    cells, side = np.divmod(find_rows(faces, mesh.faces[mesh.is_boundary_face]), 4)
+    return _patches_on(function, cells, np.eye(4)[local[side]], triangles)
 
 
 def height_of_peak(function: Function) -> float:
     mesh, nodes = function.space.mesh, simplex_rule(3, 5)[0]
-    values = np.abs(function.on_cells(nodes)[..., 0])
+    values = np.linalg.norm(sampled(function, nodes)[..., 0], axis=2)
     cell, node = np.unravel_index(values.argmax(), values.shape)
     return float(nodes[node] @ mesh.points[mesh.sorted_cells[cell], 2])
+
+
+def _patches_on(function: Function, cells: np.ndarray, corners: np.ndarray, count: int) -> Patches:
+    """A function in 3D on triangles that have the barycentric `corners` in their `cells`."""
+    mesh, parts = function.space.mesh, function.components
+    nodes, local = lattice(np.eye(3)[None], _parts(count, len(cells)))
+    barycentric = nodes @ corners
+    table = parts[0].space.element.tabulate(barycentric.reshape(-1, 4))
+    coefficients = np.stack([part.cell_coefficients[cells] for part in parts], axis=2)
+    values = table.reshape(len(cells), len(nodes), -1) @ coefficients
+    # A triangle that lies in a face has its rim at the edges of that face.
+    lies_in = corners.max(axis=1, keepdims=True) <= ON_RIM
+    on_rim = (barycentric < ON_RIM) & ~lies_in & _is_uncut(mesh, cells, lies_in[:, 0])
+    return _joined(mesh, cells, barycentric, values, local, on_rim)
+
+
+def _is_uncut(mesh: Mesh, cells: np.ndarray, left_out: np.ndarray | bool = False) -> np.ndarray:
+    """[K, 0, i]: whether the side opposite to vertex i is older than the cut, in K or in a face.
+
+    The cut adds centres, which are the last points. Only the side opposite to the last one is old.
+    """
+    vertices = np.where(left_out, -1, mesh.sorted_cells[cells])[:, None]
+    last = vertices.max(axis=2, keepdims=True)
+    return (last < len(mesh.uncut.points)) | (vertices == last)
 
 
 def _parts(wanted: int, present: int) -> int:
@@ -81,12 +122,19 @@ def _parts(wanted: int, present: int) -> int:
 
 
 def _joined(
-    points: np.ndarray, values: np.ndarray, local: np.ndarray, on_rim: np.ndarray
+    mesh: Mesh,
+    cells: np.ndarray,
+    barycentric: np.ndarray,
+    values: np.ndarray,
+    local: np.ndarray,
+    on_rim: np.ndarray,
 ) -> Patches:
-    triangles = repeated(local, *values.shape)
-    edges = triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
-    outline = edges[on_rim.reshape(values.size, -1)[edges].all(axis=1).any(axis=1)]
-    return Patches(points.reshape(-1, 2), values.ravel(), triangles, outline)
+    points = (barycentric @ mesh.points[mesh.sorted_cells[cells]]).reshape(-1, mesh.dim)
+    triangles = repeated(local, *values.shape[:2])
+    on_rim = on_rim.reshape(len(points), -1)[triangles]
+    is_rim = (on_rim & np.roll(on_rim, -1, axis=1)).any(axis=2)
+    count = len(np.unique(mesh.uncut.parents[cells]))
+    return Patches(points, values.reshape(len(points), -1), triangles, is_rim, count)
 
 
 def _section(mesh: Mesh, z: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Writing simplices and their data in VTK's XML format."""
+"""Writing cells and their data in VTK's XML format."""
 
 import base64
 import os
@@ -8,8 +8,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 
-# VTK's cell types, by the number of corners.
-CELL_TYPES = {3: 5, 4: 10}
+# VTK's cell types, by the dimension and the number of corners. Any other is a polygon.
+CELL_TYPES = {2: {3: 5, 4: 9}, 3: {4: 10, 5: 14, 6: 13, 8: 12}}
+POLYGON = 7
 TYPE_NAMES = {"f": "Float", "i": "Int", "u": "UInt"}
 BLOCK_SIZE = 2**20
 
@@ -18,6 +19,7 @@ def write_grid(
     path: str | os.PathLike[str],
     points: np.ndarray,
     cells: np.ndarray,
+    dim: int,
     point_data: Mapping[str, np.ndarray],
     cell_data: Mapping[str, np.ndarray],
 ) -> None:
@@ -26,12 +28,9 @@ def write_grid(
     root.attrib |= {"header_type": "UInt64", "compressor": "vtkZLibDataCompressor"}
     piece = SubElement(SubElement(root, "UnstructuredGrid"), "Piece")
     piece.attrib = {"NumberOfPoints": str(len(points)), "NumberOfCells": str(len(cells))}
-    count, width = cells.shape
-    topology = {
-        "connectivity": cells.ravel(),
-        "offsets": width * np.arange(1, count + 1),
-        "types": np.full(count, CELL_TYPES[width], dtype=np.uint8),
-    }
+    sizes = (cells >= 0).sum(axis=1)
+    types = np.array([CELL_TYPES[dim].get(n, POLYGON) for n in range(sizes.max() + 1)], np.uint8)
+    topology = {"connectivity": cells[cells >= 0], "offsets": sizes.cumsum(), "types": types[sizes]}
     sections = {"Points": {"Points": points}, "Cells": topology}
     for tag, arrays in (sections | {"PointData": point_data, "CellData": cell_data}).items():
         SubElement(piece, tag).extend([_data_array(name, arrays[name]) for name in arrays])

@@ -37,7 +37,8 @@ CLOSERS = {"STEP", "ENDASSEMBLY", "END"}
 def read(path: Path) -> Listing:
     text = re.sub(rb"(?m)^[ \t]*\*\*[^\n]*", b"", load(path))
     matches = list(KEYWORD_LINE.finditer(text))
-    nodes, blocks = [np.empty((0, 4))], []
+    nodes = [np.empty((0, 4))]
+    blocks: list[Block] = []
     notes: list[str] = []
     seen: Counter[str] = Counter()
     sets = Sets()
@@ -49,7 +50,6 @@ def read(path: Path) -> Listing:
         _require_plain(keyword, parameters, body, seen)
         # The nodes and elements of the assembly itself are reference points and connectors.
         in_assembly = seen["ASSEMBLY"] > 0 and seen["INSTANCE"] <= seen["ENDINSTANCE"]
-        content: str | np.ndarray | None = None
         if keyword == "NODE" and not in_assembly:
             nodes.append(_nodes(text, match.end(), stop))
         elif keyword == "ELEMENT":
@@ -57,24 +57,21 @@ def read(path: Path) -> Listing:
             if in_assembly and not is_minor:
                 raise InputError("the assembly has elements outside its instance")
             sets.assembly_has_elements |= in_assembly
-            content = np.empty(0, dtype=np.int64)
+            numbers = np.empty(0, dtype=np.int64)
             if not in_assembly and (block := _elements(text, match.end(), stop, kind, notes)):
                 if is_minor or SHEET.fullmatch(kind):
                     sets.sheets.add(len(blocks))
                 blocks.append(block)
-                content = block.numbers
+                numbers = block.numbers
+            sets.add(Definition("ELSET", in_assembly, parameters, numbers))
         elif keyword == "ELSET" or (keyword == "SURFACE" and kind in ("", "ELEMENT")):
-            content = decoded(body)
+            sets.add(Definition(keyword, in_assembly, parameters, decoded(body)))
         elif keyword == "INSTANCE":
             sets.instance = parameters.get("NAME", sets.instance)
             if body.strip():
                 notes.append(
                     "the instance is moved or turned; the coordinates of its part are used"
                 )
-        keyword = "SURFACE" if keyword == "SURFACE" else "ELSET"
-        name = parameters.get("NAME" if keyword == "SURFACE" else "ELSET")
-        if name and content is not None:
-            sets.definitions.append(Definition(keyword, name, in_assembly, parameters, content))
     table = np.vstack(nodes)
     numbers = integers(table[:, 0], "the numbers of *NODE")
     blocks = sets.labelled(blocks, notes)
@@ -102,7 +99,7 @@ def _require_plain(
             f"there is more than one *{keyword}; merge them into one, or save just one"
         )
     is_indirect = "INPUT" in parameters or parameters.get("SYSTEM", "R").upper() != "R"
-    is_turned = keyword == "SYSTEM" and body.strip(b", \t\r\n")
+    is_turned = keyword == "SYSTEM" and not seen["ENDINSTANCE"] and body.strip(b", \t\r\n")
     if keyword in GENERATORS or is_turned or (keyword in ("NODE", "ELEMENT") and is_indirect):
         raise InputError(
             f"this use of *{keyword} is not supported: list all nodes, in Cartesian coordinates, "

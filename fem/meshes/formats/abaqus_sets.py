@@ -37,10 +37,18 @@ class Definition:
     """An *ELSET or a *SURFACE, or the set that an *ELEMENT names."""
 
     keyword: str
-    name: str
     in_assembly: bool
     parameters: dict[str, str]
     content: str | np.ndarray
+
+    @property
+    def name(self) -> str:
+        return self.parameters.get("NAME" if self.keyword == "SURFACE" else "ELSET", "")
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether it names the sets and elements of the assembly, not those of the part."""
+        return self.in_assembly and "INSTANCE" not in self.parameters
 
     @property
     def key(self) -> Key:
@@ -57,7 +65,7 @@ class Sets:
     """A reader fills the attributes. Sets are found by `labelled`, once all elements are known."""
 
     def __init__(self) -> None:
-        self.definitions: list[Definition] = []
+        self._definitions: list[Definition] = []
         self.instance = "part"
         self.assembly_has_elements = False
         # The indices of the blocks of shells and beams, which are surfaces themselves.
@@ -65,11 +73,15 @@ class Sets:
         self._members: dict[Key, np.ndarray] = {}
         self._numbers = np.empty(0, dtype=np.int64)
 
+    def add(self, definition: Definition) -> None:
+        if definition.name:
+            self._definitions.append(definition)
+
     def labelled(self, blocks: list[Block], notes: list[str]) -> list[Block]:
         """The blocks with their sets as groups, and blocks of faces for the surfaces."""
         self._numbers = np.unique(np.concatenate([self._numbers, *(b.numbers for b in blocks)]))
         named: dict[tuple[str, Key], list[Definition]] = defaultdict(list)
-        for definition in self.definitions:
+        for definition in self._definitions:
             named[definition.keyword, definition.key].append(definition)
         self._read_sets(notes)
         blocks, faces = [replace(block, groups={}) for block in blocks], []
@@ -88,7 +100,7 @@ class Sets:
     def _read_sets(self, notes: list[str]) -> None:
         """In file order, since a set takes over what another one holds at that place."""
         damaged = set()
-        for definition in self.definitions:
+        for definition in self._definitions:
             if definition.keyword == "ELSET" and definition.key not in damaged:
                 damaged.add(definition.key)
                 earlier = self._members.pop(definition.key, self._numbers[:0])
@@ -125,17 +137,15 @@ class Sets:
 
     def _counts_in_part(self, definition: Definition) -> bool:
         """Plain numbers in the assembly are those of its own connectors and masses."""
-        is_outside = definition.in_assembly and "INSTANCE" not in definition.parameters
-        return not (is_outside and self.assembly_has_elements)
+        return not (definition.is_outside and self.assembly_has_elements)
 
     def _elements(self, words: list[str], definition: Definition) -> np.ndarray:
         """The elements that numbers and names of sets stand for, with or without an instance."""
         numbers, sets = [], []
-        is_outside = definition.in_assembly and "INSTANCE" not in definition.parameters
         counts_in_part = self._counts_in_part(definition)
         for word in dict.fromkeys(map(str.upper, words)):
             instance, _, own = word.rpartition(".")
-            keys = [(is_outside, word), (False, word), (False, own)]
+            keys = [(definition.is_outside, word), (False, word), (False, own)]
             if key := next((key for key in keys if key in self._members), None):
                 require_room_for_numbers(len(self._members[key]), "a set")
                 sets.append(self._members[key])
@@ -148,8 +158,8 @@ class Sets:
         if {"COMBINE", "CROP"} & set(surface.parameters):
             raise InputError("it is made from other surfaces; list its faces")
         by_side = defaultdict(list)
-        for word, *side in surface.rows:
-            by_side["".join(side[:1]).upper()].append(word)
+        for word, *rest in surface.rows:
+            by_side["".join(rest[:1]).upper()].append(word)
         faces = []
         for side, words in by_side.items():
             if not re.fullmatch("|SPOS|SNEG|[SE][1-6]", side):

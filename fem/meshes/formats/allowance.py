@@ -13,7 +13,7 @@ from absqopt.toolkit import require_memory
 BYTES_WHILE_PARSED, BYTES_KEPT = 60, 16
 NUMBERS_BETWEEN_CHECKS = 10**5
 
-_numbers_kept = ContextVar("numbers_kept", default=0)
+_numbers_kept: ContextVar[int] = ContextVar("numbers_kept")
 
 
 @contextlib.contextmanager
@@ -26,8 +26,9 @@ def one_file() -> Iterator[None]:
 
 
 def require_room_for_numbers(count: int, what: str) -> None:
-    before = _numbers_kept.get()
+    before = _numbers_kept.get(0)
     if (before + count) // NUMBERS_BETWEEN_CHECKS > before // NUMBERS_BETWEEN_CHECKS:
         claim = f"reading the {count} numbers announced for {what} (is that count right?)"
         require_memory(before * BYTES_KEPT + count * BYTES_WHILE_PARSED, claim)
-    _numbers_kept.set(before + count)
+    if _numbers_kept.get(None) is not None:
+        _numbers_kept.set(before + count)

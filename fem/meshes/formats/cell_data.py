@@ -61,8 +61,8 @@ class CellData:
             top = max([2, *(block.dim for block in blocks)])
             with optional_labels("the cell data", notes):
                 for dim in {block.dim for block in blocks} & {top, top - 1}:
-                    if name := _likeliest(others, dim < top):
-                        blocks = self._with_array(blocks, name, others[name](), notes, dim)
+                    if likely := _likeliest(others, dim < top):
+                        blocks = self._with_array(blocks, likely, others[likely](), notes, dim)
         faces = []
         for name in saved:
             with optional_labels(repr(name), notes):

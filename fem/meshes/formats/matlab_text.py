@@ -141,7 +141,7 @@ def _table(path: Path, notes: list[str]) -> np.ndarray:
     """The numbers of a file as MATLAB's `load` takes them."""
     try:
         data = load(path)
-        text = COMMENT.sub(rb"\1", data)
+        text = COMMENT.sub(rb"\1", re.sub(rb'\A"?sep=.*', b"", data))
         is_spaced = re.search(rb'\d"?[ \t;]+"?[-+\d]', text)
         if re.search(rb'"[-+]?\d+,\d', text) or (is_spaced and re.search(rb"\d,\d", text)):
             raise InputError("it seems to have decimal commas; write decimal points")

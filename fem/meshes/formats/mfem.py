@@ -16,7 +16,15 @@ from .allowance import require_room_for_numbers
 from .blocks import SHAPES, Block, straightened, unsupported
 from .files import decoded, load
 from .selection import list_blocks
-from .stream import Stream, ends_early, last_line_notes, require_count, runs, shown
+from .stream import (
+    Stream,
+    ends_early,
+    last_line_notes,
+    require_count,
+    runs,
+    shown,
+    without_comment_lines,
+)
 
 # By the code of a geometry.
 GEOMETRIES = (
@@ -32,7 +40,7 @@ ENDS = (b"", b"mfem_mesh_end", b"mfem_serial_mesh_end")
 
 
 def read(path: Path) -> Listing:
-    stream = Stream(re.sub(rb"(?m)^[ \t]*#[^\n]*", b"", load(path)).lstrip())
+    stream = Stream(without_comment_lines(load(path)).lstrip())
     version = re.fullmatch(rb"MFEM mesh v1\.([0-3])", first_line := stream.line())
     if version is None:
         raise InputError(

@@ -22,7 +22,7 @@ from .blocks import (
 )
 from .files import decoded, load
 from .selection import list_blocks
-from .stream import Stream, ends_early, last_line_notes, require_count, runs
+from .stream import Stream, ends_early, last_line_notes, require_count, runs, without_comment_lines
 
 # For a table of elements: the shapes by their number of nodes, the columns of the label and of that
 # number, and how many entries follow for each node.
@@ -38,8 +38,7 @@ SECTION = re.compile(rb"(?m)^[ \t]*([a-z]\w*)")
 
 
 def read(path: Path) -> Listing:
-    # Only whole lines are comments, since a name may hold a #.
-    text, end, _ = re.sub(rb"(?m)^[ \t]*#[^\n]*", b"", load(path)).partition(b"\nendmesh")
+    text, *end = re.split(rb"\n[ \t]*endmesh", without_comment_lines(load(path)), maxsplit=1)
     stream, notes = Stream(text), [] if end else last_line_notes(text)
     dim, points, blocks = 3, None, []
     names: dict[str, dict[int, str]] = {"materials": {}, "bcnames": {}}

@@ -18,6 +18,11 @@ def without_comments(data: bytes) -> bytes:
     return re.sub(rb"#[^\n]*", b"", data)
 
 
+def without_comment_lines(data: bytes) -> bytes:
+    """For formats with names, which may hold a #."""
+    return re.sub(rb"(?m)^[ \t]*#[^\n]*", b"", data)
+
+
 def ends_early(what: str) -> InputError:
     return InputError(f"the file ends early, in {what}")
 
