@@ -13,6 +13,7 @@ HELP = "compute the constants as h -> 0 on a periodic mesh, away from the bounda
 EXAMPLES = (
     "absqopt limit square --degree 2 --averaging mean --best",
     "absqopt limit squeezed:4 --space morley --plot limit.png",
+    "absqopt limit trapezoids --space rannacher-turek --smoother projected",
     "absqopt limit square:2 --coefficient '1 + 99*(x > 0.5)' --averaging weighted",
 )
 
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     from absqopt.toolkit import text_table
 
     from ..methods.advice import best_constant_remark, smoother_advice
-    from ..methods.report import problem_record
+    from ..methods.report import Report, mesh_record
     from ..periodic.limits import arguments_of
     from ..smoothers.computed import COMPUTED_SMOOTHERS
 
@@ -70,35 +71,29 @@ def run(arguments: argparse.Namespace) -> None:
         found.plot(arguments.plot)
     advice = smoother_advice(options, space, found, found.analysis.checks)
     remarks = list(filter(None, [advice, best_constant_remark(found, found.best)]))
+    tile, dim = found.analysis.tile, found.analysis.symbols.rank
     if arguments.json:
-        record = _record(found) | problem_record(space) | {"options": options.used_on(space)}
-        common.print_json(record | ({"remarks": remarks} if remarks else {}), arguments)
+        checks, threshold = found.analysis.checks, found.penalty_threshold
+        report = Report(
+            options, space, dim, found, found.best, {}, threshold, None, checks, remarks
+        )
+        record = {
+            **report.record(),
+            **mesh_record(tile.mesh),
+            **{key: getattr(found, key) for key in ("error_estimates", "wave_vector", "direction")},
+            "periods": tile.periods.tolist(),
+            "options": options.used_on(space),
+        }
+        common.print_json(record, arguments)
         return
-    tile = found.analysis.tile
     problem = [
         ("pattern", f"{arguments.pattern}: {tile.mesh.uncut} in a tile"),
         ("periods", tile.periods_text),
         ("γ", f"{tile.mesh.gamma:.6g}"),
         *space.problem.describe(),
-        ("S", f"{space.name} (dimension {found.analysis.symbols.rank} for each tile)"),
+        ("S", f"{space.name} (dimension {dim} for each tile)"),
         ("method", common.describe_method(options, space)),
     ]
     constants = [*found.table_rows(), *(("note", remark) for remark in remarks)]
     verdicts = [(check.statement, check.verdict()) for check in found.checks.values()]
     print(*map(text_table, (problem, constants, verdicts)), sep="\n\n")
-
-
-def _record(found: "fem.Limit") -> dict[str, Any]:
-    from ..methods.report import checks_record, constants_record, mesh_record
-
-    record = {"dim": found.analysis.symbols.rank, **constants_record(found, found.best)}
-    if found.penalty_threshold is not None:
-        record["penalty_threshold"] = found.penalty_threshold
-    return record | {
-        "error_estimates": found.error_estimates,
-        "wave_vector": found.wave_vector,
-        "direction": found.direction,
-        "checks": checks_record(found.checks),
-        **mesh_record(found.analysis.tile.mesh),
-        "periods": found.periods.tolist(),
-    }

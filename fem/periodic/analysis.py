@@ -56,6 +56,11 @@ def analyse(tile: Tile, recipe: Recipe, best: bool) -> Analysis:
             "number; use the smallest tile that repeats",
             stacklevel=3,
         )
+    if recipe.smoother in SWEEPING:  # Sweeps add no length to the smoother they start from.
+        form = recipe.form if callable(recipe.form) else "symmetric"
+        start = replace(recipe, smoother=None, form=form, sweeps=None)
+        with warnings.catch_warnings(action="ignore"):
+            _on_least_block(tile, start, _symbols_for_all_sizes, MOST_CELLS)
     return _on_least_block(tile, recipe, partial(_analysed, best=best), MOST_CELLS)
 
 
@@ -67,8 +72,6 @@ def is_unstable(tile: Tile, recipe: Recipe) -> bool:
             symbols.at(wave).c_stab()
     except Unbounded:
         return True
-    except Unresolved:
-        raise ConvergenceError(HIDDEN) from None
     return False
 
 
@@ -102,7 +105,7 @@ def _symbols(block: BlockMethod, recipe: Recipe) -> Symbols:
     S, form = block.S, recipe.form_on(block.S)
     if form not in FORMS or recipe.penalty is not None:  # the others follow from the fields
         b = as_operator(form(S), S, S.dual, "b") if callable(form) else block.method.b
-        form = block.form(b.dot, "the form")
+        form = block.form(b.dot)
     return Symbols(*block.fields_and_smoothed(), form, block.jump_rows)
 
 
@@ -114,10 +117,7 @@ def _symbols_for_all_sizes(block: BlockMethod, recipe: Recipe) -> Symbols:
             "the bilinear form b is degenerate on the periodic mesh, or too ill-conditioned to "
             "tell: to working precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
         )
-    if recipe.smoother in SWEEPING:  # Sweeps add no length, and need a far larger block.
-        form = recipe.form if callable(recipe.form) else "symmetric"
-        start = replace(recipe, smoother=None, form=form, sweeps=None)
-        _on_least_block(block.grid.tile, start, _symbols_for_all_sizes, MOST_CELLS)
+    if recipe.smoother in SWEEPING:  # their large block is spared: see `analyse`
         return symbols
     half = Grid.of_tile(block.grid.tile.halved(), block.grid.count)
     other = _symbols(BlockMethod(half, *recipe.method_on(half.mesh)), recipe)
@@ -141,10 +141,7 @@ def _analysed(block: BlockMethod, recipe: Recipe, best: bool) -> Analysis:
     overconsistent = worst([wave.overconsistency() for wave in generic])
     upper = lower = None
     if best or overconsistent.fails:
-        upper, lower = (
-            Distance(*block.upper_distance(degree)),
-            Distance(*block.lower_distance(degree)),
-        )
+        upper, lower = block.upper_distance(degree), block.lower_distance(degree)
     if not overconsistent.fails or upper is None:
         consistent = replace(overconsistent, statement=CONSISTENT, is_bound=True)
     else:

@@ -107,9 +107,7 @@ def arguments_of(options: MethodOptions) -> dict[str, Any]:
     """
     if all(getattr(options, name) is None for name in PROBLEM_OPTIONS):
         return {"space": options.space_on, **options.method_arguments()}
-    kind: dict[str, Any] = dict.fromkeys(PROBLEM_OPTIONS) | {
-        "problem": options.possible_problems[0]
-    }
+    kind: Any = dict.fromkeys(PROBLEM_OPTIONS) | {"problem": options.possible_problems[0]}
     parts = {"space": replace(options, **kind).space_on, "problem": options.interior().problem_on}
     return parts | options.method_arguments()
 

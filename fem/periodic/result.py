@@ -68,7 +68,7 @@ class Limit(Constants):
 
     @property
     def penalty(self) -> float | None:
-        """The η of an `InteriorPenaltySpace`, and otherwise None."""
+        """The η in the norm of the space, or None if it has none."""
         return self.analysis.penalty
 
     def at(self, wave_vectors: ArrayLike) -> np.ndarray:
@@ -112,26 +112,21 @@ class Limit(Constants):
 
         name = self._name
         symbol = SYMBOLS[name] + (" (lower bound)" if name in self.bounds else "")
-        title = f"{self.analysis.space} as h → 0: {SYMBOLS[name]} {self._statement(name)}"
+        value = ("" if name in self.bounds else "= ") + self._formatted(name).partition(" (")[0]
+        title = f"{self.analysis.space} as h → 0: {SYMBOLS[name]} {value}"
         is_worst = self.wave_vector is not None
         return draw(self.at, self._wave, is_worst, self.worst_mode, symbol, title, path)
 
     def table_rows(self) -> Rows:
-        rows = [(symbol, self._text(name)) for name, symbol in SYMBOLS.items()]
+        rows = super().table_rows()
+        rows, reason = rows[: len(SYMBOLS)], rows[len(SYMBOLS) :]
         rows += [] if self.best is None else [("C_best", str(self.best))]
         rows += [] if self.penalty is None else [("penalty", f"{self.penalty:.11g}")]
         if self.penalty_threshold is not None:
-            rows.append(("penalty threshold", self._text("penalty_threshold")))
-        rows += (
-            [("why infinite" if math.isinf(self.c_qopt + self.cond_b_e) else "note", self.reason)]
-            if self.reason
-            else []
-        )
-        if self.wave_vector is not None:
-            rows.append(
-                ("worst wave" + ("" if self._name == "c_qopt" else " of C_stab"), str(self._wave))
-            )
-        return [*rows, ("note", BOUNDARY)]
+            rows.append(("penalty threshold", self._formatted("penalty_threshold")))
+        label = "worst wave" if self._name == "c_qopt" else "worst wave of C_stab"
+        wave = [] if self.wave_vector is None else [(label, str(self._wave))]
+        return [*rows, *reason, *wave, ("note", BOUNDARY)]
 
     @property
     def _wave(self) -> Wave:
@@ -157,7 +152,7 @@ class Limit(Constants):
         at_wave = self.analysis.symbols.at(wave)
         return at_wave.c_stab() if self._distance is None else at_wave.c_qopt(self._distance)
 
-    def _text(self, name: str) -> str:
+    def _formatted(self, name: str) -> str:
         if name in self.bounds:
             return str(self.bounds[name])
         value, error = getattr(self, name), self.error_estimates.get(name, 0)
@@ -166,7 +161,3 @@ class Limit(Constants):
         # The last digit is worth at least ten times the error.
         digits = math.floor(math.log10(value)) - math.ceil(math.log10(error))
         return f"{value:#.{np.clip(digits, 1, MOST_DIGITS)}g}".rstrip(".")
-
-    def _statement(self, name: str) -> str:
-        text = self._text(name).partition(" (")[0]
-        return text if name in self.bounds else f"= {text}"

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from absqopt import InputError, Method
-from absqopt.toolkit import EPSILON, Matrix
+from absqopt.toolkit import EPSILON
 
 from ..methods.polynomial_space import PolynomialSpace
 from ..problems.problem import Problem
@@ -25,6 +25,7 @@ from .generators import Span, in_kernel
 from .grid import BlockTooSmall, Grid
 from .modes import Modes, modes_of
 from .series import Stencil
+from .symbols import Distance
 from .tolerances import INVARIANCE, RANK_MARGIN, TAIL
 
 AUXILIARY = "the space behind the bounds"
@@ -72,11 +73,10 @@ class BlockMethod:
         values = self.fine_grid.by_tile(self.V.coefficients @ (self._E @ self._sigma))
         is_kept = values.any(axis=(1, 2))
         smoothed = Stencil(self.grid.places[is_kept], values[is_kept], 0)
-        return modes_of(self.grid, self.S, self.generators), modes_of(
-            self.fine_grid, self.V, smoothed
-        )
+        plain = modes_of(self.grid, self.S, self.generators)
+        return plain, modes_of(self.fine_grid, self.V, smoothed)
 
-    def form(self, matrix: Callable[[np.ndarray], np.ndarray], what: str) -> Stencil:
+    def form(self, matrix: Callable[[np.ndarray], np.ndarray]) -> Stencil:
         """[t] is the form of the generators shifted by t, in the rows, and the unshifted ones."""
         grid, generators = self.grid, self.generators
         shifts = grid.places[grid.is_inner(grid.places[:, None] + generators.offsets).all(axis=1)]
@@ -93,26 +93,27 @@ class BlockMethod:
 
         reach = tested(self._sigma).offsets
         if (reach[:, None] == shifts[is_rim]).all(axis=2).any():
-            raise BlockTooSmall(what)
-        return self._invariant(tested, what, generators.offsets)
+            raise BlockTooSmall("the form")
+        return self._invariant(tested, "the form", generators.offsets)
 
-    def upper_distance(self, enrich: int) -> tuple[Stencil, Stencil]:
+    def upper_distance(self, enrich: int) -> Distance:
         """Fields of S and of V_h. The distance between their spans is at least that to V."""
-        V = self.V.enriched(enrich)
+        V, grid = self.V.enriched(enrich), self.fine_grid
         fields, factor = self._fields_beside(V)
-        others = _admissible(self.fine_grid, V, _generators(self.fine_grid, V.coefficients))
-        return fields, _padded(_unit_fields(self.fine_grid, factor, others), fields)
+        others = _admissible(grid, V, Span(grid, V.coefficients, AUXILIARY).generators())
+        return Distance(fields, _padded(_unit_fields(grid, factor, others), fields))
 
-    def lower_distance(self, enrich: int) -> tuple[Stencil, Stencil]:
+    def lower_distance(self, enrich: int) -> Distance:
         """The same for a distance that is at most that to V: see fem/spaces/duality.py."""
         S, cells = self.S, self.grid.middle
         W = S.discretisation.dual_fields(S.problem, enrich)
         of_s, of_traces = W.represented(cells, W.paired_with(S.element), W.with_traces)
         values = self.grid.spread(self.generators)
         fields = self._with_jumps(_fields(self.grid, of_s, values, "the space"))
-        multipliers = _unit_fields(self.grid, of_traces, _generators(self.grid, W.traces))
+        traces = Span(self.grid, W.traces, AUXILIARY).generators()
+        multipliers = _unit_fields(self.grid, of_traces, traces)
         rounding = multipliers.rounding + EPSILON * np.linalg.cond(W.roots(cells)).max() ** 2
-        return fields, _padded(replace(multipliers, rounding=rounding), fields)
+        return Distance(fields, _padded(replace(multipliers, rounding=rounding), fields))
 
     def _fields_beside(self, V: ConformingSpace) -> tuple[Stencil, np.ndarray]:
         """The fields of the generators on the mesh of V, and the factor that makes those of V."""
@@ -210,10 +211,6 @@ def _fields(grid: Grid, factor: np.ndarray, values: np.ndarray, what: str) -> St
     terms = np.linalg.norm(np.abs(factor) @ np.abs(by_cell[grid.numbers(stencil.offsets)]))
     cancellation = EPSILON * terms / (np.linalg.norm(stencil.blocks) or 1)
     return replace(stencil, rounding=stencil.rounding + cancellation)
-
-
-def _generators(grid: Grid, coefficients: Matrix) -> Stencil:
-    return Span(grid, coefficients, AUXILIARY).generators()
 
 
 def _unit_fields(grid: Grid, factor: np.ndarray, generators: Stencil) -> Stencil:

@@ -118,10 +118,6 @@ class AtWave:
         noise += error * float(np.linalg.norm(defect))
         return _check(CONSISTENT, Term(kernel @ defect, noise))
 
-    @property
-    def _generators(self) -> int:
-        return self._method.fields.blocks.shape[2]
-
     def c_stab(self) -> Estimate:
         """sup ‖Eσ‖ / ‖b(·, σ)‖."""
         return _norm([self._stability_term()], self._tests[1])
@@ -147,7 +143,7 @@ class AtWave:
     def _consistency_term(self, distance: Distance) -> Term:
         # The defect is a functional on S + V that depends on the part in S alone.
         differences, error = distance.both(self._wave).orthonormalizer(distance.rank)
-        in_s = differences.mapped(lambda basis: basis[: self._generators])
+        in_s = differences.mapped(lambda basis: basis[: distance.fields.blocks.shape[2]])
         matrix, noise = self._defect(in_s)
         return Term(matrix, noise + error * float(np.linalg.norm(matrix)))
 

@@ -78,7 +78,7 @@ def test_the_catalogue_against_meshes(family, space, options):
     assert found.worst_mode()[0].space.mesh.is_cut == (family != "square")
 
 
-@pytest.mark.filterwarnings("ignore:.*a space on simplices")
+@pytest.mark.filterwarnings("ignore:.*on simplices")
 def test_a_tile_of_mixed_cells_with_a_region():
     points = [[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]]
     tile = fem.Mesh(points, [[0, 1, 4, 3], [1, 2, 5], [1, 5, 4]], regions={"hard": [0]})
