@@ -11,19 +11,17 @@ from absqopt import InputError, Method, Operator
 
 from ..output import replacing
 from .positions import positions
+from .stokes_method import StokesMethod
 
 
 def export(method: Method, path: str | os.PathLike[str]) -> None:
     """To a .mat or .npz file, as docs/command-line.md describes it."""
-    S: Any = method.setting.S
-    V: Any = method.setting.V
-    matrices = {
-        "G": S.gram,
-        "A": V.gram,
-        "C": _matrix(method.setting.coupling),
-        "E": _matrix(method.E),
-        "b": _matrix(method.b),
-    }
+    operators = {"C": method.setting.coupling, "E": method.E, "b": method.b}
+    if isinstance(method, StokesMethod):
+        operators = method.whole_operators()
+    S: Any = operators["E"].domain
+    V: Any = operators["E"].codomain
+    matrices = {"G": S.gram, "A": V.gram} | {name: _matrix(T) for name, T in operators.items()}
     arrays = {"S_positions": positions(S), "V_positions": positions(V), "points": S.mesh.points}
     with replacing(path) as scratch, open(scratch, "wb") as file:
         if Path(path).suffix.lower() == ".npz":

@@ -8,6 +8,7 @@ from scipy import sparse
 from absqopt.toolkit import Matrix
 
 from ..reference.lagrange import lagrange_element
+from ..reference.split import SplitLagrangeElement
 from ..spaces.assembly import block_diagonal, from_rows, selection, spread
 from ..spaces.dofs import Dofs, local_functionals, local_places, place_numbers
 from ..spaces.nodes import LagrangeNodes
@@ -22,6 +23,8 @@ Candidates = tuple[Matrix, np.ndarray]
 
 def positions(space: FiniteElementSpace) -> np.ndarray:
     """By the first of the rules in `_candidates` that gives the function any point."""
+    if space.component is not space:
+        return np.tile(positions(space.component), (space.problem.components, 1))
     found = np.full((space.dim, space.mesh.dim), np.nan)
     for chosen, points in _candidates(space):
         counts = chosen.sum(axis=1)
@@ -34,6 +37,9 @@ def _candidates(space: FiniteElementSpace) -> Iterator[Candidates]:
     mesh, degree = space.mesh, space.element.degree
     if len(space.element.pieces) == 1 and space.element is lagrange_element(mesh.dim, degree):
         yield _single_nodes(space, LagrangeNodes(space.problem, degree))
+    if isinstance(space.element, SplitLagrangeElement):
+        points = space.element.nodes @ mesh.points[mesh.sorted_cells]
+        yield _nonzero(space.coefficients.T), points.reshape(-1, mesh.dim)
     for dofs in sorted(_dofs_of(space), key=lambda dofs: dofs.corner_count(mesh.dim)):
         yield _places_of_dofs(space, dofs)
     supports = _nonzero(abs(space.coefficients).T @ _owners(len(mesh.cells), space.element.size))

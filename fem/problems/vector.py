@@ -7,6 +7,7 @@ import numpy as np
 
 from absqopt.toolkit import Rows
 
+from .faces import share_of_boundary
 from .poisson import Poisson
 from .problem import Problem
 
@@ -45,8 +46,8 @@ class VectorProblem(Problem):
         return {"neumann": self.is_neumann_face} if self.is_neumann_face.any() else {}
 
     def describe(self) -> Rows:
-        count, total = self.is_neumann_face.sum(), self.mesh.is_boundary_face.sum()
-        faces = [("Neumann faces", f"{count} of {total}")] if count else []
+        share = share_of_boundary(self.mesh, self.is_neumann_face)
+        faces = [("Neumann faces", share)] if self.is_neumann_face.any() else []
         return [*super().describe(), *self.describe_material(), *faces]
 
     def describe_material(self) -> Rows:

@@ -25,6 +25,7 @@ class VectorOperators(SmootherOperators):
     SMOOTHERS: ClassVar[Mapping[str, str]] = {"divergence": "E_div", **PoissonOperators.SMOOTHERS}
     RELAXED_FROM = "divergence"
     INGREDIENTS = "A_p B_p E_p C_p E_div componentwise scalar"
+    EXTRA_DEGREES = 1  # of the default enrichment in 2D, which gives elasticity three digits
 
     def __init__(self, S: NonconformingSpace, averaging: Averaging) -> None:
         super().__init__(S, averaging)
@@ -32,11 +33,13 @@ class VectorOperators(SmootherOperators):
         assert isinstance(S.averaging_space, VectorLagrange)
         self.scalar, self._lagrange = PoissonOperators(S.component, averaging), S.averaging_space
 
-    @staticmethod
-    def enrichments(dim: int, degree: int) -> Enrichments:
+    @classmethod
+    def enrichments(cls, dim: int, degree: int) -> Enrichments:
         least = degree + dim - 1
         greatest = max(GREATEST_ENRICHMENT.get(dim, 0), least)
-        return Enrichments(least, min(max(degree + 2, least), greatest), greatest)
+        return Enrichments(
+            least, min(degree + cls.EXTRA_DEGREES, greatest) if dim == 2 else least, greatest
+        )
 
     default_sweeps: Any = staticmethod(PoissonOperators.default_sweeps)
 
@@ -81,3 +84,7 @@ class VectorOperators(SmootherOperators):
     def E_div(self) -> Operator:
         """The smoother with div Eσ = div_h σ."""
         return self.C_p @ self.E_p
+
+
+class StokesOperators(VectorOperators):
+    EXTRA_DEGREES = 3  # divergence-free fields are few; for p = 1 these are the curls of HCT_5
