@@ -35,8 +35,6 @@ NODE_COUNTS = {
 TYPES = {
     code: (shape, count) for shape, codes in NODE_COUNTS.items() for code, count in codes.items()
 }
-# By the dimension of its entity, the parameters that a node in $ParametricNodes has.
-PARAMETER_COUNTS = {0: 0, 1: 1, 2: 2, 3: 0}
 # Version 2.0 leaves the dimension out.
 PHYSICAL_NAME = re.compile(rb'(?m)^[ \t]*(?:([0-3])[ \t]+)?([0-9]{1,18})[ \t]+"(.*)"')
 TITLE = re.compile(rb'\s*[1-9]\s+"(.*)"')
@@ -53,9 +51,9 @@ def _element_type(code: int) -> tuple[str, int]:
 
 
 def _parameter_count(dim: int) -> int:
-    if dim not in PARAMETER_COUNTS:
+    if dim not in range(4):
         raise InputError(f"a node of $ParametricNodes lies on an entity of dimension {dim}")
-    return PARAMETER_COUNTS[dim]
+    return int(dim) % 3  # a node in a volume has none
 
 
 class _Reader:
@@ -63,8 +61,7 @@ class _Reader:
         self.stream = Stream(data)
         self.version = ""
         self.size_type = "u8"
-        self.points = [np.empty((0, 3))]
-        self.numbers = [np.empty(0, dtype=np.int64)]
+        self.nodes = [(np.empty(0, dtype=np.int64), np.empty((0, 3)))]  # numbers and points
         self.blocks: list[Block] = []
         # By dimension: how many entities the model has, and which of them have elements.
         self.entity_counts = [0] * 4
@@ -94,7 +91,7 @@ class _Reader:
             self._section(name)
         if "Elements" not in seen:
             raise InputError("the file ends early: it has no $Elements section")
-        points, numbers = np.vstack(self.points), np.concatenate(self.numbers)
+        numbers, points = map(np.concatenate, zip(*self.nodes, strict=True))
         dim = max((block.dim for block in self.blocks), default=0)
         if "PartitionedEntities" not in seen:
             self._note_missing_entities(dim)
@@ -115,8 +112,10 @@ class _Reader:
             raise ends_early(what)
         if name == "MeshFormat":
             self._format()
+        elif name == "Nodes" and self.version == "4.1":
+            self._nodes_4()
         elif name == "Nodes":
-            self._nodes_4() if self.version == "4.1" else self._nodes_2()
+            self.nodes.append(self._numbered_rows(stream.count_line(what), 3, what))
         elif name == "Elements":
             self._elements_4() if self.version == "4.1" else self._elements_2(stop)
         elif name == "ParametricNodes":
@@ -181,20 +180,18 @@ class _Reader:
     def _parametric_nodes_2(self, stop: int) -> None:
         """A row is a number, a point, the dimension and number of an entity, and parameters."""
         stream, what = self.stream, "$ParametricNodes"
-        count = stream.count(what)
-        stream.line()
+        count = stream.count_line(what)
         values = self._section_numbers(stop, float, what)
         if stream.byte_order:
             # A double takes the place of two integers.
             order = stream.byte_order
             for table in runs(values, slice(7, 8), lambda dim: 9 + 2 * _parameter_count(dim), what):
-                self.numbers.append(table[:, 0])
-                self.points.append(table[:, 1:7].astype(f"{order}i4").view(f"{order}f8"))
+                points = table[:, 1:7].astype(f"{order}i4").view(f"{order}f8")
+                self.nodes.append((table[:, 0], points))
         else:
             for table in runs(values, slice(4, 5), lambda dim: 6 + _parameter_count(dim), what):
-                self.numbers.append(integers(table[:, 0], f"the numbers of {what}"))
-                self.points.append(table[:, 1:4])
-        require_count(what, count, sum(map(len, self.numbers)))
+                self.nodes.append((integers(table[:, 0], f"the numbers of {what}"), table[:, 1:4]))
+        require_count(what, count, sum(len(numbers) for numbers, _ in self.nodes))
 
     def _section_numbers(self, stop: int, kind: type, what: str) -> np.ndarray:
         """All numbers up to `stop`: from text as `kind`, from a binary file as integers."""
@@ -204,22 +201,17 @@ class _Reader:
         stream.position = stop
         return parse(stream.data[start:stop].split(), kind, what, stream.data, start)
 
-    def _nodes_2(self) -> None:
-        count = self.stream.count("$Nodes")
+    def _numbered_rows(self, count: int, width: int, what: str) -> tuple[np.ndarray, np.ndarray]:
+        """Rows of an integer and `width` real numbers."""
         if self.stream.byte_order:
-            self.stream.line()
-            records = self.stream.numbers(count, [("label", "i4"), ("point", "f8", 3)], "$Nodes")
-            self.numbers.append(records["label"])
-            self.points.append(records["point"])
-        else:
-            table = self.stream.table(count, 4, "f8", "$Nodes")
-            self.numbers.append(integers(table[:, 0], "the numbers of $Nodes"))
-            self.points.append(table[:, 1:])
+            records = self.stream.numbers(count, [("number", "i4"), ("row", "f8", (width,))], what)
+            return records["number"], records["row"]
+        table = self.stream.table(count, 1 + width, "f8", what)
+        return integers(table[:, 0], f"the numbers of {what}"), table[:, 1:]
 
     def _elements_2(self, stop: int) -> None:
         stream, what = self.stream, "$Elements"
-        count = stream.count(what)
-        stream.line()
+        count = stream.count_line(what)
         values = self._section_numbers(stop, int, what)
         if stream.byte_order:
             # A row is a group: the type, its number of elements and of tags, and the elements.
@@ -245,10 +237,10 @@ class _Reader:
         for _ in range(block_count):
             dim, _, is_parametric = self._integers(3, "i4", "$Nodes")
             [count] = self._integers(1, self.size_type, "$Nodes")
-            self.numbers.append(self.stream.numbers(count, self.size_type, "$Nodes"))
+            numbers = self.stream.numbers(count, self.size_type, "$Nodes")
             width = 3 + (min(max(dim, 0), 3) if is_parametric else 0)
-            self.points.append(self.stream.table(count, width, "f8", "$Nodes")[:, :3])
-        require_count("$Nodes", total, sum(map(len, self.numbers)))
+            self.nodes.append((numbers, self.stream.table(count, width, "f8", "$Nodes")[:, :3]))
+        require_count("$Nodes", total, sum(len(numbers) for numbers, _ in self.nodes))
 
     def _elements_4(self) -> None:
         block_count, total, _, _ = self._integers(4, self.size_type, "$Elements")
@@ -284,18 +276,11 @@ class _Reader:
         stream, what = self.stream, "$ElementData"
         stream.position = start
         for _ in range(3):  # its strings, real numbers and integers, each on a line
-            count = stream.count(what)
-            stream.line()
-            tags = [stream.line() for _ in range(min(count, 100))]
+            tags = [stream.line() for _ in range(min(stream.count_line(what), 100))]
         if len(tags) < 3 or tags[1] != b"1":
             raise InputError(f"{what} is not scalar")
-        count = int(parse(tags[2:3], int, what)[0])
-        if stream.byte_order:
-            records = stream.numbers(count, [("number", "i4"), ("value", "f8")], what)
-            numbers, values = records["number"], records["value"]
-        else:
-            numbers, values = stream.table(count, 2, "f8", what).T
-        given = dict(zip(numbers.tolist(), values.tolist(), strict=True))
+        numbers, values = self._numbered_rows(int(parse(tags[2:3], int, what)[0]), 1, what)
+        given = dict(zip(numbers.tolist(), values[:, 0].tolist(), strict=True))
         return np.array([given.get(n, np.nan) for b in self.blocks for n in b.numbers.tolist()])
 
     def _note_missing_entities(self, dim: int) -> None:

@@ -48,7 +48,10 @@ def list_blocks(
     if points.shape[1] < dim:
         raise InputError(f"solids need 3 coordinates for each {words[0]}")
     solids = [block for block in blocks if block.dim == dim]
-    notes += dict.fromkeys(_order_note(block) for block in solids if _has_further_nodes(block))
+    curved = {(b.shape, b.nodes.shape[1]) for b in solids if b.nodes.size > b.corners.size}
+    for shape, width in sorted(curved):
+        is_second = (SOLIDS if dim == 3 else PLANE_SHAPES).get(width) == shape
+        notes.append(straightened("second-order" if is_second else "higher-order", shape))
     elements = _joined(solids)
     cells = _indices(point_numbers, elements, words[0])
     _require_defined(cells, elements, point_numbers, words)
@@ -69,15 +72,6 @@ def list_blocks(
             )
     labelling = Labelling(elements.groups, {key: rows for key, rows in parts.items() if len(rows)})
     return Listing(points, cells, point_numbers, elements.numbers, *words, notes, labelling, dim)
-
-
-def _has_further_nodes(block: Block) -> bool:
-    return block.nodes.shape != block.corners.shape
-
-
-def _order_note(block: Block) -> str:
-    is_second = (SOLIDS if block.dim == 3 else PLANE_SHAPES).get(block.nodes.shape[1])
-    return straightened("second-order" if is_second == block.shape else "higher-order", block.shape)
 
 
 def _sides(block: Block) -> list[Block]:

@@ -123,6 +123,12 @@ class Stream:
             raise ends_early(what)
         return int(parse([word], int, what, self.data, start)[0])
 
+    def count_line(self, what: str) -> int:
+        """A count that ends its line, after which binary data may start."""
+        count = self.count(what)
+        self.line()
+        return count
+
     def numbers(self, count: int, binary_type: DTypeLike, what: str) -> np.ndarray:
         dtype = np.dtype(binary_type)
         if count < 0:
@@ -140,7 +146,7 @@ class Stream:
 
     def numbers_up_to_keyword(self, kind: type, what: str) -> np.ndarray:
         start = self.position
-        self.skip_to(rb"\s(?!-?nan|inf)[A-Za-z]|\Z", what)
+        self.skip_to(rb"\s(?=[A-Za-z])(?!nan|inf)|\Z", what)
         words = without_comments(self.data[start : self.position]).split()
         return parse(words, kind, what, self.data, start)
 
