@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import fem
@@ -92,8 +91,7 @@ def options_of(arguments: argparse.Namespace) -> MethodOptions:
             given[name], *others = given[name]
             if others:
                 raise InputError(f"only a study takes several values of {flag(name)} for one cell")
-    options = MethodOptions(**given)
-    return replace(options, smoother=options.smoother or options.discretisation.default_smoother)
+    return MethodOptions(**given)
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -101,7 +99,6 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     given = {name: x for name in OPTIONS if (x := getattr(arguments, name, None)) is not None}
     for name, texts in given.items():
         if (kind := OPTIONS[name].kind) in values.BY_REGION:
-            texts = texts if isinstance(texts, list) else [str(texts)]
             given[name] = values.by_region(flag(name), texts, values.BY_REGION[kind])
     return given
 

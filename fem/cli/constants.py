@@ -12,13 +12,12 @@ from . import common, matrices
 
 HELP = "compute C_stab, C_qopt, delta and cond(b_E) of a method on a mesh"
 EXAMPLES = (
-    "absqopt constants lshape:4 --degree 2 --averaging mean --best",
-    "absqopt constants square:4 --space dg --form nip --penalty 10 --neumann top",
+    "absqopt constants lshape:4 --degree 2 --averaging mean --neumann 'y > 0.99' --best",
     "absqopt constants square:4 --space morley --free left --plot worst.png --export matrices.mat",
     "absqopt constants --matrices matrices.mat --best",
 )
 GALERKIN_LIMIT = 20_000  # on dim V_h: no constant needs this check, and it takes solves there
-NOTE_WIDTH, TITLE_WIDTH = 100, 54
+TITLE_WIDTH = 54
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,10 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from absqopt.toolkit import format_number, text_table
-
     from ..methods.export import export
-    from ..methods.report import mesh_record, report_on
+    from ..methods.report import mesh_record, problem_record, report_on
 
     if arguments.matrices is not None or arguments.mesh is None or arguments.whole_space:
         matrices.run(arguments)
@@ -62,16 +59,16 @@ def run(arguments: argparse.Namespace) -> None:
     method = options.method_on(space)
     if arguments.export is not None:
         export(method, arguments.export)
-    report = report_on(options, space, method, arguments.best, arguments.certify)
+    report, options = report_on(options, space, method, arguments.best, arguments.certify)
     if method.setting.V.dim <= GALERKIN_LIMIT:
         report.checks["galerkin"] = method.check_galerkin()
-    described = common.describe_method(report.options, space)
+    described = common.describe_method(options, space)
     if arguments.plot is not None:
         title = _title(arguments.mesh, space.name, described)
         fem.plot(fem.worst_case(method), arguments.plot, title=title)
     if arguments.json:
-        used = {"options": report.options.used_on(space)}
-        common.print_json(report.record() | mesh_record(mesh) | used, arguments)
+        record = report.record() | problem_record(space) | mesh_record(mesh)
+        common.print_json(record | {"options": options.used_on(space)}, arguments)
         return
     problem = [
         ("mesh", common.describe_mesh(arguments.mesh, mesh)),
@@ -81,16 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
         ("V_h", str(method.setting.V)),
         ("method", described),
     ]
-    if report.threshold is not None:
-        value, proof = format_number(report.threshold), report.threshold_proof
-        problem.append(("penalty threshold", proof.beside(value) if proof else value))
-    values = [*report.constants.table_rows()]
-    values += [] if report.best is None else [("C_best", str(report.best))]
-    values += [(label, format_number(value)) for label, value in report.figures.values()]
-    verdicts = [(check.statement, check.verdict()) for check in report.checks.values()]
-    print(*map(text_table, (problem, values, verdicts)), sep="\n\n")
-    for remark in report.remarks:
-        print("\n" + textwrap.fill(f"Note: {remark}.", NOTE_WIDTH, break_on_hyphens=False))
+    print(report.text(problem))
 
 
 def _title(mesh: str, space: str, method: str) -> str:

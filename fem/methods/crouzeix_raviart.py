@@ -35,9 +35,9 @@ class CrouzeixRaviart(PolynomialSpace):
         definition = CrouzeixRaviartBasis(basis)
         super().__init__(problem, degree, definition, name=f"CR_{degree}", solver=solver)
 
-    @wraps(__init__, assigned=())
+    @wraps(__init__, assigned=())  # type: ignore[misc]
     def __new__(cls, mesh: Any = None, *arguments: Any, **options: Any) -> Any:
-        # The table of spaces says which class serves the problem.
+        # The table of spaces says which class serves the problem. `wraps` keeps the signature.
         maker = SPACES["cr"].makers.get(mesh.name) if isinstance(mesh, Problem) else None
         kind = cls if maker is None else pkgutil.resolve_name(maker)
         if issubclass(cls, kind) or issubclass(kind, cls):

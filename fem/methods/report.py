@@ -1,12 +1,13 @@
 """From options to all that is reported of a method, and its form in JSON, where None is ∞."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from textwrap import fill
+from typing import Any, Self
 
 from absqopt import Bounds, Certificate, Check, Constants, Method
-from absqopt.toolkit import SYMBOLS
+from absqopt.toolkit import SYMBOLS, Rows, format_number, text_table
 
 from ..meshes.mesh import Mesh
 from ..smoothers.computed import COMPUTED_SMOOTHERS
@@ -14,58 +15,70 @@ from .advice import remarks_on
 from .options import MethodOptions
 from .polynomial_space import PolynomialSpace
 
+NOTE_WIDTH = 100
+
 
 @dataclass(frozen=True)
 class Report:
-    """`options` hold the degree `enrich` wherever it plays a part."""
+    """Every method has the first four. A finite element method can have the others."""
 
-    options: MethodOptions
-    space: PolynomialSpace
-    dim: int  # of S, which a constraint makes smaller than the space
+    dim: int
     constants: Constants
     best: Bounds | None
-    figures: dict[str, tuple[str, float]]
-    threshold: float | None
-    threshold_proof: Certificate | None
     checks: dict[str, Check]
-    remarks: list[str]
+    figures: dict[str, tuple[str, float]] = field(default_factory=dict)
+    threshold: float | None = None
+    threshold_proof: Certificate | None = None
+    remarks: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, method: Method, best: bool, certify: bool) -> Self:
+        # C_best comes first, since it shares factorisations with the start of the other bounds.
+        c_best = method.setting.best_constant(certify=certify) if best else None
+        constants = method.constants(certify=certify)
+        checks = {
+            "right_inverse": method.check_right_inverse(),
+            "consistent": method.check_consistency(),
+            "overconsistent": method.check_overconsistency(),
+        }
+        return cls(int(method.setting.S.dim), constants, c_best, checks)
 
     def record(self) -> dict[str, Any]:
-        record = {"dim": self.dim, **problem_record(self.space)}
-        record |= constants_record(self.constants, self.best, self.threshold_proof)
+        record = constants_record(self.constants, self.best, self.threshold_proof)
         record |= {name: finite_or_none(value) for name, (_, value) in self.figures.items()}
         if self.threshold is not None:
             record["penalty_threshold"] = self.threshold
         record["checks"] = checks_record(self.checks)
-        return record | ({"remarks": self.remarks} if self.remarks else {})
+        return {"dim": self.dim} | record | ({"remarks": self.remarks} if self.remarks else {})
+
+    def text(self, heading: Rows) -> str:
+        if self.threshold is not None:
+            value, proof = format_number(self.threshold), self.threshold_proof
+            heading = [*heading, ("penalty threshold", proof.beside(value) if proof else value)]
+        values = [*self.constants.table_rows()]
+        values += [] if self.best is None else [("C_best", str(self.best))]
+        values += [(label, format_number(value)) for label, value in self.figures.values()]
+        verdicts = [(check.statement, check.verdict()) for check in self.checks.values()]
+        notes = [fill(f"Note: {x}.", NOTE_WIDTH, break_on_hyphens=False) for x in self.remarks]
+        return "\n\n".join([*map(text_table, (heading, values, verdicts)), *notes])
 
 
 def report_on(
     options: MethodOptions, space: PolynomialSpace, method: Method, best: bool, certify: bool
-) -> Report:
-    """For the space and the method of these options."""
-    # C_best comes first, since it shares factorisations with the start of the other bounds.
-    c_best = method.setting.best_constant(certify=certify) if best else None
-    constants = method.constants(certify=certify)
-    checks = {
-        "right_inverse": method.check_right_inverse(),
-        "consistent": method.check_consistency(),
-        "overconsistent": method.check_overconsistency(),
-        **space.discretisation.checks(method),
-    }
-    is_enriched = best or "delta" in constants.bounds or options.smoother in COMPUTED_SMOOTHERS
-    return Report(
-        options.with_enrich_of(space) if is_enriched else options,
-        space,
-        int(method.setting.S.dim),
-        constants,
-        c_best,
-        space.discretisation.figures(method),
-        options.threshold_on(space),
-        space.certified_threshold_of(options.form_on(space)) if certify else None,
-        checks,
-        remarks_on(options, space, constants, c_best, checks),
+) -> tuple[Report, MethodOptions]:
+    """On the space and the method of these options, which come back with `enrich` if it counts."""
+    report = Report.of(method, best, certify)
+    report = replace(
+        report,
+        checks=report.checks | space.discretisation.checks(method),
+        figures=space.discretisation.figures(method),
+        threshold=options.threshold_on(space),
+        threshold_proof=space.certified_threshold_of(options.form_on(space)) if certify else None,
+        remarks=remarks_on(options, space, report.constants, report.best, report.checks),
     )
+    if best or "delta" in report.constants.bounds or options.smoother in COMPUTED_SMOOTHERS:
+        options = options.with_enrich_of(space)
+    return report, options
 
 
 def problem_record(space: PolynomialSpace) -> dict[str, Any]:

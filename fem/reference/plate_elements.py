@@ -45,6 +45,13 @@ class PlateElement(Combination):
         return np.vstack([self.dofs.of(element), interior])
 
 
+class _SplitPolynomials(SplitPolynomials):
+    """The name under which stored limits for plates hold it."""
+
+    def __setstate__(self, state: dict[str, int]) -> None:
+        super().__init__(2, state["degree"])
+
+
 @cache
 def hct_element(degree: int) -> PlateElement:
     """The C¹ piecewise polynomials on the barycentric split; for degree 3 the classical HCT."""

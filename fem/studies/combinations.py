@@ -37,12 +37,13 @@ def combinations(
     A value goes to the spaces that it fits. A space that none fits takes its default.
     """
     problems = _problems(given)
-    names_of: dict[MethodOptions, list[str]] = {}
+    names_of: dict[tuple[Any, str | None], list[str]] = {}
     for space in _spaces(given["space"]):
         for name, mesh in meshes.items():
             problem = _stored_problem(MethodOptions(space, **problems[0]), mesh)
-            names_of.setdefault(MethodOptions(space, problem=problem), []).append(name)
-    bases = [replace(base, **problems[0] | {"problem": base.problem}) for base in names_of]
+            names_of.setdefault((space, problem), []).append(name)
+    first = {name: problems[0][name] for name in PROBLEM_DATA}
+    bases = [MethodOptions(space, problem=problem, **first) for space, problem in names_of]
     choices = {
         name: _fitting(name, given[name], bases, require) for name, require in REQUIREMENTS.items()
     }
@@ -50,7 +51,7 @@ def combinations(
     found: list[tuple[MethodOptions, str]] = []
     for i, (base, names) in enumerate(zip(bases, names_of.values(), strict=True)):
         methods = (
-            _spelled(replace(base, **dict(zip(choices, values, strict=True)), **fixed), problem)
+            _spelled(base, dict(zip(choices, values, strict=True)) | fixed, problem)
             for *values, problem in itertools.product(*(x[i] for x in choices.values()), problems)
         )
         distinct = {_key(method): method for method in methods}.values()
@@ -63,7 +64,7 @@ def combinations(
 def _spaces(given: Any) -> Iterable[Any]:
     spaces = {}
     for value in listed("space", given):
-        space = MethodOptions(_own_or_name(value)).space
+        space = _own_or_name(value)
         space = SYNONYMS.get(space, space) if isinstance(space, str) else space
         spaces[_key(MethodOptions(space))] = space
     return spaces.values()
@@ -142,7 +143,7 @@ REQUIREMENTS = {
 }
 
 
-def _fixed(given: Mapping[str, Any], choices: Mapping[str, list[list[Any]]]) -> dict[str, int]:
+def _fixed(given: Mapping[str, Any], choices: Mapping[str, list[list[Any]]]) -> dict[str, Any]:
     """The options that have one value for all methods."""
     if given["sweeps"] is not None:
         require_sweeping([name for names in choices["smoother"] for name in names])
@@ -150,8 +151,9 @@ def _fixed(given: Mapping[str, Any], choices: Mapping[str, list[list[Any]]]) -> 
     return {k: require_integer(k, given[k], least[k]) for k in least if given[k] is not None}
 
 
-def _spelled(method: MethodOptions, problem: Mapping[str, Any]) -> MethodOptions:
+def _spelled(base: MethodOptions, chosen: dict[str, Any], problem: dict[str, Any]) -> MethodOptions:
     """With the defaults that are known beforehand, and without what plays no part."""
+    method = replace(base, **chosen, **{name: problem[name] for name in PROBLEM_DATA})
     form = method.expected_form
     has_penalty = method.penalty_is_in_norm or form in ("symmetric", None)
     return replace(
@@ -162,7 +164,6 @@ def _spelled(method: MethodOptions, problem: Mapping[str, Any]) -> MethodOptions
         form=form,
         penalty=method.penalty if has_penalty else None,
         sweeps=method.sweeps if method.smoother in SWEEPING else None,
-        **{name: problem[name] for name in PROBLEM_DATA},
     )
 
 

@@ -48,8 +48,8 @@ def _fill(record: Record, case: Case) -> None:
     method = options.method_on(space)
     # First, because a u that is refused should not wait for the eigenvalues.
     errors = {} if requests.exact is None else _errors(method, requests.exact, requests)
-    report = report_on(options, space, method, requests.best, requests.certify)
-    used = report.options.used_on(space)
+    report, settled = report_on(options, space, method, requests.best, requests.certify)
+    used = settled.used_on(space)
     if not isinstance(options.space, str):
         used["degree"] = options.degree or space.degree
     used["sweeps"] = space.default_sweeps(options.smoother) if options.sweeps is None else None

@@ -39,7 +39,7 @@ def _in_words(mesh: Mesh, value: Any) -> Any:
 def _faces_in_words(mesh: Mesh, chosen: np.ndarray) -> Any:
     masks = {str(x.name or x.number): mesh.boundary_part(x) for x in mesh.boundary_parts}
     inside = {name: mask for name, mask in masks.items() if mask.any() and chosen[mask].all()}
-    if ((sum(inside.values()) > 0) == chosen).all():
+    if np.all((sum(inside.values()) > 0) == chosen):
         return list(inside)
     share = mesh.face_measures[chosen].sum() / mesh.face_measures[mesh.is_boundary_face].sum()
     return f"{share:.0%} of the boundary"

@@ -36,11 +36,7 @@ def abscissa(row: Row, axis: str) -> float | None:
         return _degree(row)
     if axis == "contrast" and "problem_hash" not in row["options"]:
         return 1.0
-    return (
-        used_options(row)["penalty"]
-        if axis == "penalty"
-        else row.get(MATERIAL_AXES.get(axis, axis))
-    )
+    return used_options(row)[axis] if axis == "penalty" else row.get(MATERIAL_AXES.get(axis, axis))
 
 
 def _degree(row: Row) -> int | None:

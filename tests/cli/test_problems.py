@@ -185,3 +185,23 @@ def test_an_undecided_check_is_shown_as_such(run, record):
     assert (check["outcome"], check["holds"]) == ("undecided", False)
     assert {"c_qopt", "delta"} <= found["bounds"].keys()
     assert "undecided" in run("constants", *arguments)[1]
+
+
+@pytest.mark.slow
+def test_a_large_mesh_gets_the_advice_without_a_second_run(record):
+    (remark,) = record("square:34", "--coefficient", "1 + 9999*(x > 0.5)")["remarks"]
+    assert remark.endswith("try --averaging weighted")
+
+
+def test_labels_come_from_the_array_that_is_named(record, run, tmp_path):
+    path = tmp_path / "two.vtk"
+    path.write_text(
+        "# vtk DataFile Version 3.0\ntwo\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 double\n"
+        "0 0 0 1 0 0 1 1 0 0 1 0\nCELLS 2 8\n3 0 1 2\n3 0 2 3\nCELL_TYPES 2\n5 5\n"
+        "CELL_DATA 2\nSCALARS zebra int 1\nLOOKUP_TABLE default\n7 8\n"
+    )
+    found = record(path, "--labels", "zebra", "--coefficient", "7=9")
+    expected = record("square:1", "--coefficient", "1 + 8*(x > y)")
+    assert found["c_qopt"] == pytest.approx(expected["c_qopt"])
+    rows = fem.study([path, "square:1"], labels="zebra").rows
+    assert rows[0]["c_qopt"] == pytest.approx(rows[1]["c_qopt"])

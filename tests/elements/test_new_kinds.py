@@ -39,6 +39,7 @@ def test_the_jump_term_of_any_space_counts_in_its_norm():
     x = np.random.default_rng(0).standard_normal(space.dim)
     expected = x @ fem.DiscontinuousGalerkin(mesh, penalty=7).gram @ x
     assert space.norm(x) ** 2 == pytest.approx(expected)
+    assert fem.Function(space, x).energy == pytest.approx(expected)
 
 
 def test_derivatives_as_degrees_of_freedom_on_a_bare_mesh_give_a_note(recwarn):

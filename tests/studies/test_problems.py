@@ -262,6 +262,6 @@ def test_version_3_is_read_and_reused():
 @pytest.mark.slow
 def test_the_pressure_of_a_flow_converges():
     options = {"exact": "[y^2, x^2]", "pressure": "x*y", "boundary_values": "exact"}
-    rows = fem.study("square:4", refinements=1, viscosity=0.01, **options).rows
+    rows = fem.study("square:8", refinements=1, viscosity=0.01, **options).rows
     assert rows[1]["order"] == pytest.approx(1, abs=0.15)
     assert rows[1]["pressure_order"] == pytest.approx(1, abs=0.15)
