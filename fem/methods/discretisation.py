@@ -47,6 +47,10 @@ class Discretisation(ABC):
         """E on the whole finite element space, of which S may be a part."""
         return method.E
 
+    def exported(self, method: Method) -> dict[str, Operator]:
+        """The operators of `--export`, between whole finite element spaces."""
+        return {"C": method.setting.coupling, "E": method.E, "b": method.b}
+
     def amended(self, constants: Constants, checks: Mapping[str, Check]) -> Constants:
         """What the outcomes of its own `checks` make of the constants."""
         return constants

@@ -30,6 +30,8 @@ def positions(space: FiniteElementSpace) -> np.ndarray:
         counts = chosen.sum(axis=1)
         is_new = np.isnan(found[:, 0]) & (counts > 0)
         found[is_new] = (chosen @ points)[is_new] / counts[is_new, None]
+        if not np.isnan(found).any():
+            break
     return found
 
 
@@ -40,8 +42,9 @@ def _candidates(space: FiniteElementSpace) -> Iterator[Candidates]:
     if isinstance(space.element, SplitLagrangeElement):
         points = space.element.nodes @ mesh.points[mesh.sorted_cells]
         yield _nonzero(space.coefficients.T), points.reshape(-1, mesh.dim)
-    for dofs in sorted(_dofs_of(space), key=lambda dofs: dofs.corner_count(mesh.dim)):
-        yield _places_of_dofs(space, dofs)
+    all_dofs, on_uncut_cells = _dofs_of(space)
+    for dofs in sorted(all_dofs, key=lambda dofs: dofs.corner_count(mesh.dim)):
+        yield _places_of_dofs(space, dofs, on_uncut_cells)
     supports = _nonzero(abs(space.coefficients).T @ _owners(len(mesh.cells), space.element.size))
     shared = sparse.coo_array(supports @ from_rows(np.ones(1), mesh.cells, len(mesh.points)))
     shared.data = (shared.data == supports.sum(axis=1)[shared.row]).astype(float)
@@ -49,14 +52,14 @@ def _candidates(space: FiniteElementSpace) -> Iterator[Candidates]:
     yield supports, mesh.points[mesh.cells].mean(axis=1)
 
 
-def _dofs_of(space: FiniteElementSpace) -> tuple[Dofs, ...]:
+def _dofs_of(space: FiniteElementSpace) -> tuple[tuple[Dofs, ...], bool]:
+    """And whether they lie on uncut cells. Conforming spaces without nodes have those of HCT."""
     if isinstance(space, NonconformingSpace):
-        return space.basis.boundary_dofs
-    if space.order == 1:
-        return ()
+        return space.basis.boundary_dofs, space.basis.on_uncut_cells
     degree = space.element.degree
     on_vertices = Dofs("vertices"), Dofs("vertices", derivative="gradient")
-    return *on_vertices, Dofs("faces", degree), Dofs("faces", degree - 1, derivative="normal")
+    on_edges = Dofs("faces", degree), Dofs("faces", degree - 1, derivative="normal")
+    return on_vertices + on_edges, False
 
 
 def _single_nodes(space: FiniteElementSpace, nodes: LagrangeNodes) -> Candidates:
@@ -65,7 +68,7 @@ def _single_nodes(space: FiniteElementSpace, nodes: LagrangeNodes) -> Candidates
     return sparse.diags_array((at_nodes.sum(axis=1) == 1).astype(float)) @ at_nodes, nodes.points
 
 
-def _places_of_dofs(space: FiniteElementSpace, dofs: Dofs) -> Candidates:
+def _places_of_dofs(space: FiniteElementSpace, dofs: Dofs, on_uncut_cells: bool) -> Candidates:
     """The centres of the places at which these dofs of a function do not vanish."""
     mesh, coefficients = space.mesh, space.coefficients
     functionals = local_functionals(dofs, mesh, space.element)
@@ -79,7 +82,7 @@ def _places_of_dofs(space: FiniteElementSpace, dofs: Dofs) -> Candidates:
         * _owners(cell_count, per_cell)
         @ (_owners(cell_count, size).T @ abs(coefficients))
     )
-    if isinstance(space, NonconformingSpace) and space.basis.on_uncut_cells:
+    if on_uncut_cells:
         whole = gathering(dofs, mesh)
         local = selection(spread(place_numbers(dofs, mesh), dofs.count(mesh.dim)), whole.shape[0])
         whole = local @ whole @ local.T

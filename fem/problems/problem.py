@@ -139,8 +139,7 @@ class Problem(Tabular):
 
     def frames(self, matrices: np.ndarray) -> np.ndarray:
         """How matrices that act on gradients act on the derivatives in the energy."""
-        power = tensor_power(matrices, self.order)
-        return np.kron(np.eye(self.components), power) if self.components > 1 else power
+        return np.kron(np.eye(self.components), tensor_power(matrices, self.order))
 
     def metric_root(self, cells: slice | np.ndarray) -> np.ndarray:
         """R with RRᵀ = `metric`. Taking it from that would square the error on thin cells."""
