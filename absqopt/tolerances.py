@@ -58,14 +58,13 @@ CERTIFIED_ROUNDOFFS = 10  # that an entry may be off by, in units of its terms b
 CERTIFIED_ERROR = 0.1  # with a larger relative error in the matrices nothing is certified
 CERTIFIED_DEFECT = 1e-3  # an identity that may be off by more is not called certified
 CERTIFIED_KERNEL = 1000  # of ρ: the least eigenvalue of a distance whose sign LDLᵀ is sure to get
-CERTIFIED_GAPS = (1e-3, 1e-5, 1e-7, 1e-9)  # the least sin² beside S ∩ V; thin cells lower it
+CERTIFIED_GAPS = (0.1, 1e-3, 1e-5, 1e-7, 1e-9)  # the least sin² beside S ∩ V; thin cells lower it
 
 # Iterative solves
 INNER_SOLVE = 1e-12  # inside an eigenproblem, whose tolerance it must not spoil
 LEAST_SHIFT = 1e-11  # the ε of N + εG, so that the factorisation exists for a tiny ρ too
 GREATEST_SHIFT = 1e-7  # beyond it the shift would blur angles that count
 SERIES = 1e-9  # the remainder of the series for N⁺
-ROUGH_SERIES = 1e-6  # for a lower bound on a large space, which a shorter series only lowers
 REFINED = 1e-12  # a right inverse with a smaller defect is not refined
 PROVES_INVERSE = 0.1  # ‖ΠE − id‖ < 1 proves that Π is onto; this allows for a rough norm
 KERNEL_STEP = 1e-8  # each projection onto a kernel gains this factor

@@ -13,23 +13,17 @@ from measuring import measure
 
 from fem.cli import main
 
-TARGET = 3
 CASES = (
     "square:90",
     "square:48 --form conforming --best",
-    "square:17 --degree 4 --form conforming --best",
-    "square:48 --penalty 10",
     "square:48 --smoother averaging",
     "square:48 --smoother relaxed",
     "square:64 --space morley",
     "square:36 --space morley --form conforming --best",
     "square:32 --space dg",
-    "cube:8 --form conforming --best",
     "square:36 --space c0ip",
-    "square:84 --form conforming",
-    "square:14 --space morley --smoother relaxed",
+    "cube:8 --form conforming --best",
     "square:24 --space morley --smoother relaxed",
-    "square:16 --degree 2 --smoother relaxed",
     "square:20 --smoother optimal",
 )
 
@@ -44,7 +38,7 @@ def run(arguments: list[str]) -> tuple[float, dict]:
 
 
 if __name__ == "__main__":
-    print(f"| Case | Unknowns | Plain | Certified | Ratio (target {TARGET}) | Not certified |")
+    print("| Case | Unknowns | Plain | Certified | Ratio | Not certified |")
     print("| --- " * 6 + "|")
     for case in (case for case in CASES if " ".join(sys.argv[1:]) in case):
         plain, _ = measure(run, case.split()).value

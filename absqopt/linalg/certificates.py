@@ -243,7 +243,9 @@ def stand_in(N: Distance, known: int, error_of_defect: float) -> StandIn:
         return StandIn(matrix, 1.0, margin, excess)
     if N.least_known_sine**2 <= shift:
         raise NotProvedError(ALMOST_IN_V)
-    for gap in tolerances.CERTIFIED_GAPS:
+    # The widest gap often fails, and is worth its factorisation only against a large ε.
+    first = 0 if shift > tolerances.GREATEST_SHIFT else 1
+    for gap in tolerances.CERTIFIED_GAPS[first:]:
         with contextlib.suppress(solvers.UndecidedInertiaError):
             if gap > tolerances.WITNESS_SAFETY * max(shift, margin) and (
                 count_below(gap) == known or count_below(gap) == count_below(shift)

@@ -170,17 +170,16 @@ class Distance(Caching):
 
     def pseudo_solve(self, functionals: np.ndarray) -> np.ndarray:
         """A solution of Ns = r, for r that vanishes on the kernel."""
-        s, has_converged = self._series(functionals, tolerances.SERIES)
+        s, has_converged = self._series(functionals)
         if not has_converged:
             raise ConvergenceError(UNRESOLVED)
         return s
 
     def pseudo_solve_from_below(self, functionals: np.ndarray) -> np.ndarray:
         """For any r. A short series gives too small an ⟨r, s⟩, which does for a lower bound."""
-        accuracy = tolerances.SERIES if self.S.has_cheap_steps else tolerances.ROUGH_SERIES
-        return self._series(functionals, accuracy)[0]
+        return self._series(functionals)[0]
 
-    def _series(self, functionals: np.ndarray, accuracy: float) -> tuple[np.ndarray, bool]:
+    def _series(self, functionals: np.ndarray) -> tuple[np.ndarray, bool]:
         if self.S.is_dense:
             parts = self.decomposition
             rest = parts.vectors[:, parts.values > 0]
@@ -189,7 +188,7 @@ class Distance(Caching):
         first = term = total = self._shifted_solve(functionals)
         for _ in range(SERIES_TERMS):
             remainder = self._shift * self.scale.apply(term)
-            if np.vdot(first, remainder) <= accuracy * abs(np.vdot(functionals, total)):
+            if np.vdot(first, remainder) <= tolerances.SERIES * abs(np.vdot(functionals, total)):
                 return total, True
             term = self._shifted_solve(remainder)
             total = total + term
@@ -255,10 +254,8 @@ class SchurComplement(Distance):
 
     @transient
     def _matrices(self) -> tuple[Matrix, Matrix]:
-        dim = self.S.dim
-        return matrix_if_cheap(self._X, (dim, dim)), matrix_if_cheap(
-            self._C, (dim, self._other.dim)
-        )
+        rows, columns = self.S.dim, self._other.dim
+        return matrix_if_cheap(self._X, (rows, rows)), matrix_if_cheap(self._C, (rows, columns))
 
     @cached_property
     def rounding(self) -> float:

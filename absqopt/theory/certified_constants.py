@@ -68,12 +68,13 @@ class Prover:
 
     @cached_property
     def c_stab(self) -> Certificate:
-        method, guess = self._method, self._computed.c_stab * (1 + self._denominator_error)
+        method, error = self._method, self._errors.of_energy
+        guess = self._raised(self._computed.c_stab**2 + error)
         if method.form == "conforming":  # b = K, and (K, KG⁻¹K) has the eigenvalues of (G, K)
             quotient = Quotient(K=self._G, H=self._b)
         else:
             quotient = self._over_b(self._K)
-        upper = self._raised(above_value("C_stab", quotient, guess) ** 2 + self._errors.of_energy)
+        upper = self._raised(above_value("C_stab", quotient, guess) ** 2 + error)
         tau = method.smoothed.squared_norm.vector
         lower = min(self._attained(tau), self._computed.c_stab)
         return Certificate(lower, upper, witness=self._test_function(tau))
@@ -135,8 +136,9 @@ class Prover:
             remark = f"a witness σ has ‖b_E(·, σ)‖ = {least:.2g} ‖σ‖"
             return Certificate(lower, math.inf, remark=remark, witness=witness)
         H = Squared(self._b_e, self._G)
-        size = above_value("‖ΠE‖", Quotient(above=H, H=self._G), size / of_norms) + error
-        inverse = above_value("‖(ΠE)⁻¹‖", Quotient(K=self._G, below=H), 1 / beta.value / of_norms)
+        size = above_value("‖ΠE‖", Quotient(above=H, H=self._G), size / of_norms + error) + error
+        guess = (1 + error / beta.value) / (of_norms * beta.value)
+        inverse = above_value("‖(ΠE)⁻¹‖", Quotient(K=self._G, below=H), guess)
         upper = size / (1 / inverse - error) / of_norms if error * inverse < 1 else math.inf
         return Certificate(lower, upper, witness=witness)
 

@@ -124,3 +124,10 @@ def test_a_large_penalty_is_certified():
     constants = named_space("square:4").method(penalty=1e6).constants(certify=True)
     assert all(certificate.is_proved for certificate in constants.certificates.values())
     assert constants.bounds["c_stab"] == pytest.approx((1, 1), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*large terms cancel")
+def test_certified_bounds_of_a_nearly_incompressible_body_stay_narrow():
+    space = fem.CrouzeixRaviart(fem.Elasticity(fem.read_mesh("square:2"), lame=(1e6, 1)))
+    found = space.method().constants(certify=True).certificates["c_qopt"]
+    assert found.is_proved and 4.349 < found.lower < found.upper < 4.351

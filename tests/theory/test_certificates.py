@@ -12,8 +12,8 @@ from scipy import sparse
 from absqopt import AccuracyWarning, Bounds, ConvergenceError, Method, Setting
 from absqopt.linalg.allowances import NotProvedError
 from absqopt.linalg.certificates import Quotient, Squared, stand_in
-from absqopt.theory import method as method_module
-from absqopt.theory import nondegeneracy, right_inverses
+from absqopt.theory import nondegeneracy
+from absqopt.theory.certified_best import certified_best
 from absqopt.theory.certified_constants import certified
 from tests.theory.brute_force import Definitions
 from tests.theory.cases import ANY_METHOD, ANY_SETTING, NAMES
@@ -99,41 +99,35 @@ def consistent_method(distances=None):
     return Method(setting, setting.coupling.matrix @ E + exact @ banded(size, 1), E)
 
 
-def lower_the_computed(monkeypatch, name, share):
-    def certify_lowered(method, found):
-        if name in found.bounds:
-            bounds = found.bounds | {name: Bounds(0.0, found.bounds[name].upper * share)}
-            return certified(method, dataclasses.replace(found, bounds=bounds))
-        return certified(method, dataclasses.replace(found, **{name: getattr(found, name) * share}))
-
-    monkeypatch.setattr(method_module, "certified", certify_lowered)
+def certify_lowered(method, name, share):
+    """What becomes of a value or an upper bound that an eigensolver has found too low."""
+    found = method.constants()
+    if name in found.bounds:
+        lowered = {"bounds": found.bounds | {name: Bounds(0.0, found.bounds[name].upper * share)}}
+    else:
+        lowered = {name: getattr(found, name) * share}
+    return certified(method._triple, dataclasses.replace(found, **lowered))
 
 
 @pytest.mark.parametrize("name", ["c_stab", "c_qopt", "delta"])
-def test_a_value_that_is_too_low_is_rejected(name, monkeypatch):
+def test_a_value_that_is_too_low_is_rejected(name):
     method = consistent_method()
-    true = getattr(Definitions(method), name)
-    lower_the_computed(monkeypatch, name, 1 - 2e-6)
     with pytest.warns(AccuracyWarning, match="certified only to"):
-        lower, upper = method.constants(certify=True).certificates[name]
-    assert lower <= true <= upper
-    lower_the_computed(monkeypatch, name, 0.999)
+        lower, upper = certify_lowered(method, name, 1 - 2e-6).certificates[name]
+    assert lower <= getattr(Definitions(method), name) <= upper
     with pytest.raises(ConvergenceError, match="could not be certified"):
-        method.constants(certify=True)
+        certify_lowered(method, name, 0.999)
 
 
 @pytest.mark.parametrize("name", ["c_qopt", "delta"])
-def test_a_bound_that_is_too_low_is_widened(name, monkeypatch):
+def test_a_bound_that_is_too_low_is_widened(name):
     method = consistent_method(distances=(1, 1))
-    true = getattr(Definitions(method), name)
-    lower_the_computed(monkeypatch, name, 1 - 1e-5)
-    constants = method.constants(certify=True)
+    true, constants = getattr(Definitions(method), name), certify_lowered(method, name, 1 - 1e-5)
     assert true * (1 - 1e-6) < getattr(constants, name) <= true
     assert true <= constants.bounds[name].upper < true * 1.0001
     assert constants.bounds[name] == constants.certificates[name]
-    lower_the_computed(monkeypatch, name, 0.1)
     with pytest.warns(AccuracyWarning, match="is refuted"):
-        constants = method.constants(certify=True)
+        constants = certify_lowered(method, name, 0.1)
     assert not constants.certificates[name].is_proved and "NOT certified" in repr(constants)
 
 
@@ -153,12 +147,11 @@ def test_a_condition_number_that_is_too_low_is_rejected(factor, monkeypatch):
     assert lower <= Definitions(method).cond_b_e <= upper
 
 
-def test_a_best_constant_that_is_too_low_is_rejected(monkeypatch):
+def test_a_best_constant_that_is_too_low_is_rejected():
     true = 1 / 0.6
     too_low = Bounds(1.5, true * (1 - 2e-6))
-    monkeypatch.setattr(right_inverses, "best_constant", lambda _: too_low)
     with pytest.warns(AccuracyWarning, match="certified only to"):
-        assert consistent_method().setting.best_constant(certify=True).upper >= true
+        assert certified_best(consistent_method().setting.geometry, too_low).upper >= true
     lower, upper = consistent_method(distances=(1, 1)).setting.best_constant(certify=True)
     assert true * (1 - 1e-6) < lower <= true <= upper < true * 1.00001
 

@@ -11,7 +11,6 @@ from scipy.sparse.linalg import aslinearoperator, spsolve
 
 import fem
 from absqopt import AccuracyWarning, ConvergenceError, HilbertSpace, Method, Operator, Setting
-from absqopt.linalg import lanczos
 from absqopt.linalg.defects import at_least
 from tests.theory.large import at_angles, grid, skew_basis
 
@@ -49,10 +48,10 @@ def test_a_norm_beside_a_huge_eigenspace(place):
 
 
 @SEEDS
-def test_a_norm_by_shift_and_invert(seed, monkeypatch):
-    monkeypatch.setattr(lanczos, "_shifting_pays", lambda residuals, _: len(residuals) > 3)
-    H = HilbertSpace(sparse.eye_array(SIZE))
-    T = Operator(sparse.diags_array(one_raised(np.random.default_rng(seed), 3e-8, 0.1)), H, H)
+def test_a_norm_by_shift_and_invert(seed):
+    H, values = HilbertSpace(sparse.eye_array(SIZE)), np.ones(SIZE)
+    values[:1000], values[-1] = np.cos(np.linspace(0, 1.5, 1000)), 1 + 3e-8  # crowded below 1
+    T = Operator(sparse.diags_array(np.random.default_rng(seed).permutation(values)), H, H)
     assert T.norm() == approx(1 + 3e-8, abs=1e-9)
 
 

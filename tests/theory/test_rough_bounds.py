@@ -1,6 +1,7 @@
 """Bounds on large spaces stop early. They must still hold, and be little wider than they could."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import sparse
 import fem
 from absqopt import Method, Setting
 from absqopt.linalg.choice import SolverChoice
+from absqopt.toolkit import SchurDistance, StandInSetting
 from tests.theory.large import at_angles, skew_basis
 from tests.theory.test_missed_eigenvalues import SIZE, one_raised
 
@@ -93,3 +95,16 @@ def test_thin_cells_lose_little_of_a_lower_bound():
     )
     for name, bounds in tight.constants().bounds.items():
         assert 0.995 * bounds.lower < rough.constants().bounds[name].lower <= bounds.lower
+
+
+@pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
+def test_a_definite_distance_with_tiny_eigenvalues_gives_an_upper_bound():
+    """N + εG could not tell the least eigenvalue from a kernel, so ε = 0 is needed."""
+    rng, size = np.random.default_rng(0), 420
+    line = sparse.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(size, size))
+    X, squared_sines = line @ line, np.r_[0.01, rng.uniform(0.3, 0.6, size - 1)]  # ρ is near 1e-5
+    exact = at_angles(np.sqrt(1 - squared_sines), X)
+    lower = partial(SchurDistance, exact.S.riesz, exact.coupling)
+    setting = StandInSetting(exact.V, exact.S, lambda _: exact.coupling, lambda: exact.V, lower)
+    bounds = Method(setting, "symmetric", X / 2).constants().bounds["delta"]
+    assert bounds.lower <= (1 - 0.99**0.5 / 2) / 0.1 <= bounds.upper < 1.01 * bounds.lower
