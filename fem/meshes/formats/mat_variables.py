@@ -83,7 +83,7 @@ def _from_hdf5(path: Path, data: bytes, is_wanted: Callable[[str], bool]) -> dic
         stored = {part: x for part, x in items(item).items() if part in SPARSE_PARTS}
         if not all(map(hdf5.is_numeric, stored.values())):
             return None
-        parts = {"data": [], "ir": np.zeros(0, int)}  # which a zero matrix lacks
+        parts: Matrices = {"data": [], "ir": np.zeros(0, int)}  # which a zero matrix lacks
         parts |= {part: file.values(x, name) for part, x in stored.items()}
         shape = [int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1]
         return compressed_matrix(sparse.csc_array, name, *map(parts.get, SPARSE_PARTS), shape)
