@@ -50,13 +50,17 @@ class Distance(Caching):
     ε just above rounding, which tell the kernel from the rest without a basis of either.
 
     In all that concerns the kernel and rounding, G is the Gram matrix of `scale`. That is S, or a
-    weaker norm in which the eigenvalues of N are further from 0.
+    weaker norm in which the eigenvalues of N are further from 0. `noise` is the relative error of
+    the matrices themselves, beyond the roundoff of doubles.
     """
 
     may_be_definite = True  # False spares the attempt to do without ε
 
-    def __init__(self, S: Backend, apply: LinearMap, matrix: Matrix = None) -> None:
-        self.S, self.scale, self.apply, self._matrix = S, S, apply, matrix
+    def __init__(
+        self, S: Backend, apply: LinearMap, matrix: Matrix = None, noise: float = 0
+    ) -> None:
+        self.S, self.scale, self.apply = S, S, apply
+        self._matrix, self._noise = matrix, noise
         self.spaces = [S]  # whose Gram matrices enter N
 
     def blocks(self) -> tuple[Matrix, Matrix, Matrix]:
@@ -66,7 +70,7 @@ class Distance(Caching):
     @property
     def rounding(self) -> float:
         """The error of N(s) for a unit vector s, at worst."""
-        return self.S.rounding
+        return sum(space.rounding for space in self.spaces) + self._noise
 
     def rounding_at(self, s: np.ndarray) -> float:
         """The error of N(s) for this s."""
@@ -155,10 +159,10 @@ class Distance(Caching):
     @transient
     def kernel_projection(self) -> Map:
         """The orthogonal projection of S onto the kernel; on a large S, up to a factor near 1."""
-        gram = Functions(self.scale.apply, self.scale.apply)
         if self.S.is_dense:
-            return Explicit(self.decomposition.kernel @ self.decomposition.kernel.T) @ gram
-        return Functions(self._filter, self._filter) @ gram
+            kernel = self.decomposition.kernel
+            return Explicit(kernel @ self.scale.apply(kernel).T)
+        return Functions(self._filter, self._filter) @ Functions(self.scale.apply, self.scale.apply)
 
     def _filter(self, block: np.ndarray) -> np.ndarray:
         solve = self._shifted_solve  # first, since it settles the shift
@@ -196,9 +200,10 @@ class Distance(Caching):
 
     def warn_if_close_to_v(self, s: np.ndarray, value: float) -> None:
         """For a `value` with the term N(s). On a small S, any direction close to V warns."""
-        error = (
-            self.decomposition.error if self.S.is_dense else value and self.rounding_at(s) / value
-        )
+        if self.S.is_dense:
+            error = self.decomposition.error
+        else:
+            error = value and self.rounding_at(s) / value
         warn_of_rounding(error, ALMOST_IN_V, tolerances.TRUSTED_PSEUDO_INVERSE)
 
     def release(self) -> None:
@@ -241,9 +246,7 @@ class SchurComplement(Distance):
 
     def __init__(self, S: Backend, X: Map, C: Map, other: Backend, noise: float = 0.0) -> None:
         self._X, self._C, self._other = X, C, other
-        # of the matrices themselves, where that is more than the roundoff of doubles
-        self._noise = noise + max(X.roundoff, C.roundoff) - EPSILON
-        super().__init__(S, self._apply)
+        super().__init__(S, self._apply, noise=noise + max(X.roundoff, C.roundoff) - EPSILON)
         self.spaces = [S, other]
 
     def _apply(self, block: np.ndarray) -> np.ndarray:
@@ -256,10 +259,6 @@ class SchurComplement(Distance):
     def _matrices(self) -> tuple[Matrix, Matrix]:
         rows, columns = self.S.dim, self._other.dim
         return matrix_if_cheap(self._X, (rows, rows)), matrix_if_cheap(self._C, (rows, columns))
-
-    @cached_property
-    def rounding(self) -> float:
-        return self.S.rounding + self._other.rounding + self._noise
 
     def _shifted_solver(self) -> LinearMap:
         X, C = self._matrices
@@ -309,23 +308,23 @@ class SchurComplement(Distance):
 class FactoredDistance(Distance):
     """N = RᵀR with R given, which resolves angles down to roundoff instead of its square root."""
 
-    def __init__(self, S: Backend, factor: np.ndarray, noise: float) -> None:
+    def __init__(self, S: Backend, factor: np.ndarray, error: float) -> None:
         super().__init__(S, self._apply)
-        self._factor, self._noise = factor, noise
+        self._factor, self._error = factor, error
 
     def _apply(self, block: np.ndarray) -> np.ndarray:
         return self._factor.T @ (self._factor @ block)
 
     @property
     def resolution(self) -> float:
-        return SAFETY * self._noise
+        return SAFETY * self._error
 
     @transient
     def decomposition(self) -> Decomposition:
         basis = self.S.orthonormal_basis
         _, sines, directions = np.linalg.svd(self._factor @ basis, full_matrices=False)
         sines = np.where(sines <= self.resolution, 0.0, sines)[::-1]
-        error = self._noise / sines[sines > 0].min(initial=1)
+        error = self._error / sines[sines > 0].min(initial=1)
         return Decomposition(sines**2, basis @ directions[::-1].T, error)
 
 

@@ -13,9 +13,7 @@ from ..errors import warn_of_rounding
 from .backend import Backend, Eigenpair, Form
 from .maps import Map
 
-DENSE_INVERSE_LIMIT = (
-    1500  # unknowns; up to there a matrix-free map is multiplied out and factorised
-)
+DENSE_INVERSE_LIMIT = 1500  # unknowns; up to there a matrix-free map is multiplied out
 
 
 @dataclass(frozen=True)
@@ -61,9 +59,8 @@ class NormedMap:
 
         It serves to estimate errors, so it is larger if T computes in a lower precision.
         """
-        return (
-            self.map.roundoff / EPSILON * self.codomain.uncancelled_size(self.map.forward(vector))
-        )
+        size = self.codomain.uncancelled_size(self.map.forward(vector))
+        return size * self.map.roundoff / EPSILON
 
     def term_size(self, vector: np.ndarray) -> float:
         """The size of Tσ if neither its terms nor the basis functions of the codomain cancelled."""

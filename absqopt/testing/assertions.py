@@ -63,6 +63,7 @@ def _sides(method: Method, check: Check, name: str) -> Rows:
 
 def _fail(headline: str, check: Check, rows: Rows) -> NoReturn:
     __tracebackhide__ = True
+    headline = headline if check.fails else f"rounding leaves '{check.statement}' undecided"
     witness = [(f"witness {name}", _written(vector)) for name, vector in check.witness.items()]
     raise AssertionError(f"{headline}\n{text_table([defect_row(check), *witness, *rows])}")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import EPSILON
 from ..caching import Caching
 from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator, as_operator
@@ -98,9 +99,7 @@ class GivenGeometry(Geometry):
         super().__init__(V, S)
         self.coupling = as_operator(coupling, V, S.dual, "the coupling matrix")
         cosine = self.coupling.dual.normed.rough_norm()
-        if not may_be_cosine(
-            cosine, S.backend.rounding + V.backend.rounding + self.coupling.map.roundoff
-        ):
+        if not may_be_cosine(cosine, self.distance.rounding):
             raise InputError(
                 f"ã is indefinite on V + S: the coupling has ã(s, v) = {cosine:.6g} ‖s‖ ‖v‖"
             )
@@ -112,8 +111,8 @@ class GivenGeometry(Geometry):
     def _as_distance(self, form: Any) -> Distance | None:
         if form is None:
             return None
-        operator = Operator(form, self.S, self.S.dual, "a distance form")
-        return Distance(self.S.backend, operator.map.forward, operator.matrix)
+        N = Operator(form, self.S, self.S.dual, "a distance form").map
+        return Distance(self.S.backend, N.forward, N.matrix, N.roundoff - EPSILON)
 
     @property
     def lower_distance(self) -> Distance | None:

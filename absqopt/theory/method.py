@@ -22,6 +22,8 @@ from .setting import Setting
 from .stability import stability_constant
 from .triple import Smoother, Triple
 
+ADVICE_ON_B_E = ". If C_best is ∞, this is so for every smoother; try the form 'conforming'"
+
 
 class Method(Tabular):
     """The method that finds Mℓ in S with b(Mℓ, σ) = ⟨ℓ, Eσ⟩ for all σ in S.
@@ -78,6 +80,7 @@ class Method(Tabular):
             raise InputError(
                 "the bilinear form b is degenerate, or too ill-conditioned to tell: to working "
                 "precision, some σ ≠ 0 has b(s, σ) = 0 for all s"
+                + (ADVICE_ON_B_E if form == "overconsistent" else "")
             )
         return b.set_inverse(inverse)
 

@@ -74,13 +74,13 @@ def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
     size = E.normed.rough_norm()
     on_t = Operator(smoother.b_e.map, T.domain, S.dual)
 
+    terms_at = {
+        "sigma": T.normed.term_size,
+        "s": partial(T.normed.transposed_term_size, S.backend),
+    }
+
     def check(statement: str, form: Operator, variable: str) -> Check:
-        terms = (
-            T.normed.term_size
-            if variable == "sigma"
-            else partial(T.normed.transposed_term_size, S.backend)
-        )
-        gain = Inverse(form.normed, terms).accurate_least()
+        gain = Inverse(form.normed, terms_at[variable]).accurate_least()
         gain = dataclasses.replace(gain, vector=unit(S, gain.vector))
         return nondegeneracy_check(statement, gain, size if T is E else 1.0, variable)
 
@@ -98,8 +98,5 @@ def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
 def _gains_near_identity(smoother: Smoother) -> list[tuple[float, np.ndarray]]:
     """Both constants from ΠE − id, if that is small but not zero; else nothing."""
     check = is_right_inverse(smoother)
-    if not check.fails:
-        return []
-    return gains_near_identity(
-        smoother.E.normed, (smoother.b_e - smoother.S.riesz).map, check.defect
-    )
+    difference = (smoother.b_e - smoother.S.riesz).map
+    return gains_near_identity(smoother.E.normed, difference, check.defect) if check.fails else []

@@ -42,10 +42,15 @@ def proved(mesh, coefficient, averaging, form, damping, solver="auto"):
     return names
 
 
+@pytest.mark.slow
 def test_the_assembly_has_the_constant_of_another_one_in_60_digits():
     mesh, coefficient = island(4, 1e12)
     paper = Assembly(mesh.points, mesh.cells, coefficient, coefficient)
     assert paper.constants("symmetric")["c_stab"] == pytest.approx(2.184576966, abs=1e-9)
+
+
+def test_a_certificate_at_a_contrast_of_1e12_holds_that_constant():
+    mesh, coefficient = island(4, 1e12)
     method = fem.CrouzeixRaviart(fem.Poisson(mesh, coefficient)).method(averaging="weighted")
     lower, upper = certificate = method.constants(certify=True).certificates["c_stab"]
     assert certificate.is_proved and 2 < lower <= 2.184576966 <= upper < 2.3

@@ -178,7 +178,10 @@ def test_bounds_allow_for_the_rounding_of_their_data(seed, solver):
     assert bounds["c_qopt"].lower <= math.hypot(1, 0.5) <= bounds["c_qopt"].upper
 
 
-@pytest.mark.parametrize("solver", ["sparse", SolverChoice("sparse", tight_bounds_up_to=0)])
+@pytest.mark.parametrize(
+    "solver",
+    [pytest.param("auto", marks=pytest.mark.slow), SolverChoice("sparse", tight_bounds_up_to=0)],
+)
 @pytest.mark.parametrize(
     ("space", "mesh"),
     [(fem.DiscontinuousGalerkin, "square:7"), (fem.C0InteriorPenalty, "square:9")],

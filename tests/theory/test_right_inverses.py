@@ -107,7 +107,7 @@ def test_proposition_3_3_e_1_is_stable():
 
 def test_remark_3_5_the_bubble_smoother_is_a_right_inverse_but_unstable():
     assert_right_inverse("bubble", fem.CrouzeixRaviart)
-    with pytest.raises(AssertionError, match=r"growth +(1\.9|2)"):
+    with pytest.raises(AssertionError, match="grows like 1/h"):
         assert_bounded("bubble", fem.CrouzeixRaviart)
 
 

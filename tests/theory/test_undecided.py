@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import fem
 from absqopt import AccuracyWarning, Check, HilbertSpace, InputError, Method, Setting
+from absqopt.testing import assert_right_inverse
 from fem.cli import main
 from tests.theory.cases import NAMES
 
@@ -142,3 +143,9 @@ def test_dg_with_a_huge_contrast_is_refused_for_the_contrast():
     problem = fem.Poisson(fem.read_mesh("square:4"), "1 + 1e15*(max(abs(x-.5), abs(y-.5)) < .25)")
     with pytest.raises(InputError, match=r"double precision: with a contrast of 1e\+15"):
         fem.DiscontinuousGalerkin(problem).method()
+
+
+@rounding_expected
+def test_an_assertion_that_is_undecided_fails_and_says_so():
+    with pytest.raises(AssertionError, match="rounding leaves 'right inverse' undecided"):
+        assert_right_inverse(skewed(1e6, "dense", [1, 1, 1], [1, 1.01, 1]))
