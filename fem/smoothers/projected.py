@@ -24,10 +24,9 @@ from .relaxed import relax
 from .stars import MAX_SWEEPS, require_sweeps, sum_over_stars, touching_stars
 
 # Heavy weights keep ΠE near id, but slow the sweeps down unless the start has ΠE = id already.
-RIGHT_INVERSE_WEIGHT = 100
-LEAST_SWEEPS = 3
+RIGHT_INVERSE_WEIGHT = 10
 MULTIPLIED_OUT_UP_TO = 400  # unknowns; dense eigenproblems apply E to whole bases, many times
-SWEEPS_PER_GAMMA = 1.5
+SWEEPS_PER_THINNESS = 0.75
 ROUGH_DEFECT = 1e-4  # below it, the start counts as a right inverse
 
 
@@ -64,10 +63,12 @@ def project(start: Operator, coupling: Operator, sweeps: int, *constraints: Oper
 
 
 def sweeps_needed(family: type[SmootherOperators], S: NonconformingSpace) -> int:
-    """More where ΠE has to be mended too, which takes the longer the thinner the cells are."""
+    """Errors along thin cells fall slowly, above all where ΠE has to be mended too."""
     if _is_right_inverse(family(S, "weighted").smoother(family.RELAXED_FROM)):
-        return max(family.default_sweeps(S.degree), LEAST_SWEEPS)
-    return min(math.ceil(SWEEPS_PER_GAMMA * S.order * S.mesh.gamma), MAX_SWEEPS)
+        least, thinness = max(family.default_sweeps(S.degree), 3), S.order * S.mesh.gamma
+    else:
+        least, thinness = 8, S.mesh.gamma**S.order
+    return min(max(least, math.ceil(SWEEPS_PER_THINNESS * thinness)), MAX_SWEEPS)
 
 
 def _weights(start: Operator) -> np.ndarray:
