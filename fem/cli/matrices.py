@@ -22,11 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from absqopt.toolkit import text_table
-
     from ..methods.given import given_method
     from ..methods.matrix_files import read_matrices
-    from ..methods.report import checks_record, constants_record
+    from ..methods.report import Report
 
     if arguments.matrices is None:
         wrong = "--whole-space belongs to" if arguments.mesh else "give a MESH, or"
@@ -40,25 +38,15 @@ def run(arguments: argparse.Namespace) -> None:
         method = given_method(matrices, arguments.form, arguments.whole_space)
     except InputError as error:
         raise InputError(f"{arguments.matrices}: {error}") from None
-    setting, certify = method.setting, arguments.certify
-    best = setting.best_constant(certify=certify) if arguments.best else None
-    constants = method.constants(certify=certify)
-    checks = {
-        "right_inverse": method.check_right_inverse(),
-        "consistent": method.check_consistency(),
-        "overconsistent": method.check_overconsistency(),
-    }
+    report = Report.of(method, arguments.best, arguments.certify)
     used = {
         "smoother": "given" if "E" in matrices else "least right inverse",
         "form": arguments.form or ("given" if "b" in matrices else "symmetric"),
     }
     if arguments.json:
         options = used | {"whole_space": arguments.whole_space}
-        record = {"dim": setting.S.dim, **constants_record(constants, best)}
-        common.print_json(record | {"checks": checks_record(checks), "options": options}, arguments)
+        common.print_json(report.record() | {"options": options}, arguments)
         return
     described = ", ".join(map(" ".join, used.items()))
-    given = [("matrices", arguments.matrices), *setting.table_rows(), ("method", described)]
-    values = [*constants.table_rows(), *([] if best is None else [("C_best", str(best))])]
-    verdicts = [(check.statement, check.verdict()) for check in checks.values()]
-    print(*map(text_table, (given, values, verdicts)), sep="\n\n")
+    given = [("matrices", arguments.matrices), *method.setting.table_rows(), ("method", described)]
+    print(report.text(given))
