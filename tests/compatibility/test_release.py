@@ -1,7 +1,10 @@
-"""What users wrote and stored with release 0.1.0 still works."""
+"""What users wrote and stored with the releases still works."""
 
 import dataclasses
+import json
+import math
 import pickle
+import re
 import runpy
 
 import numpy as np
@@ -9,29 +12,65 @@ import pytest
 
 import fem
 from fem.cli import main
-from tests.examples import blocks, commands, run_examples
+from tests.compatibility.record import output_of
 from tests.support import ROOT
 
-RELEASE = ROOT / "tests/data/release-0.1.0"
+RELEASES = sorted((ROOT / "tests/data").glob("release-*"))
+PAGES = [page for release in RELEASES for page in sorted(release.glob("*.examples"))]
+NUMBER = r"(?<![\w:.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+ROUNDING = 1e-9  # numbers below it, or above its inverse, differ from machine to machine
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("page", sorted(RELEASE.glob("*.examples")), ids=lambda page: page.stem)
-def test_its_examples_run_unchanged(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    run_examples(page)
+def with_keys_of(old, new):
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {key: with_keys_of(old[key], new[key]) for key in old if key in new}
+    return new
 
 
-def test_its_first_command_prints_the_same_constants(capsys):
-    page = RELEASE / "readme.examples"
-    main(commands(page)[0])
-    assert blocks(page, "text")[0] in capsys.readouterr().out
+def is_same_line(old, new):
+    """Up to rounding. Later releases may add to the end of a line, and move bounds in margins."""
+
+    def words(line):
+        return re.sub(r"\s+|≤ ", "", re.sub(NUMBER, "#", line))
+
+    if old.startswith('{"') and new.startswith('{"'):
+        new = json.dumps(with_keys_of(json.loads(old), json.loads(new)))
+    if not words(new).startswith(words(old)):
+        return False
+    margin = 1e-5 if "bound" in old or "[" in old else 1e-7
+    return all(
+        math.isclose(float(x), float(y), rel_tol=margin, abs_tol=ROUNDING)
+        or min(float(x), float(y)) > 1 / ROUNDING
+        for x, y in zip(re.findall(NUMBER, old), re.findall(NUMBER, new), strict=False)
+    )
 
 
-@pytest.fixture(scope="module")
-def stored():
-    """Each result with the text that the release printed for it."""
-    return pickle.loads((RELEASE / "results.pickle").read_bytes())
+def lost_lines(old, new):
+    """Those of the old output that the new one does not have in the same order."""
+    lines, lost = new.splitlines(), []
+    for line in filter(None, old.splitlines()):
+        found = next((i for i, other in enumerate(lines) if is_same_line(line, other)), None)
+        lost += [line] * (found is None)
+        lines = lines if found is None else lines[found + 1 :]
+    return lost
+
+
+def test_a_changed_or_missing_number_is_noticed():
+    old = "C_stab  3.6575094672\nδ  0\nconsistent  yes (defect 1e-15)"
+    assert lost_lines(old, "S  new\n" + old.replace("1e-15", "≤ 3e-14")) == []
+    assert lost_lines(old, old.replace("6575", "6576")) == ["C_stab  3.6575094672"]
+    assert len(lost_lines(old, old.replace("yes", "no").replace("δ  0", ""))) == 2
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.stem != "readme")) for page in PAGES],
+    ids=lambda page: f"{page.parent.name}/{page.stem}",
+)
+def test_its_examples_print_what_they_did(page):
+    changed = json.loads((page.parent / "changed.json").read_text("utf-8"))
+    lost = lost_lines(page.with_suffix(".output").read_text("utf-8"), output_of(page))
+    assert [line for line in lost if not line.strip().startswith(tuple(changed))] == []
 
 
 def assert_contained(old, new):
@@ -49,22 +88,35 @@ def assert_contained(old, new):
         assert old == (pytest.approx(new, rel=1e-7) if isinstance(old, float) else new)
 
 
-def test_its_pickled_results_load_whole(stored):
-    fresh = runpy.run_path(str(RELEASE / "make_pickles.py"))["results"]()
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_its_pickled_results_load_whole(release):
+    stored = pickle.loads((release / "results.pickle").read_bytes())
+    fresh = runpy.run_path(str(release / "make_pickles.py"))["results"]()
     assert stored.keys() == fresh.keys()
     for name, (result, printed) in stored.items():
-        assert type(result) is type(fresh[name]) and repr(result) == printed
-        if dataclasses.is_dataclass(result) and not isinstance(result, fem.Mesh):
+        assert type(result) is type(fresh[name])
+        assert lost_lines(printed, repr(result)) == []
+        if isinstance(result, fem.Mesh):
+            assert_same_mesh(result, fresh[name])
+        elif dataclasses.is_dataclass(result):
             assert all(hasattr(result, field.name) for field in dataclasses.fields(result))
             assert_contained(vars(result), vars(fresh[name]))
     assert_contained(stored["bounds"][0], fresh["bounds"])
     assert not stored["check"][0] and stored["study"][0].failed == fresh["study"].failed
 
 
-@pytest.mark.parametrize("name", ["mesh", "fresh mesh"])
-def test_its_pickled_meshes_can_be_computed_on(name, stored):
-    mesh, fresh = stored[name][0], fem.read_mesh("square:2")
-    np.testing.assert_array_equal(mesh.points, fresh.points)
-    np.testing.assert_array_equal(mesh.cells, fresh.cells)
-    c_qopt = fem.CrouzeixRaviart(mesh).method().constants().c_qopt
-    assert c_qopt == pytest.approx(stored["certified constants"][0].c_qopt, rel=1e-12)
+def assert_same_mesh(old, new):
+    assert np.array_equal(old.points, new.points) and np.array_equal(old.cells, new.cells)
+    for region in old.regions:
+        assert np.array_equal(old.region(region), new.region(region))
+    for part in old.boundary_parts:
+        assert np.array_equal(old.boundary_part(part), new.boundary_part(part))
+    first, second = (fem.CrouzeixRaviart(mesh).method().constants() for mesh in (old, new))
+    assert first.c_qopt == pytest.approx(second.c_qopt, rel=1e-12)
+
+
+@pytest.mark.parametrize("suffix", ["mat", "npz"])
+def test_its_exported_matrices_give_its_constant(suffix, capsys):
+    path = ROOT / f"tests/data/release-0.2.2/method.{suffix}"
+    assert main(["constants", "--matrices", str(path)]) == 0
+    assert "C_qopt     1.9795248849" in capsys.readouterr().out
