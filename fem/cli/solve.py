@@ -16,10 +16,8 @@ from .values import numbers
 HELP = "solve a problem for a load or an exact solution"
 EXAMPLES = (
     "absqopt solve square:8 --exact 'sin(pi*x)*sin(pi*y)' --averaging mean",
-    "absqopt solve square:8 --load 1 --neumann top --coefficient '1+9*(x>0.5)' --output u.vtu",
     "absqopt solve square:4 --space morley --point-load 0.5,0.5 --probe 0.5,0.5 --plot u.png",
-    "absqopt solve square:8 --problem stokes --exact '[x, -y]' --pressure 'x > 0.3' "
-    "--boundary-values exact",
+    "absqopt solve square:8 --problem stokes --load '[y^2, 0]' --output flow.vtu",
 )
 PROBE_KEYS = {"U": "probes", "P": "pressure_probes"}
 OPTIONS_OF_THE_SPACE = ("space", "degree")

@@ -12,8 +12,7 @@ from ..meshes.mesh import Mesh
 from ..reference.quadrature import on_faces, simplex_rule
 from .quadrature.adaptive import integrate
 from .quadrature.estimates import Integrand
-from .quadrature.regions import inset_of
-from .quadrature.sampling import Sample
+from .quadrature.sampling import Approach, Sample
 from .sides import Side, sides
 from .tolerances import LEVEL, NEGLIGIBLE
 
@@ -29,18 +28,15 @@ def largest_on_boundary(
     rule = on_faces(simplex_rule(mesh.dim - 1, 20 if mesh.dim == 2 else 8)[0])
     found = []
     for side in sides(mesh, faces):
-        corners = mesh.points[mesh.sorted_cells[side.cells]]
-        points = rule[side.vertex] @ corners
+        points = rule[side.vertex] + np.zeros((len(side.cells), 1, 1))
         if not both.is_opaque:
             points = np.hstack([points, _peaks(both, size, side)[:, None]])
-        inward = corners[:, side.vertex, None] - points
-        insets = inset_of(mesh, side.cells)[:, None, None]
-        moved = (points + np.minimum(k * insets, 0.5) * inward for k in (1, 2))
-        near, far = (_gaps(both, both(x.reshape(-1, mesh.dim))) for x in moved)
-        # What still falls on the way out, as a power of the distance does, has the limit 0.
+        data = Approach(both, points, mesh, side.cells)
         with np.errstate(invalid="ignore"):
+            near, far = (_gaps(both, values.mT) for values in (data.near, data.far))
+            # What still falls on the way out, as a power of the distance does, has the limit 0.
             limits = np.where(near > LEVEL * np.abs(far - near), near, 0.0)
-        found.append((float(limits.max()), points.reshape(-1, mesh.dim)[limits.argmax()]))
+        found.append((float(limits.max()), data.places.reshape(-1, mesh.dim)[limits.argmax()]))
     return max(found, key=lambda pair: pair[0])
 
 
@@ -51,7 +47,7 @@ def _gaps(both: SideBySide, values: np.ndarray) -> np.ndarray:
 
 
 def _peaks(both: SideBySide, size: float, side: Side) -> np.ndarray:
-    """A point on each face. Adaptive quadrature misses no peak of an expression, so it leads."""
+    """A barycentric point on each face. Adaptive quadrature, which misses no peak, finds it."""
     search = _PeakSearch(both, size, side)
     with contextlib.suppress(InputError):  # data need not be finite on the boundary
         integrate(search, side.regions, NEGLIGIBLE, math.inf)
@@ -70,15 +66,16 @@ class _PeakSearch(Integrand):
         mesh = side.mesh
         self.field: SideBySide = both
         self.least_scale = size * mesh.face_measures[side.faces].sum()
-        self.shares, self.places = np.zeros(len(mesh.cells)), np.zeros((len(mesh.cells), mesh.dim))
-        self.places[side.cells] = mesh.points[mesh.faces[side.faces]].mean(axis=1)
+        self.shares = np.zeros(len(mesh.cells))
+        self.places = np.tile(side.regions.shapes.mean(axis=1), (len(mesh.cells), 1))
 
     def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gaps, cells = _gaps(self.field, data.values), data.regions.cells
         shares = gaps.max(axis=1) * data.regions.measures
         np.fmax.at(self.shares, cells, shares)
         best = np.flatnonzero(shares == self.shares[cells])
-        self.places[cells[best]] = data.points[best, gaps[best].argmax(axis=1)]
+        points = data.rules.points[gaps[best].argmax(axis=1), None]
+        self.places[cells[best]] = (points @ data.regions.shapes[data.regions.shape[best]])[:, 0]
         return data.means(data.values), hidden[:, None]
 
     def scales(self, moduli: np.ndarray) -> np.ndarray:

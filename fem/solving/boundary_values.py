@@ -1,7 +1,6 @@
 """Boundary values g, and the functionals of them that a space needs."""
 
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,13 @@ import numpy as np
 from absqopt import AccuracyWarning, InputError
 from absqopt.toolkit import EPSILON, warn_of_rounding
 
-from ..expressions.data import as_field
 from ..expressions.fields import Field
-from ..expressions.parsing import parse
 from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
 from ..reference.polynomials import orthonormal_polynomials
 from ..spaces.traces import Faces, outward_signs
-from .data import as_text, columns, derivative_of
-from .function import Function, discontinuous, value_shape
+from .data import derivatives_of
+from .function import Function, discontinuous
 from .functionals import integrate_on_side
 from .quadrature.regions import extent
 from .quadrature.tolerances import TINY
@@ -97,25 +94,6 @@ class BoundaryValues:
 
 
 def as_boundary_values(given: Any, problem: Problem) -> BoundaryValues:
-    g = BoundaryValues(derivatives_of(given, problem), problem)
+    g = BoundaryValues(derivatives_of(given, problem, NAMES), problem)
     warn_if_it_jumps_at(problem.mesh, problem.is_fixed[0], g.derivative(0), NAMES[0])
     return g
-
-
-def derivatives_of(given: Any, problem: Problem) -> list[Field]:
-    """The function, and its gradient if that is known."""
-    if (text := as_text(given, NAMES[0])) is not None:
-        return [derivative_of(parse(text), problem, NAMES[0], order) for order in (0, 1)]
-    if isinstance(given, Function):
-        given = [partial(given.one_sided, derivative=order) for order in (0, 1)]
-    if not isinstance(given, tuple | list):
-        given = (given,)
-    if not 1 <= len(given) <= 3:
-        raise InputError(
-            "boundary values are a number, an expression, a callable, or (g, gradient)"
-        )
-    inside = problem.mesh.points[problem.mesh.cells[:3]].mean(axis=1)
-    if as_field(given[0], NAMES[0])(inside).ndim <= len(value_shape(problem)):
-        given = (given if len(given) > 1 else given[0],)  # a list of components
-    pairs = enumerate(zip(given, NAMES, strict=False))
-    return [columns(as_field(data, what), problem, what, order) for order, (data, what) in pairs]

@@ -15,8 +15,8 @@ from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
 from ..reference.quadrature import simplex_rule
 from ..spaces.space import FiniteElementSpace, energy_matrix
-from .boundary_values import BoundaryValues, derivatives_of
-from .data import as_text, columns, derivative_of
+from .boundary_values import BoundaryValues
+from .data import as_text, derivatives_of
 from .function import Function, broken_energy
 from .functionals import Functional, integrate_against_basis
 from .integrands import SquaredErrors
@@ -31,57 +31,77 @@ _checked: weakref.WeakKeyDictionary[Mesh, dict[tuple[str, str], np.ndarray]] = (
 
 
 class Exact:
-    """A function u of finite energy, of which each subclass knows one form."""
+    """A function u of finite energy, `given` as an expression or with its derivatives."""
+
+    def __init__(self, given: Any) -> None:
+        self.given = given
 
     def derivative(self, problem: Problem, order: int) -> Field:
         """The d^order partial derivatives of each component, as columns."""
-        raise NotImplementedError
+        fields = derivatives_of(self.given, problem, NAMES)
+        if order >= len(fields):
+            raise InputError(
+                "give the exact solution as (u, gradient), and for plates as (u, gradient, Hessian)"
+            )
+        return fields[order]
 
     def require_finite_energy(self, space: FiniteElementSpace) -> None:
         """Refuse u unless it lies in H¹, or for plates in H²."""
-        raise NotImplementedError
+        self._sizes(space)
 
     def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
         """The same, and that u has the boundary values g, or vanishes where the problem says so."""
-        raise NotImplementedError
+        sizes = self._sizes(space)
+        fields = [self.derivative(space.problem, k) for k in range(space.order)]
+        require_boundary_values(fields, sizes, space.problem, g)
+
+    def _sizes(self, space: FiniteElementSpace) -> np.ndarray:
+        """Those of u and its derivatives, once it is shown to have finite energy."""
+        is_text = isinstance(self.given, str)
+        known = _checked.setdefault(space.mesh, {}) if is_text else {}
+        if (key := (self.given if is_text else "", space.problem.name)) not in known:
+            fields = [self.derivative(space.problem, k) for k in range(space.order + 1)]
+            known[key] = checked_norms(fields, space.mesh)
+        return known[key]
+
+    def functional(self, space: FiniteElementSpace) -> Functional:
+        order, material = space.order, space.problem.material
+        field = self.derivative(space.problem, order)
+        return integrate_against_basis(space, field, order, NAMES[order], mixing=material)
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
         """Σ_K a_K(u, φ_i) for the basis of the space."""
-        raise NotImplementedError
+        return self.functional(space).vector
 
     def squared_distances(self, functions: list[Function]) -> np.ndarray:
         """The squares of the broken energy norms of u − f, for functions of one space."""
-        raise NotImplementedError
+        space, noise = functions[0].space, max(map(evaluation_noise, functions))
+        field, root = self.derivative(space.problem, space.order), space.problem.material_root()
+        integrand = SquaredErrors(field, functions, noise, space.order, root)
+        integrals = integrate(integrand, Regions.tiling(space.mesh, space.element.pieces))
+        return integrals.values.sum(axis=0)
 
 
 class Discrete(Exact):
-    def __init__(self, u: Function) -> None:
-        self.u = u
+    """A conforming `Function`, for which exact rules do."""
 
-    def derivative(self, problem: Problem, order: int) -> Field:
-        return derivatives_of(self.u, problem)[order]
+    given: Function
 
-    def require_finite_energy(self, space: FiniteElementSpace) -> None:
-        if self.u.space.problem.name != space.problem.name:
+    def _sizes(self, space: FiniteElementSpace) -> np.ndarray:
+        mesh, u = space.mesh, self.given
+        if u.space.problem.name != space.problem.name:
             raise InputError(
-                f"the exact solution lies in {self.u.space.name}, "
+                f"the exact solution lies in {u.space.name}, "
                 f"which belongs to another problem than {space.name}"
             )
         self._on_common_mesh(space)
-        require_conforming(self.u)
-
-    def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
-        self.require_finite_energy(space)
-        mesh, u = space.mesh, self.u
-        inside = simplex_rule(mesh.dim, 2 * u.space.element.degree)[0]
-        sizes = [
-            np.abs(u.on_cells(inside, k)).max() * extent(mesh) ** k for k in range(space.order)
-        ]
-        require_boundary_values(derivatives_of(u, space.problem), np.array(sizes), space.problem, g)
+        require_conforming(u)
+        inside, orders = simplex_rule(mesh.dim, 2 * u.space.element.degree)[0], range(space.order)
+        return np.array([np.abs(u.on_cells(inside, k)).max() * extent(mesh) ** k for k in orders])
 
     def _on_common_mesh(self, space: FiniteElementSpace) -> tuple[Function, Problem]:
         """u for the problem of the space, on the finer of the two meshes."""
-        u, own = self.u, self.u.space
+        u, own = self.given, self.given.space
         try:
             if len(own.mesh.cells) < len(space.mesh.cells):
                 u = u.on(own.problem.on(space.mesh))
@@ -102,72 +122,15 @@ class Discrete(Exact):
         return np.array([broken_energy(u, f.on(problem)) for f in functions])
 
 
-class Pointwise(Exact):
-    def require_finite_energy(self, space: FiniteElementSpace) -> None:
-        self._norms(space)
-
-    def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
-        fields = [self.derivative(space.problem, k) for k in range(space.order)]
-        require_boundary_values(fields, self._norms(space), space.problem, g)
-
-    def _norms(self, space: FiniteElementSpace) -> np.ndarray:
-        fields = [self.derivative(space.problem, k) for k in range(space.order + 1)]
-        return checked_norms(fields, space.mesh)
-
-    def functional(self, space: FiniteElementSpace) -> Functional:
-        order, material = space.order, space.problem.material
-        return integrate_against_basis(
-            space, self.derivative(space.problem, order), order, NAMES[order], mixing=material
-        )
-
-    def products(self, space: FiniteElementSpace) -> np.ndarray:
-        return self.functional(space).vector
-
-    def squared_distances(self, functions: list[Function]) -> np.ndarray:
-        space = functions[0].space
-        noise = max(map(evaluation_noise, functions))
-        integrand = SquaredErrors(
-            self.derivative(space.problem, space.order),
-            functions,
-            noise,
-            space.order,
-            space.problem.material_root(),
-        )
-        integrals = integrate(integrand, Regions.tiling(space.mesh, space.element.pieces))
-        return integrals.values.sum(axis=0)
-
-
-class Symbolic(Pointwise):
-    def __init__(self, text: str) -> None:
-        self.expression = parse(text)
-
-    def derivative(self, problem: Problem, order: int) -> Field:
-        return derivative_of(self.expression, problem, NAMES[0], order)
-
-    def _norms(self, space: FiniteElementSpace) -> np.ndarray:
-        known, key = _checked.setdefault(space.mesh, {}), (self.expression.text, space.problem.name)
-        if key not in known:
-            known[key] = super()._norms(space)
-        return known[key]
-
-
-class Listed(Pointwise):
-    def __init__(self, derivatives: tuple[Any, ...]) -> None:
-        self._fields = [as_field(*pair) for pair in zip(derivatives, NAMES, strict=False)]
-
-    def derivative(self, problem: Problem, order: int) -> Field:
-        if order >= len(self._fields):
-            raise InputError("for plates, give the exact solution as (u, gradient, Hessian)")
-        return columns(self._fields[order], problem, NAMES[order], order)
-
-
 def as_exact(u: Any) -> Exact:
     if isinstance(u, Function):
         return Discrete(u)
     if (text := as_text(u, NAMES[0])) is not None:
-        return Symbolic(text)
+        return Exact(parse(text).text)
     if isinstance(u, tuple | list) and len(u) in (2, 3):
-        return Listed(tuple(u))
+        for pair in zip(u, NAMES, strict=False):
+            as_field(*pair)  # refuses what is no data, and early
+        return Exact(tuple(u))
     raise InputError(
         "an exact solution must be an expression, a fem.Function, or callables (u, gradient) or "
         f"(u, gradient, Hessian), not {type(u).__name__}"

@@ -17,11 +17,11 @@ from ..meshes.geometry import format_point
 from ..meshes.locate import deepest
 from ..problems.faces import Where, face_name, select_faces
 from ..spaces.space import FiniteElementSpace
-from .data import columns
-from .exact import Exact, Symbolic, as_exact
+from .data import columns, derivatives_of
+from .exact import Exact, as_exact
 from .function import value_shape
 from .functionals import integrate_against_basis, integrate_on_side
-from .membership import require_square_integrable
+from .membership import NAMES, require_square_integrable
 from .pressure import Pressure
 from .quadrature.segments import cut
 from .sides import sides, warn_if_it_jumps_at
@@ -262,7 +262,7 @@ class LoadOf(Load):
 
     def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
         u, p, problem = self.exact, self.pressure, S.problem
-        if not isinstance(u, Symbolic) or (p is not None and p.expression is None):
+        if not isinstance(u.given, str) or (p is not None and p.expression is None):
             raise InputError(
                 "the classical method takes densities only, and derives one from expressions "
                 "alone; give fem.Density(f)"
@@ -270,7 +270,8 @@ class LoadOf(Load):
         u.require_finite_energy(S)
         V, count = getattr(S, "smoothing_space", S), problem.components * S.mesh.dim**S.order
         identity = np.broadcast_to(np.eye(count), (len(S.mesh.cells), count, count))
-        fields = (u.derivative(problem, k * S.order) for k in (1, 2))
+        orders = derivatives_of(u.given, problem, [NAMES[0]] * (2 * S.order + 1))
+        fields = orders[S.order], orders[2 * S.order]
         terms, weak = [Term(problem.flux(identity, slice(None)), *fields)], u.functional(V)
         if p is not None and p.expression is not None:
             terms.append(Term(p.stress(S), p.field, p.expression.derivative(1)))

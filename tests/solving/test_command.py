@@ -2,7 +2,9 @@ import json
 import shlex
 
 import meshio
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import fem
 from fem.cli import main
@@ -40,9 +42,10 @@ def test_exact_solutions(run):
 
 
 @pytest.mark.parametrize("line", ["solve square:2 --load 1", "constants cube:1", "mesh lshape:2"])
-def test_plots(run, tmp_path, line):
+def test_plots(run, line):
     assert run(f"{line} --plot a.png")[0] == 0
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    red, green, blue, _ = imread("a.png").T
+    assert np.mean((red != green) | (green != blue)) > 0.005  # axes and text are grey
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,32 @@ def test_a_plate_takes_its_slopes_from_the_boundary_values(capsys):
     assert solved(capsys, "square:2", *options, "--probe", "1,1")["probes"] == pytest.approx([3])
 
 
+def test_a_flow_with_a_jumping_pressure(capsys):
+    flow = ["square:2", "--viscosity", "1e-3", "--exact", "[x, -y]", "--boundary-values", "exact"]
+    record = solved(capsys, *flow, "--pressure", "x > 0.25", "--probe", "0.9,0.3")
+    assert (record["problem"], record["dim"], record["ratio"]) == ("stokes", 9, None)
+    assert record["probes"] == [pytest.approx([0.9, -0.3])] and record["error"] < 1e-10
+    # Four cells of area 1/8 are cut in the ratio 1 : 3, and P is the mean on each.
+    assert record["pressure_error"] ** 2 == pytest.approx(4 / 8 * 3 / 16)
+    assert record["pressure_probes"] == pytest.approx([0.25])
+    assert main(["solve", *flow, "--probe", "0.5,0.25"]) == 0
+    assert "[0.500000000000, -0.250000000000]" in capsys.readouterr().out
+
+
+def test_a_body_under_a_traction(capsys):
+    body = ["--young", "2", "--poisson-ratio", "0", "--neumann", "x > 0.001"]
+    record = solved(capsys, "square:2", *body, "--flux", "[x > 1 - 1e-12, 0]", "--probe", "1,1")
+    assert record["probes"] == [pytest.approx([0.5, 0], abs=1e-9)]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        (["--problem", "stokes", "--load", "[x, y, 1]"], "length 2 here"),
+        (["--problem", "stokes", "--boundary-values", "[x, y]"], "net flux"),
+        (["--problem", "stokes", "--load", "0", "--pressure", "x"], "belongs to the velocity"),
+        (["--problem", "elasticity", "--exact", "0", "--pressure", "x"], "has no pressure"),
+        (["--load", "[x, y]"], "a scalar here"),
         (["--exact", "x"], "--boundary-values"),
         (["--exact", "x", "--boundary-values", "y"], "u = g"),
         (["--load", "1", "--boundary-values", "exact"], "--exact, which is not given"),

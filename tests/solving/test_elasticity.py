@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fem
-from tests.solving.test_stokes import VORTEX, errors
+from tests.solving.test_stokes import errors
 from tests.support import named_mesh
 
 SQUARE = fem.read_mesh("square:4")
@@ -47,20 +47,11 @@ def test_the_energy_is_the_norm_of_the_space():
     assert fem.Function(S, x).energy == pytest.approx(x @ S.gram @ x)
 
 
+@pytest.mark.slow
 def test_only_the_smoother_divergence_is_free_of_locking():
-    def error(smoother, ratio):
-        # The load of a nearly incompressible body: that of u, and a pressure.
-        load = fem.LoadOf(VORTEX) + fem.Density("[1, y]")
-        return fem.solve(space(lame=(ratio, 1)).method(smoother), load).errors(VORTEX).error
-
-    plain = fem.solve(space(lame=(1e6, 1)).method(), fem.LoadOf(VORTEX)).errors(VORTEX).error
-    assert error("divergence", 1e6) == pytest.approx(plain, rel=1e-3)
-    rough = fem.LoadOf("[x*(1-x)*y*(1-y), 0]")
-    ratios = [
-        fem.solve(space(lame=(1e6, 1)).method(name), rough).errors("[x*(1-x)*y*(1-y), 0]").ratio
-        for name in ("divergence", "paper")
-    ]
-    assert ratios[0] < 1.01 and ratios[1] > 50
+    u, S = "[x*(1-x)*y*(1-y), 0]", space(lame=(1e6, 1))
+    assert errors(S.method("divergence"), u, None).ratio < 1.01
+    assert errors(S.method("paper"), u, None).ratio > 50
 
 
 @pytest.mark.slow

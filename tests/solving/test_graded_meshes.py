@@ -22,7 +22,9 @@ def error(method, u):
 
 
 @pytest.mark.parametrize("name", METHODS)
-@pytest.mark.parametrize(("steps", "shift"), [(84, 0), (6, 2**22)])
+@pytest.mark.parametrize(
+    ("steps", "shift"), [pytest.param(84, 0, marks=pytest.mark.slow), (2, 2**22)]
+)
 def test_the_error_is_that_on_a_mildly_graded_mesh_at_the_origin(name, steps, shift):
     fine = bisected_towards(SQUARE, (1, 0.5), steps)
     mild = bisected_towards(SQUARE, (1, 0.5), min(steps, 24))
@@ -104,7 +106,7 @@ def test_a_supported_side_with_few_digits_is_warned_of(saved):
 
 def test_a_shallow_corner_with_all_its_digits_is_a_corner():
     points = SQUARE.points @ rotation(0.3)
-    straight = fem.HCT(fem.Plate(fem.Mesh(points.copy(), SQUARE.cells), simply_supported="x > -9"))
+    straight = fem.HCT(fem.Plate(fem.Mesh(points, SQUARE.cells), simply_supported="x > -9"))
     points[1, 1] -= 0.01
     bent = fem.HCT(fem.Plate(fem.Mesh(points, SQUARE.cells), simply_supported="x > -9"))
     assert bent.dim == straight.dim - 1

@@ -35,6 +35,9 @@ class Motion:
         """An expression in X and Y, which are the coordinates before the motion."""
         x, y = (f"(({k} - {self.scale * self.distance!r}) / {self.scale!r})" for k in "xy")
         cos, sin = math.cos(self.angle), math.sin(self.angle)
+        # The field (Y³, exp X), which is divergence-free and turns with the mesh
+        turned = f"[{cos!r}*Y^3 - {sin!r}*exp(X), {sin!r}*Y^3 + {cos!r}*exp(X)]"
+        text = text.replace("VECTOR", turned)
         text = text.replace("X", f"({cos!r}*{x} + {sin!r}*{y})")
         return text.replace("Y", f"({cos!r}*{y} - {sin!r}*{x})")
 
@@ -69,6 +72,7 @@ CONSTANTS = {"c_stab": 0, "c_qopt": 0, "dim": 0}
 ERRORS = {"error": 0, "best_error": 0, "energy": 0}
 DATA = "--coefficient '1 + 4*(X > Y)' --neumann 'Y < 1e-3*X'"
 EXACT = "--exact 'exp(X)*cos(2*Y)' --boundary-values exact"
+FLOW = "--exact 'VECTOR' --boundary-values exact"
 PLATE = "--space morley --poisson-ratio 0.3 --simply-supported 'Y < 1e-3*X' --smoother hct"
 COMMANDS = {
     "mesh": {"gamma": 0, "h": 1, "boundary_faces": 0, "holes": 0},
@@ -78,6 +82,10 @@ COMMANDS = {
     f"solve {DATA} --degree 3 {EXACT}": ERRORS,
     f"solve --space dg --degree 2 --classical {EXACT}": ERRORS,
     f"solve {PLATE} --exact 'X^2*Y*exp(X)' --boundary-values exact": {"error": -1, "energy": -2},
+    "constants --problem stokes --neumann 'Y < 1e-3*X'": CONSTANTS | {"inf_sup": 0},
+    "constants --lame 100,1": CONSTANTS,
+    f"solve --viscosity 0.01 {FLOW} --pressure 'X > 0.3'": ERRORS,
+    f"solve --lame 100,1 {FLOW}": ERRORS,
     f"study {DATA} --refinements 1 {EXACT}": CONSTANTS | {"error": 0, "h": 1},
 }
 

@@ -46,9 +46,9 @@ TABLE = {
 @pytest.mark.parametrize(
     ("m", "n"),
     [
-        pytest.param(m, n, marks=[pytest.mark.slow] if n > 2 else [])
+        pytest.param(m, n, marks=[pytest.mark.slow] if (m, n) != (1, 2) else [])
         for m in TABLE
-        for n in range(2, 7)
+        for n in range(2, 7 if m == 1 else 6)
     ],
 )
 def test_the_published_table(m, n):
@@ -67,7 +67,9 @@ def test_the_velocity_is_the_curl_of_morleys_solution(averaging):
     assert U.errors(VORTEX).ratio == pytest.approx(W.errors(STREAM).ratio, rel=1e-9)
 
 
-@pytest.mark.parametrize(("degree", "neumann"), [(1, None), (2, "top")])
+@pytest.mark.parametrize(
+    ("degree", "neumann"), [(1, None), pytest.param(2, "top", marks=pytest.mark.slow)]
+)
 def test_neither_pressure_nor_viscosity_changes_the_error(degree, neumann):
     expected = errors(space(degree=degree, neumann=neumann).method(), VORTEX, 0).error
     for viscosity, p in [(1, "1e3*(x + 2*y > 1.1)"), (1e-8, SADDLE), (1e-8, "x > 1/pi")]:

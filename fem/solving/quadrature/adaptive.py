@@ -25,8 +25,6 @@ from .tolerances import (
 )
 from .verdict import Outcome
 
-CHUNK_ROWS = 4096
-
 
 @dataclass(frozen=True)
 class Integrals:
@@ -72,10 +70,7 @@ class _Refinement:
     def take_stock(self) -> None:
         values, errors = self.active.values, self.active.errors
         self.history.append(self.settled[1] + errors.sum(axis=0))
-        moduli = self.settled[0].copy()
-        for start in range(0, len(values), CHUNK_ROWS):
-            rows = slice(start, start + CHUNK_ROWS)
-            moduli += (np.abs(values[rows]) - errors[rows]).clip(0).sum(axis=0)
+        moduli = self.settled[0] + (np.abs(values) - errors).clip(0).sum(axis=0)
         self.certain_scales = np.maximum(self.integrand.scales(moduli), TINY)
         moduli += LEAST_SCALE * self.history[-1]
         self.scales = np.maximum(self.integrand.scales(moduli), TINY)
