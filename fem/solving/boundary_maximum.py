@@ -35,7 +35,9 @@ def largest_on_boundary(
         with np.errstate(invalid="ignore"):
             near, far = (_gaps(both, values.mT) for values in (data.near, data.far))
             # What still falls on the way out, as a power of the distance does, has the limit 0.
-            limits = np.where(near > LEVEL * np.abs(far - near), near, 0.0)
+            falls = np.abs(far - near)
+            falls = np.fmax(falls, np.median(falls, axis=1, keepdims=True))  # steps may span humps
+            limits = np.where(near > LEVEL * falls, near, 0.0)
         found.append((float(limits.max()), data.places.reshape(-1, mesh.dim)[limits.argmax()]))
     return max(found, key=lambda pair: pair[0])
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -42,7 +43,7 @@ def test_a_flow_with_a_jumping_pressure(capsys):
     assert record["pressure_error"] ** 2 == pytest.approx(4 / 8 * 3 / 16)
     assert record["pressure_probes"] == pytest.approx([0.25])
     assert main(["solve", *flow, "--probe", "0.5,0.25"]) == 0
-    assert "[0.500000000000, -0.250000000000]" in capsys.readouterr().out
+    assert re.search(r"U\(0.5, 0.25\) +\[0.50+, -0.250+\]", capsys.readouterr().out)
 
 
 def test_a_body_under_a_traction(capsys):

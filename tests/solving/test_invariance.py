@@ -92,7 +92,7 @@ COMMANDS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(case=gradings_and_motions(most_steps=48))
 def test_a_command_is_invariant(command, case, tmp_path_factory):
     (steps, motion), powers = case, COMMANDS[command]

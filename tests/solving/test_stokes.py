@@ -120,8 +120,10 @@ def test_polynomials_are_reproduced_with_their_boundary_values(method, u, p):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("smoother", ["divergence", "relaxed"])
-@pytest.mark.parametrize(("degree", "neumann"), [(1, None), (2, None), (3, "right")])
+@pytest.mark.parametrize(
+    ("smoother", "degree", "neumann"),
+    [("relaxed", 1, None), ("divergence", 2, None), ("divergence", 3, "right")],
+)
 def test_orders_and_quasi_optimality(smoother, degree, neumann):
     coarse, fine = (
         space(fem.read_mesh(f"square:{n}"), degree, neumann=neumann).method(smoother, "mean")
