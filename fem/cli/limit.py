@@ -1,6 +1,7 @@
 """`absqopt limit`."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import fem
@@ -13,7 +14,6 @@ HELP = "compute the constants as h -> 0 on a periodic mesh, away from the bounda
 EXAMPLES = (
     "absqopt limit square --degree 2 --averaging mean --best",
     "absqopt limit squeezed:4 --space morley --plot limit.png",
-    "absqopt limit trapezoids --space rannacher-turek --smoother projected",
     "absqopt limit square:2 --coefficient '1 + 99*(x > 0.5)' --averaging weighted",
 )
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="square, crisscross, equilateral, squeezed:R, obtuse:R, cube, quads, trapezoids, "
         "hexes, or a mesh file with a tile of your own",
     )
+    common.add_mesh_options(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     common.add_method_arguments(parser)
     text = "The material is repeated with the tile; square:2 is a tile of four boxes."
@@ -46,16 +47,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from absqopt.toolkit import text_table
-
     from ..methods.advice import best_constant_remark, smoother_advice
-    from ..methods.report import Report, mesh_record
+    from ..methods.report import Report, mesh_record, problem_record
     from ..periodic.limits import arguments_of
     from ..smoothers.computed import COMPUTED_SMOOTHERS
 
     options = common.options_of(arguments)
     if arguments.plot is not None:
         require_output(arguments.plot, PICTURES)
+    reading = {name: x for name in common.MESH_OPTIONS if (x := getattr(arguments, name))}
+    pattern = fem.read_mesh(arguments.pattern, **reading) if reading else arguments.pattern
     given = arguments_of(options)
     spaces: list[fem.PolynomialSpace] = []
 
@@ -64,7 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
         return spaces[0]
 
     extras = {"space": space_on, "periods": arguments.period, "best": arguments.best}
-    found, space = fem.limit(arguments.pattern, **given | extras), spaces[0]
+    found, space = fem.limit(pattern, **given | extras), spaces[0]
     if found.analysis.upper is not None or options.smoother in COMPUTED_SMOOTHERS:
         options = options.with_enrich_of(space)
     if arguments.plot is not None:
@@ -72,13 +73,11 @@ def run(arguments: argparse.Namespace) -> None:
     advice = smoother_advice(options, space, found, found.analysis.checks)
     remarks = list(filter(None, [advice, best_constant_remark(found, found.best)]))
     tile, dim = found.analysis.tile, found.analysis.symbols.rank
+    report = Report(dim, found, None, found.analysis.checks, remarks=remarks)
     if arguments.json:
-        checks, threshold = found.analysis.checks, found.penalty_threshold
-        report = Report(
-            options, space, dim, found, found.best, {}, threshold, None, checks, remarks
-        )
         record = {
-            **report.record(),
+            **replace(report, best=found.best, threshold=found.penalty_threshold).record(),
+            **problem_record(space),
             **mesh_record(tile.mesh),
             **{key: getattr(found, key) for key in ("error_estimates", "wave_vector", "direction")},
             "periods": tile.periods.tolist(),
@@ -94,6 +93,4 @@ def run(arguments: argparse.Namespace) -> None:
         ("S", f"{space.name} (dimension {dim} for each tile)"),
         ("method", common.describe_method(options, space)),
     ]
-    constants = [*found.table_rows(), *(("note", remark) for remark in remarks)]
-    verdicts = [(check.statement, check.verdict()) for check in found.checks.values()]
-    print(*map(text_table, (problem, constants, verdicts)), sep="\n\n")
+    print(report.text(problem))  # the rows of a limit have C_best and the threshold

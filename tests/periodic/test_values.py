@@ -1,8 +1,10 @@
 """Limits against closed forms, an independent prototype, a torus, and large meshes."""
 
+import lzma
 import math
 import pickle
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -229,3 +231,11 @@ def test_the_worst_mode_has_the_constant_as_its_ratio():
     assert math.sqrt(smoothed.energy / sigma.energy) == pytest.approx(found.c_qopt, rel=1e-9)
     left, right = (smoothed([2 + step, 2.3]) for step in (-1e-9, 1e-9))
     assert left == pytest.approx(right, abs=1e-6)
+
+
+def test_a_limit_that_the_second_release_stored():
+    stored = Path(__file__).with_name("limit-of-morley.pickle.xz").read_bytes()
+    found = pickle.loads(lzma.decompress(stored))
+    assert rows(found)["C_qopt"] == "9.5598216250" and found.checks["overconsistent"]
+    sigma, smoothed = found.worst_mode()
+    assert math.sqrt(smoothed.energy / sigma.energy) == pytest.approx(found.c_qopt, rel=1e-9)
