@@ -68,6 +68,9 @@ class StokesDiscretisation(VectorDiscretisation):
     def smoother(self, method: Any) -> Operator:
         return method.smoother
 
+    def exported(self, method: Any) -> dict[str, Operator]:
+        return method.whole_operators()
+
     def figures(self, method: Any) -> dict[str, tuple[str, float]]:
         return {
             "inf_sup": ("inf-sup β", method.inf_sup()),
