@@ -137,7 +137,7 @@ def with_pressure(constants: Constants, divergence: Check) -> Constants:
     proof.witness = divergence.witness
     return replace(
         constants,
-        **dict.fromkeys(names, proof.lower),  # type: ignore[arg-type]
+        **dict.fromkeys(names, proof.lower),
         bounds=bounds,
         reason=reason,
         witness=divergence.witness,
