@@ -14,13 +14,14 @@ from fem.smoothers.higher_plates import HigherPlateOperators
 from fem.smoothers.morley import MorleyOperators
 from fem.smoothers.poisson import PoissonOperators
 
-PACKAGES = ("absqopt", "fem", "absqopt.toolkit", "absqopt.testing", "fem.testing")
+PACKAGES = ("absqopt", "absqopt.symbolic", "fem", "absqopt.toolkit", "absqopt.testing", "fem.testing")
 # Documented for the project's own use, or inherited from PyLops.
 INTERNAL = """
     cell_faces face_sides boundary_component spans barycentric_gradients div forget
     describe carried_over unconstrained is_same metric inverse_metric flux material_root
     stiffness_across principal_stiffnesses cell_weights jump_term enriched interpolation_matrix
-    cell_coefficients on_cells on beside
+    cell_coefficients on_cells on beside components jump_faces arguments figures fingerprint frames
+    metric_root conormals jump_root component constraint
 """.split()  # noqa: SIM905
 OPERATORS = {
     "the Poisson problem": PoissonOperators,
