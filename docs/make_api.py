@@ -14,7 +14,14 @@ from fem.smoothers.higher_plates import HigherPlateOperators
 from fem.smoothers.morley import MorleyOperators
 from fem.smoothers.poisson import PoissonOperators
 
-PACKAGES = ("absqopt", "absqopt.symbolic", "fem", "absqopt.toolkit", "absqopt.testing", "fem.testing")
+PACKAGES = (
+    "absqopt",
+    "absqopt.symbolic",
+    "fem",
+    "absqopt.toolkit",
+    "absqopt.testing",
+    "fem.testing",
+)
 # Documented for the project's own use, or inherited from PyLops.
 INTERNAL = """
     cell_faces face_sides boundary_component spans barycentric_gradients div forget
