@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     space = options.space_on(mesh)
     method = options.method_on(space)
     if arguments.export is not None:
-        export(method, arguments.export)
+        export(space.discretisation.exported(method), arguments.export)
     report, options = report_on(options, space, method, arguments.best, arguments.certify)
     if method.setting.V.dim <= GALERKIN_LIMIT:
         report.checks["galerkin"] = method.check_galerkin()

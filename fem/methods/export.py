@@ -1,24 +1,21 @@
 """The matrices of a method, written for a user's own code."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import io, sparse
 
-from absqopt import InputError, Method, Operator
+from absqopt import InputError, Operator
 
 from ..output import replacing
 from .positions import positions
-from .stokes_method import StokesMethod
 
 
-def export(method: Method, path: str | os.PathLike[str]) -> None:
+def export(operators: Mapping[str, Operator], path: str | os.PathLike[str]) -> None:
     """To a .mat or .npz file, as docs/command-line.md describes it."""
-    operators = {"C": method.setting.coupling, "E": method.E, "b": method.b}
-    if isinstance(method, StokesMethod):
-        operators = method.whole_operators()
     S: Any = operators["E"].domain
     V: Any = operators["E"].codomain
     matrices = {"G": S.gram, "A": V.gram} | {name: _matrix(T) for name, T in operators.items()}
