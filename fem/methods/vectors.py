@@ -40,10 +40,8 @@ class VectorCrouzeixRaviart(CrouzeixRaviart):
         return self._component
 
     def basis_on(self, nodes: LagrangeNodes) -> Basis:
-        problem, scalar = nodes.problem, self.component.basis
-        lagrange = diagonal(scalar.lagrange_coordinates, problem.components)
-        coefficients = copies(problem, self.component).coefficients
-        return Basis(coefficients, lagrange_coordinates=lagrange, is_definite=True)
+        lagrange = diagonal(self.component.basis.lagrange_coordinates, nodes.problem.components)
+        return Basis(copies(self.component), lagrange_coordinates=lagrange, is_definite=True)
 
 
 class VectorDiscretisation(Discretisation):

@@ -15,9 +15,6 @@ from ..spaces.vectors import VectorLagrange
 from .operators import Enrichments, SmootherOperators
 from .poisson import PoissonOperators
 
-# The reference matrices of the split grow fast: in 3D they take a minute at the next degree.
-GREATEST_ENRICHMENT = {2: 13, 3: 5}
-
 
 class VectorOperators(SmootherOperators):
     """The ingredients of E_div = C_p E_p, to recombine. `scalar` has those of one component."""
@@ -35,11 +32,8 @@ class VectorOperators(SmootherOperators):
 
     @classmethod
     def enrichments(cls, dim: int, degree: int) -> Enrichments:
-        least = degree + dim - 1
-        greatest = max(GREATEST_ENRICHMENT.get(dim, 0), least)
-        return Enrichments(
-            least, min(degree + cls.EXTRA_DEGREES, greatest) if dim == 2 else least, greatest
-        )
+        least, _, greatest = PoissonOperators.enrichments(dim, degree)
+        return Enrichments(least, degree + cls.EXTRA_DEGREES if dim == 2 else least, greatest)
 
     default_sweeps: Any = staticmethod(PoissonOperators.default_sweeps)
 

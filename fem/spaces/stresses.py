@@ -1,8 +1,10 @@
 """The dual fields of Stokes flow and elasticity."""
 
+import math
+
 import numpy as np
 
-from absqopt.toolkit import EPSILON
+from absqopt.toolkit import EPSILON, require_memory
 
 from ..problems.vector import VectorProblem
 from ..reference.equilibrated import stresses
@@ -21,6 +23,8 @@ class StressFields(DualFields):
     def __init__(self, problem: VectorProblem, enrich: int) -> None:
         mesh, (self._k, lambdas) = problem.mesh, problem.moduli
         self._ratios = np.minimum(lambdas / self._k, STIFFEST)
+        pairings = mesh.dim**4 * (mesh.dim + 1) * math.comb(enrich - 1 + mesh.dim, mesh.dim)
+        require_memory(12 * pairings**2, f"the stresses for enrich {enrich}")
         traces = by_cell([face_multipliers(problem, enrich - 1)] * mesh.dim, len(mesh.cells))
         super().__init__(problem, stresses(mesh.dim, enrich - 1, problem.is_symmetric), traces)
 

@@ -15,37 +15,18 @@ from .conforming import ConformingSpace
 from .lagrange import Lagrange
 from .nodes import Averaging, LagrangeNodes
 from .sampling import sample
-from .space import FiniteElementSpace, Functions, Piecewise, energy_matrix
+from .space import FiniteElementSpace, Functions, energy_matrix
 
 
-def copies(problem: Problem, scalar: Functions) -> Piecewise:
-    """Each of the scalar functions in each component of the problem."""
-    count = problem.components
-    coefficients = by_cell([scalar.coefficients] * count, len(problem.mesh.cells))
-    return Piecewise(problem, vector_element(scalar.element, count), coefficients)
+def copies(scalar: Functions) -> Matrix:
+    """The `coefficients` of the fields that have one of these functions in one component."""
+    mesh = scalar.problem.mesh
+    return by_cell([scalar.coefficients] * mesh.dim, len(mesh.cells))
 
 
 def diagonal(matrix: Matrix, count: int) -> Matrix:
     """The same map on each of so many components."""
     return sparse.block_diag([matrix] * count, format="csr")
-
-
-class VectorSpace(FiniteElementSpace):
-    """The `copies` of the scalar space `component`."""
-
-    def __init__(self, problem: Problem, component: FiniteElementSpace) -> None:
-        self._component, fields = component, copies(problem, component)
-        name = f"({component.name})^{problem.components}"
-        super().__init__(problem, fields.element, fields.coefficients, name)
-
-    @property
-    def component(self) -> FiniteElementSpace:
-        return self._component
-
-    def assemble_gram(self) -> Matrix:
-        if self.problem.material.shape[-1] > 1:
-            return super().assemble_gram()
-        return diagonal(energy_matrix(self.component, self.component), self.problem.components)
 
 
 class SplitLagrange(ConformingSpace):
@@ -83,14 +64,25 @@ class SplitLagrange(ConformingSpace):
         return sparse.vstack([outer.average(values), inner], format="csr")
 
 
-class VectorLagrange(VectorSpace, ConformingSpace):
+class VectorLagrange(ConformingSpace):
     """The continuous fields of `degree`, on the cells, where they lock, or on their split."""
 
     def __init__(self, problem: Problem, degree: int, is_split: bool = False) -> None:
         self.degree, self.is_split, self._relatives = degree, is_split, {(degree, is_split): self}
-        super().__init__(
-            problem, (SplitLagrange if is_split else Lagrange)(problem.component, degree)
+        self._component = scalar = (SplitLagrange if is_split else Lagrange)(
+            problem.component, degree
         )
+        element = vector_element(scalar.element, problem.components)
+        super().__init__(problem, element, copies(scalar), f"({scalar.name})^{problem.components}")
+
+    @property
+    def component(self) -> ConformingSpace:
+        return self._component
+
+    def assemble_gram(self) -> Matrix:
+        if self.problem.material.shape[-1] > 1:
+            return super().assemble_gram()
+        return diagonal(energy_matrix(self.component, self.component), self.problem.components)
 
     def relative(self, degree: int, is_split: bool) -> "VectorLagrange":
         """One object for each kind, so that operators into any of them can be added."""
@@ -111,8 +103,6 @@ class VectorLagrange(VectorSpace, ConformingSpace):
     def interpolation_matrix(
         self, source: Functions, averaging: Averaging = "simplified"
     ) -> Matrix:
-        assert isinstance(self.component, ConformingSpace) and isinstance(
-            source, FiniteElementSpace
-        )
+        assert isinstance(source, FiniteElementSpace)
         matrix = self.component.interpolation_matrix(source.component, averaging)
         return diagonal(matrix, self.problem.components)
