@@ -50,7 +50,8 @@ def draw(
     z = height_of_peak(functions[1]) if len(worst.vector) == 3 else None
     names = ("worst mode σ" if is_worst else "an unbounded mode σ", "Eσ")
     for ax, function, name in zip(others, functions, names, strict=True):
-        plot(function, ax=ax, z=z, title=name + (", at |θ| = π/6" if worst.is_long else ""))
+        name += ", at |θ| = π/6" if worst.is_long else ""
+        plot(function, ax=ax, view="flat", z=z, title=name)
     scales = [ax.collections[0].norm for ax in others]
     low, high = min(scale.vmin for scale in scales), max(scale.vmax for scale in scales)
     for scale in scales:  # one colour scale, so that σ and Eσ can be compared

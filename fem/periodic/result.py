@@ -17,6 +17,8 @@ from .analysis import Analysis
 from .series import Unbounded, Unresolved, Wave
 from .supremum import Estimate, trusted
 from .symbols import Distance
+from .tolerances import FINE_FOR_BOUNDS
+from .waves import generic_waves
 
 MOST_DIGITS = 11
 BOUNDARY = "these are the limits in the interior; on a domain the boundary can add to them"
@@ -118,14 +120,14 @@ class Limit(Constants):
         return draw(self.at, self._wave, is_worst, self.worst_mode, symbol, title, path)
 
     def table_rows(self) -> Rows:
-        rows = super().table_rows()
+        rows = [*super().table_rows()]
         rows, reason = rows[: len(SYMBOLS)], rows[len(SYMBOLS) :]
         rows += [] if self.best is None else [("C_best", str(self.best))]
         rows += [] if self.penalty is None else [("penalty", f"{self.penalty:.11g}")]
         if self.penalty_threshold is not None:
             rows.append(("penalty threshold", self._formatted("penalty_threshold")))
         label = "worst wave" if self._name == "c_qopt" else "worst wave of C_stab"
-        wave = [] if self.wave_vector is None else [(label, str(self._wave))]
+        wave = [] if self.wave_vector is None else [(label, self._worst_waves())]
         return [*rows, *reason, *wave, ("note", BOUNDARY)]
 
     @property
@@ -133,6 +135,16 @@ class Limit(Constants):
         self._require_waves()
         vector = np.array(self.direction or self.wave_vector)
         return self._infinite_at or Wave(vector, self.direction is not None)
+
+    def _worst_waves(self) -> str:
+        if self.direction is not None:
+            waves = [self._wave, *generic_waves(len(self.direction), is_long=True)]
+            top, *others = (trusted(self._constant, wave) for wave in waves)
+            if all(
+                top.assured * (1 - FINE_FOR_BOUNDS) <= p.value + p.error < math.inf for p in others
+            ):
+                return "θ → 0 in every direction"
+        return str(self._wave)
 
     def _require_waves(self) -> None:
         if self.wave_vector is None and self._infinite_at is None:

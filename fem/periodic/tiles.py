@@ -78,7 +78,7 @@ class Tile:
         keys, numbers = np.unique(keys, axis=0, return_inverse=True)
         points = self.mesh.points[keys[:, -1]] + keys[:, -2::-1] @ self.periods
         copies = np.where(cells < 0, -1, numbers.reshape(len(places), -1)[:, cells])
-        block = unchecked_cut_mesh(points, np.vstack(copies))
+        block = unchecked_cut_mesh(points, copies.reshape(-1, cells.shape[1]))
         starts = len(self.mesh.cells) * np.arange(len(places))[:, None]
         regions = self.mesh.labelling.regions
         block.labelling = Labelling({label: (starts + regions[label]).ravel() for label in regions})

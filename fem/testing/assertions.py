@@ -60,7 +60,7 @@ def assert_right_inverse(smoother: Any, space: SpaceOnMesh, meshes: Cases = None
         defect = method.b_e - riesz
         rows = _culprit(S, method, check, defect.dual @ (riesz.inverse @ (defect @ sigma)))
         if S.jump_term is not None:
-            rows.append(("note", "interior penalty methods need only assert_consistent"))
+            rows = [*rows, ("note", "interior penalty methods need only assert_consistent")]
         _fail("the smoother is not a right inverse: ΠEσ ≠ σ", rows)
 
     run(examine, _random_meshes() if meshes is None else meshes)
@@ -123,7 +123,7 @@ def assert_divergence_preserving(smoother: Any, space: SpaceOnMesh, meshes: Case
             raise InputError(f"a divergence needs vector fields, which {S.name} does not have")
         E, V = _smoother(S, S.method(smoother))
         divergence = whole_divergence(V)
-        pressures = divergence.codomain.dual
+        pressures: Any = divergence.codomain.dual
         change = divergence.matrix_free() @ E - pressures.divergence(S)
         if _is_true(check := check_vanishing("div Eσ = div_h σ", change, E)):
             return True

@@ -124,8 +124,8 @@ def wrong_moments(
     count = S.problem.components
     kinds, values = [], []
     for axis, kind in product(range(count), _conserved_moments(S.component)):
-        pair = (V, smoothed), (S, sigma)
-        values.append([kind.of(X.component) @ x.reshape(count, -1)[axis] for X, x in pair])
+        both = (V, smoothed), (S, sigma)
+        values.append([kind.of(X.component) @ x.reshape(count, -1)[axis] for X, x in both])
         kinds.append(
             replace(kind, formula=kind.formula + (f" · e_{axis + 1}" if count > 1 else ""))
         )

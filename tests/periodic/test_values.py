@@ -239,3 +239,11 @@ def test_a_limit_that_the_second_release_stored():
     assert rows(found)["C_qopt"] == "9.5598216250" and found.checks["overconsistent"]
     sigma, smoothed = found.worst_mode()
     assert math.sqrt(smoothed.energy / sigma.energy) == pytest.approx(found.c_qopt, rel=1e-9)
+
+
+@pytest.mark.slow
+def test_no_direction_is_named_if_all_attain_the_limit():
+    laminate = fem.limit("square:2", averaging="weighted", coefficient="1 + 99*(x > 0.5)")
+    assert laminate.at(1e-4 * np.eye(2)) == pytest.approx([laminate.c_qopt] * 2, rel=1e-6)
+    assert rows(laminate)["worst wave"] == "θ → 0 in every direction"
+    assert rows(fem.limit("square", CR2))["worst wave"] == "θ → 0 along (-0.481, 0.877)"
