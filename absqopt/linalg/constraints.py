@@ -115,6 +115,8 @@ class Constraint(Caching):
         """
         if not (T.map.is_sparse and self.X.has_matrix):
             return None
+        if np.diff(self.B.indptr).max(initial=0) ** 2 > self.X.gram.nnz:  # such as a mean value
+            return None
         B = scaled(self.B[self.rows], 1 / self._row_sizes, np.ones(self.X.dim))
         stiff = Sparse(self.X.dim, self.X.name, lambda: self.X.gram + PENALTY * (B.T.tocsr() @ B))
         stiff.basis_norms = self.X.basis_norms
