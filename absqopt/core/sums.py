@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
+from ..arrays import Matrix
 from ..errors import InputError
-from ..linalg.sums import sum_backend
-from .hilbert import HilbertSpace
+from .hilbert import AssembledSpace, HilbertSpace
 from .operators import Operator, Space, as_operator
 
 
-class DirectSum(HilbertSpace):
+class DirectSum(AssembledSpace):
     """The tuples with an entry from each of the Hilbert spaces `parts`, which are orthogonal.
 
     The coordinates are those of one part after the other. `injections[i]` maps part i into the sum,
@@ -29,14 +30,23 @@ class DirectSum(HilbertSpace):
         if not parts or not all(isinstance(part, HilbertSpace) for part in parts):
             raise InputError("a direct sum takes one or more HilbertSpaces, each as an argument")
         name, dim = name or " ⊕ ".join(part.name for part in parts), sum(p.dim for p in parts)
-        backends = [part.backend for part in parts]
-        super().__init__(sum_backend(backends, f"{name} (dimension {dim})", solver), name)
+        super().__init__(dim, name, solver=solver)
         self.parts, self.injections, self.projections, start = parts, [], [], 0
         for part in parts:
             picks = sparse.eye_array(part.dim, dim, k=start, format="csr")
             self.injections.append(Operator.of_matrix(picks.T, part, self))
             self.projections.append(Operator.of_matrix(picks, self, part))
             start += part.dim
+
+    def assemble_gram(self) -> Matrix:
+        # In blocks on the diagonal.
+        return sparse.block_diag([sparse.csr_array(part.gram) for part in self.parts], format="csr")
+
+    @property
+    def uncancelled_norms(self) -> np.ndarray:
+        # A large kernel knows only lower bounds of its own.
+        of_parts = np.concatenate([part.backend.uncancelled_norms for part in self.parts])
+        return np.maximum(of_parts, self.basis_norms)
 
 
 def block_operator(blocks: Sequence[Sequence[Any]], domain: Space, codomain: Space) -> Operator:
