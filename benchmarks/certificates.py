@@ -15,16 +15,11 @@ from fem.cli import main
 
 CASES = (
     "square:90",
-    "square:48 --form conforming --best",
-    "square:48 --smoother averaging",
-    "square:48 --smoother relaxed",
     "square:64 --space morley",
-    "square:36 --space morley --form conforming --best",
+    "square:40 --form conforming --best",
     "square:32 --space dg",
-    "square:36 --space c0ip",
-    "cube:8 --form conforming --best",
+    "cube:6 --form conforming --best",
     "square:24 --space morley --smoother relaxed",
-    "square:20 --smoother optimal",
 )
 
 

@@ -98,8 +98,7 @@ def test_thin_cells_lose_little_of_a_lower_bound():
 
 
 @pytest.mark.filterwarnings("ignore::absqopt.AccuracyWarning")
-def test_a_definite_distance_with_tiny_eigenvalues_gives_an_upper_bound():
-    """N + εG could not tell the least eigenvalue from a kernel, so ε = 0 is needed."""
+def test_a_definite_distance_with_a_high_rounding_level_is_inverted_without_a_shift():
     rng, size = np.random.default_rng(0), 420
     line = sparse.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(size, size))
     X, squared_sines = line @ line, np.r_[0.01, rng.uniform(0.3, 0.6, size - 1)]  # ρ is near 1e-5
@@ -107,4 +106,5 @@ def test_a_definite_distance_with_tiny_eigenvalues_gives_an_upper_bound():
     lower = partial(SchurDistance, exact.S.riesz, exact.coupling)
     setting = StandInSetting(exact.V, exact.S, lambda _: exact.coupling, lambda: exact.V, lower)
     bounds = Method(setting, "symmetric", X / 2).constants().bounds["delta"]
+    assert setting.geometry.lower_distance._shift == 0
     assert bounds.lower <= (1 - 0.99**0.5 / 2) / 0.1 <= bounds.upper < 1.01 * bounds.lower
