@@ -30,7 +30,8 @@ class StrongForm:
     """
 
     def __init__(self, terms: list[Term], S: FiniteElementSpace) -> None:
-        self.S, self.name = S, "the density " + S.problem.equation.split(" = ")[0]
+        self.S, balance = S, S.problem.equation.split(", ")[-1]
+        self.name = f"the density {balance.removesuffix(' = f')}"
         self.stress = np.concatenate([term.matrices for term in terms], axis=2)
         self.fields = SideBySide([term.field for term in terms])
         self.derivatives = SideBySide([term.derivatives for term in terms])
