@@ -67,7 +67,10 @@ class Exact:
     def functional(self, space: FiniteElementSpace) -> Functional:
         order, material = space.order, space.problem.material
         field = self.derivative(space.problem, order)
-        return integrate_against_basis(space, field, order, NAMES[order], mixing=material)
+        # In a nearly incompressible body, λ multiplies the rounding error of div u.
+        coupling = np.abs(np.triu(material, 1)).max(axis=(1, 2))
+        noise = EPSILON * (coupling / np.einsum("kii->ki", material).min(axis=1)).max()
+        return integrate_against_basis(space, field, order, NAMES[order], None, material, noise)
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
         """Σ_K a_K(u, φ_i) for the basis of the space."""

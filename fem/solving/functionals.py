@@ -51,12 +51,17 @@ def integrate_against_basis(
     what: str,
     regions: Regions | None = None,
     mixing: np.ndarray | None = None,
+    noise: float = 0.0,
 ) -> Functional:
-    """v ↦ ∫ (mixing field) : D^order v, over the given regions or cell by cell."""
+    """v ↦ ∫ (mixing field) : D^order v, over the given regions or cell by cell.
+
+    `noise` is the relative error that the mixing leaves where its terms cancel.
+    """
     if regions is None:
         regions = Regions.tiling(space.mesh, space.element.pieces)
     tolerance = DERIVATIVE_LOAD_TOLERANCE_2D if order and space.mesh.dim == 2 else TOLERANCE
-    integrals = integrate(AgainstBasis(space, field, order, what, mixing), regions, tolerance)
+    integrand = AgainstBasis(space, field, order, what, mixing)
+    integrals = integrate(integrand, regions, max(tolerance, noise))
     return Functional(space, integrals.values, integrals.errors)
 
 

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from absqopt import InputError
+
 from ..expressions.data import as_field
 from ..expressions.fields import Columns
 from ..expressions.parsing import parse
 from ..reference.lagrange import lagrange_element
+from ..reference.quadrature import composite_rule
 from ..spaces.space import FiniteElementSpace
 from .data import as_text
 from .function import Function, discontinuous
@@ -25,7 +28,7 @@ class Pressure:
     """Any square integrable function. `expression` is None if it is given as a callable."""
 
     def __init__(self, given: Any) -> None:
-        text = as_text(given, WHAT)
+        self.given, text = given, as_text(given, WHAT)
         self.expression = None if text is None else parse(text)
         self.field = Columns(self.expression or as_field(given, WHAT), 0, WHAT)
 
@@ -37,19 +40,28 @@ class Pressure:
 
     def functional(self, space: FiniteElementSpace) -> Functional:
         """v ↦ −∫ p div v."""
+        if isinstance(p := self.given, Function) and len(p.space.mesh.cells) > len(
+            space.mesh.cells
+        ):
+            raise InputError("the pressure of a load cannot be a Function on a finer mesh")
         require_square_integrable(self.field, space.mesh, WHAT)
         return integrate_against_basis(space, self.field, 1, WHAT, mixing=self.stress(space))
 
     def distance(self, P: Function) -> float:
         """‖p − P‖ in L². Within a closed boundary P has the mean 0, and p is taken less its own."""
-        mesh = P.space.mesh
+        problem, mesh = P.space.problem, P.space.mesh
+        if np.array_equal(problem.is_fixed[0], mesh.is_boundary_face):
+            nodal = discontinuous(problem, lagrange_element(mesh.dim, 1), WHAT)
+            P = P + Function(nodal, np.full(nodal.dim, self._integral(nodal) / mesh.volumes.sum()))
+        if isinstance(self.given, Function):
+            return (self.given - P).l2_norm
         require_square_integrable(self.field, mesh, WHAT)
-        if np.array_equal(P.space.problem.is_fixed[0], mesh.is_boundary_face):
-            nodal = discontinuous(P.space.problem, lagrange_element(mesh.dim, 1), WHAT)
-            mean = (
-                integrate_against_basis(nodal, self.field, 0, WHAT).local.sum() / mesh.volumes.sum()
-            )
-            P = P + Function(nodal, np.full(nodal.dim, mean))
         ones = np.ones((len(mesh.cells), 1, 1))
         integrand = SquaredErrors(self.field, [P], SUM_NOISE * P.l2_norm, 0, ones)
         return float(np.sqrt(integrate(integrand, Regions.tiling(mesh)).values.sum()))
+
+    def _integral(self, nodal: FiniteElementSpace) -> float:
+        if not isinstance(p := self.given, Function):
+            return integrate_against_basis(nodal, self.field, 0, WHAT).local.sum()
+        points, weights = composite_rule(p.space.element.pieces, p.space.element.degree)
+        return p.space.mesh.volumes @ p.on_cells(points)[..., 0] @ weights

@@ -185,6 +185,15 @@ def test_the_forms_of_vector_data_agree():
         assert (U - expected).energy + (U.pressure - expected.pressure).l2_norm < 1e-11
 
 
+def test_a_finer_pressure_serves_as_the_exact_one():
+    problem, load = fem.Stokes(fem.read_mesh("square:2")), fem.LoadOf(0, "x^2")
+    U, finer = (
+        fem.solve(fem.CrouzeixRaviart(p).method(), load) for p in (problem, problem.refined())
+    )
+    whole, part = (f.errors(0, "x^2").pressure_error for f in (U, finer))
+    assert U.errors(0, finer.pressure).pressure_error ** 2 == pytest.approx(whole**2 - part**2)
+
+
 def test_a_line_load_is_the_gradient_of_a_jump():
     U = fem.solve(space().method(), fem.LineLoad((0.25, 0), (0.25, 1), [1, 0]))
     assert U.energy < 1e-26 and U.errors(0, "x > 0.25").pressure_error < 1e-12

@@ -67,7 +67,7 @@ class Outcome:
             if self.noise > error:
                 cause = "it has a layer or strip so thin that the rounding of points matters"
             elif self.has_converged:
-                cause = "the mesh is so far from the origin that its points are rounded"
+                cause = "its values are rounded, as they are on a mesh that is far from the origin"
             doubt = ", if it is integrable at all" if self.may_diverge and error > SUSPECT else ""
             message = f"a relative accuracy of only about {_rounded_up(accuracy)}{doubt}: {cause}"
         elif self.is_unbounded:
