@@ -57,7 +57,7 @@ def test_the_published_table(m, n):
     assert found == pytest.approx(TABLE[m][n - 2], abs=0.005)
 
 
-@pytest.mark.parametrize("averaging", ["simplified", "mean"])
+@pytest.mark.parametrize("averaging", [pytest.param("simplified", marks=pytest.mark.slow), "mean"])
 def test_the_velocity_is_the_curl_of_morleys_solution(averaging):
     mesh, points = named_mesh("crisscross:2"), [[0.31, 0.12], [0.7, 0.55]]
     U = fem.solve(space(mesh).method(averaging=averaging), fem.LoadOf(VORTEX, "x^3"))
@@ -77,6 +77,7 @@ def test_neither_pressure_nor_viscosity_changes_the_error(degree, neumann):
         assert errors(method, VORTEX, p).error == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_other_methods_are_ruined_by_a_small_viscosity():
     for method in (lambda S: S, lambda S: S.method("paper")):
         small, tiny = (errors(method(space(viscosity=nu)), VORTEX, SADDLE) for nu in (1e-4, 1e-6))
@@ -166,6 +167,7 @@ def test_the_classical_method_is_scikit_fems():
     assert U.pressure(mesh.points[mesh.cells].mean(axis=1)) == pytest.approx(p)
 
 
+@pytest.mark.slow
 def test_the_forms_of_vector_data_agree():
     method = space(neumann="right").method()
     expected = fem.solve(method, fem.LoadOf("[y, x]", "x"), boundary_values="[y, x]")
