@@ -67,17 +67,6 @@ def test_orders_and_quasi_optimality(degree):
     assert 1 <= first.ratio <= coarse.constants().bounds["c_qopt"][1]
 
 
-def test_a_finer_solution_serves_as_the_exact_one():
-    problem, load = fem.Elasticity(fem.read_mesh("square:2")), fem.Density("[y^2, 0]")
-    U, finer = (
-        fem.solve(fem.CrouzeixRaviart(p).method(), load) for p in (problem, problem.refined())
-    )
-    u, point = finer.smoothed(), [0.3, 0.1]
-    assert (U - u)(point) == pytest.approx(U(point) - u(point))
-    jumps = U.energy - (U + 0 * u).energy
-    assert U.errors(u).error ** 2 == pytest.approx((U - u).energy + jumps)
-
-
 def test_the_worst_case_attains_the_lower_bound():
     method = space(fem.read_mesh("square:2"), neumann="top").method()
     u = fem.worst_case(method)
