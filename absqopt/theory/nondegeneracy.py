@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -74,7 +75,7 @@ def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
     size = E.normed.rough_norm()
     on_t = Operator(smoother.b_e.map, T.domain, S.dual)
 
-    terms_at = {
+    terms_at: dict[str, Callable[[np.ndarray], float]] = {
         "sigma": T.normed.term_size,
         "s": partial(T.normed.transposed_term_size, S.backend),
     }
