@@ -73,13 +73,15 @@ def sweeps_needed(family: type[SmootherOperators], S: NonconformingSpace) -> int
 
 def _weights(start: Operator) -> np.ndarray:
     """The second term then weighs about as much as the energy of the start."""
-    S, E = start.domain, start.matrix
-    energies = E.multiply(start.codomain.gram @ E).sum(axis=0)
+    S, V, E = start.domain, start.codomain, start.matrix
+    assert isinstance(V, FiniteElementSpace)
+    energies = E.multiply(V.gram @ E).sum(axis=0)
     return energies / S.basis_norms**4
 
 
 def _is_right_inverse(start: Operator) -> bool:
     S, V = start.domain, start.codomain
+    assert isinstance(S, FiniteElementSpace) and isinstance(V, FiniteElementSpace)
     sigma = random_vector(S.dim) / S.basis_norms
     defect = (energy_matrix(S, V) @ (start @ sigma) - S.gram @ sigma) / S.basis_norms
     return bool(np.abs(defect).max() <= ROUGH_DEFECT)

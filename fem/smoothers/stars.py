@@ -45,10 +45,10 @@ def sum_over_stars(
     C.sort_indices()
     groups, norms = [], np.sqrt(form.diagonal())
     values, rows, columns = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
-    for inside, rim, *tests in _batches_of_stars(V, tested):
-        rim = np.hstack([rim, *(V.dim + part for part in tests[len(constraints) :])])
-        fixed = sum(part.shape[1] for part in tests[: len(constraints)])
-        tests = np.hstack([start + part for start, part in zip(starts, tests, strict=False)])
+    for inside, rim, *parts in _batches_of_stars(V, tested):
+        rim = np.hstack([rim, *(V.dim + part for part in parts[len(constraints) :])])
+        fixed = sum(part.shape[1] for part in parts[: len(constraints)])
+        tests = np.hstack([start + part for start, part in zip(starts, parts, strict=False)])
         local_a, local_c = _blocks(form, inside, inside), _blocks(C, tests, inside)
         is_single = np.ones(len(inside), dtype=bool)
         for stars in _similar(local_a):
