@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
         options = options.with_enrich_of(space)
     if arguments.plot is not None:
         found.plot(arguments.plot)
-    advice = smoother_advice(options, space, found, found.analysis.checks)
+    advice = smoother_advice(options, space, found, found.analysis.checks, found.best)
     remarks = list(filter(None, [advice, best_constant_remark(found, found.best)]))
     tile, dim = found.analysis.tile, found.analysis.symbols.rank
     report = Report(dim, found, None, found.analysis.checks, remarks=remarks)

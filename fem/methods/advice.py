@@ -7,7 +7,7 @@ import warnings
 from absqopt import Bounds, Check, Constants, ConvergenceError, InputError
 
 from .options import MethodOptions, averaging_used
-from .polynomial_space import PolynomialSpace, own_form
+from .polynomial_space import PolynomialSpace
 
 LARGE_CONSTANT = 5.0  # the paper's smoother stays below this on good meshes in 2D
 WORTHWHILE_GAIN = 2.0
@@ -22,7 +22,7 @@ def remarks_on(
     checks: dict[str, Check],
 ) -> list[str]:
     found = (
-        smoother_advice(options, space, constants, checks),
+        smoother_advice(options, space, constants, checks, best),
         _averaging_advice(options, space, constants),
         best_constant_remark(constants, best),
     )
@@ -30,23 +30,30 @@ def remarks_on(
 
 
 def smoother_advice(
-    options: MethodOptions, space: PolynomialSpace, constants: Constants, checks: dict[str, Check]
+    options: MethodOptions,
+    space: PolynomialSpace,
+    constants: Constants,
+    checks: dict[str, Check],
+    best: Bounds | None = None,
 ) -> str | None:
-    """What to try where C_qopt = ∞ because the smoother is no right inverse."""
+    """What to try where C_qopt = ∞ is the smoother's fault."""
+    default = f"--smoother {space.discretisation.default_smoother}"
+    if "divergence" in checks and checks["divergence"].fails:
+        return f"no form makes up for the divergence of Eσ; try {default}"
     if constants.c_qopt < math.inf or not checks["right_inverse"].fails:
         return None
-    remedies = []
-    if options.smoother == "averaging":
-        remedies.append(f"--smoother {space.discretisation.default_smoother}")
-    elif options.form_on(space) != "conforming":
+    form, is_degenerate = options.form_on(space), constants.cond_b_e == math.inf
+    remedies = [default] if options.smoother in ("averaging", "bubble") else []
+    if not (remedies or form == "conforming"):
         remedies.append("--form conforming")
-    if constants.cond_b_e < math.inf and options.form_on(space) != "overconsistent":
+    if not (is_degenerate or form == "overconsistent"):
         remedies.append("--form overconsistent")
-    remedies[:0] = [
-        f"--smoother {name} (if --best shows a finite C_best)"
-        for name in space.smoothers
-        if own_form(name) == "overconsistent" and name != options.smoother and not space.penalty
-    ]
+    if options.smoother != "projected" and not space.penalty:
+        # C_best is finite if some b_E is nondegenerate (Lemma 2.3).
+        if not is_degenerate or (best is not None and best.upper < math.inf):
+            remedies.insert(0, "--smoother projected")
+        elif best is None:
+            remedies.append("--smoother projected (only if --best shows a finite C_best)")
     if not remedies:
         return None
     return f"the smoother is no right inverse on {space.name}; try {' or '.join(remedies)}"
@@ -98,5 +105,8 @@ def best_constant_remark(constants: Constants, best: Bounds | None) -> str | Non
         "a method with δ > 0, whose C_qopt can be smaller"
     )
     if best.upper == math.inf:
-        remark += ". For dg and c0ip, C_best is ∞: a function with jumps alone is orthogonal to V"
+        remark += (
+            ". C_best is ∞ if a function of S is orthogonal to V, as one with jumps alone is for "
+            "dg and c0ip"
+        )
     return remark

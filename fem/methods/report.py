@@ -68,13 +68,14 @@ def report_on(
 ) -> tuple[Report, MethodOptions]:
     """On the space and the method of these options, which come back with `enrich` if it counts."""
     report = Report.of(method, best, certify)
+    checks = report.checks | space.discretisation.checks(method)
     report = replace(
         report,
-        checks=report.checks | space.discretisation.checks(method),
+        checks=checks,
         figures=space.discretisation.figures(method),
         threshold=options.threshold_on(space),
         threshold_proof=space.certified_threshold_of(options.form_on(space)) if certify else None,
-        remarks=remarks_on(options, space, report.constants, report.best, report.checks),
+        remarks=remarks_on(options, space, report.constants, report.best, checks),
     )
     if best or "delta" in report.constants.bounds or options.smoother in COMPUTED_SMOOTHERS:
         options = options.with_enrich_of(space)
