@@ -23,7 +23,15 @@ def given_method(matrices: dict[str, Any], form: str | None, is_whole: bool) -> 
         C = S.embedding.dual @ C @ V.embedding
         b = None if b is None else S.embedding.dual @ b @ S.embedding
         E = None if E is None else _into_kernel(E @ S.embedding, V)
-    setting = Setting(V, S, C) if is_whole else Setting.for_larger_space(V, S, C)
+    try:
+        setting = Setting(V, S, C) if is_whole else Setting.for_larger_space(V, S, C)
+    except InputError as error:
+        if "indefinite on V + S" not in str(error):
+            raise
+        raise InputError(
+            f"{error}. The excess over 1 is below 0.01%, so save the matrices in double precision "
+            "with all digits, and assemble them with the same quadrature"
+        ) from None
     E = setting.right_inverse() if E is None else E
     return Method(setting, (form or "symmetric") if b is None else b, E)
 
@@ -48,6 +56,10 @@ def _into_kernel(E: Operator, V: Kernel) -> Operator:
 def _require_shapes(matrices: dict[str, Any]) -> None:
     n, m = matrices["G"].shape[0], matrices["A"].shape[0]
     shapes = {"G": (n, n), "A": (m, m), "C": (n, m), "E": (m, n), "b": (n, n)}
+    for name, columns in (("div_S", n), ("div_V", m)):
+        if name in matrices:  # any number of rows will do
+            rows, width = matrices[name].shape
+            shapes[name] = (width if rows == columns else rows, columns)
     for name, shape in shapes.items():
         if name not in matrices or (found := matrices[name].shape) == shape:
             continue

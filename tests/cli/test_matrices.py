@@ -115,6 +115,8 @@ def with_boundary(m):
         (lambda m: m | {"C": m["C"][1:]}, "C does not fit"),
         (lambda m: m | {"b": np.eye(2)}, "b does not fit"),
         (lambda m: m | {"C": 1.001 * m["C"]}, "no scalar product has the coupling"),
+        (lambda m: m | {"C": 1.00001 * m["C"]}, "in double precision"),
+        (lambda m: m | {"div_S": m["G"][:, :2], "div_V": m["A"][:2]}, "div_S is transposed"),
         (lambda m: m | {"A": -m["A"]}, "A: the Gram matrix of V_h is indefinite"),
         (lambda m: m | {"G": sparse.triu(m["G"])}, "G: the Gram matrix of S is not symmetric"),
         (lambda m: m | {"E": 1j * m["E"]}, "E is no real matrix"),
