@@ -88,8 +88,9 @@ class FiniteElement(_LocalDefinition):
       in units of its diameter. λ has shape (n, d + 1) and holds the barycentric coordinates, for
       the vertices in ascending order. `cell` is a `Cell`.
 
-    The element lives on the uncut cells of a mesh. It runs on their simplices instead if it uses λ
-    or its gradients, or if only a simplex has as many dofs as there are shape functions.
+    The element lives on the uncut cells of a mesh. It runs on their simplices instead if it uses λ,
+    its gradients or points of a simplex, or if only a simplex has as many dofs as there are shape
+    functions.
 
     >>> import fem
     >>> enriched = fem.FiniteElement(

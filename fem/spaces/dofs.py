@@ -35,7 +35,8 @@ class Dofs:
       this degree, so by default the mean of v, and at a vertex its value.
     - `derivative`: "normal" takes ∂_n v on faces in place of v, and "gradient" ∇v at vertices.
     - `points`: point values in place of means, with a row of barycentric coordinates for each
-      point. They refer to the vertices of the place, which must be a simplex, in ascending order.
+      point. They refer to the vertices of a simplex, in ascending order. On other places there is
+      only the centre: [[0.25] * 4] for a quadrilateral, and [[0.125] * 8] for a hexahedron.
 
     >>> import fem
     >>> morley_dofs = [fem.Dofs("vertices"), fem.Dofs("faces", derivative="normal")]
@@ -69,6 +70,11 @@ class Dofs:
     def corner_count(self, dim: int) -> int:
         return (1, 2, dim, dim + 1)[PLACES.index(self.on)]
 
+    def is_at_centre(self, dim: int) -> bool:
+        # Whether it is the value at the centre of a place that is no simplex.
+        first, *others = self.points or [()]
+        return len(first) > self.corner_count(dim) and len(set(first)) == 1 and not others
+
     def count(self, dim: int) -> int:
         # On each place.
         return len(self.rule(dim, 0)[1]) * (dim if self.derivative == "gradient" else 1)
@@ -79,10 +85,13 @@ class Dofs:
         if self.points is None:
             points, weights = simplex_rule(count - 1, exactness + self.degree)
             return points, orthonormal_polynomials(points, self.degree).T * weights
+        if self.is_at_centre(dim):
+            return np.eye(count)[-1:], np.eye(1)  # the last vertex of each piece of the place
         if len(self.points[0]) != count:
             raise InputError(
                 f"a point on the {self.on} of a mesh in {dim}D has {count} barycentric "
-                f"coordinates, not {len(self.points[0])}"
+                f"coordinates, not {len(self.points[0])}; where these are no simplices, only the "
+                "centre can be given, by equal coordinates"
             )
         return np.array(self.points), np.eye(len(self.points))
 

@@ -11,7 +11,7 @@ from absqopt.toolkit import Matrix
 from ..meshes.mesh import Mesh
 from ..reference.element import Element
 from .assembly import block_diagonal, selection, spread
-from .cell_groups import CellGroup
+from .cell_groups import CellGroup, MeantForSimplices
 from .dofs import Dofs, local_functionals, place_numbers
 
 
@@ -24,6 +24,8 @@ def group_functionals(
     """
     mesh, simplices = group.mesh, group.simplices
     functionals = local_functionals(dofs, mesh, element)
+    if dofs.is_at_centre(mesh.dim) and not group.is_cut:
+        raise _no_centres(dofs)
     if not group.is_cut:
         return functionals[simplices[:, 0]], spread(simplices[:, 0], functionals.shape[1])
     (firsts, shares), places = _pieces(dofs, mesh), place_numbers(dofs, mesh)[simplices]
@@ -56,14 +58,15 @@ def _pieces(dofs: Dofs, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     firsts = mesh.uncut.places(corners)
     shares = np.tile(np.eye(dofs.count(mesh.dim)), (len(firsts), 1, 1))
     is_piece = (firsts >= 0) & (corners[:, -1] >= len(mesh.uncut.points))
-    if is_piece.any():
+    whole = np.unique(firsts[is_piece], return_inverse=True)[1]
+    if dofs.is_at_centre(mesh.dim):
+        if (is_piece != (firsts >= 0)).any():
+            raise _no_centres(dofs)
+        shares[is_piece] /= np.bincount(whole)[whole, None, None]
+    elif is_piece.any():
         if dofs.points is not None:
-            raise InputError(
-                f"`points` are barycentric coordinates, but not all {dofs.on} of this mesh are "
-                "simplices; take moments there"
-            )
+            raise MeantForSimplices
         positions = mesh.points[corners[is_piece]]
-        whole = np.unique(firsts[is_piece], return_inverse=True)[1]
         shares[is_piece] = _moment_shares(dofs, positions - positions[:, -1:], whole)
     return firsts, shares
 
@@ -87,3 +90,10 @@ def _moment_shares(dofs: Dofs, corners: np.ndarray, whole: np.ndarray) -> np.nda
     moments = weights @ ((points @ corners @ axes)[:, :, None] ** powers).prod(axis=3)
     gram = summed(fractions * (moments.mT @ moments))
     return fractions * np.linalg.solve(np.linalg.cholesky(gram), moments.mT)
+
+
+def _no_centres(dofs: Dofs) -> InputError:
+    return InputError(
+        f"`points` has more barycentric coordinates than those {dofs.on} of this mesh that are "
+        "simplices have vertices; moments serve on all shapes"
+    )

@@ -8,6 +8,7 @@ from skfem.models.poisson import laplace, mass
 
 import fem
 from absqopt import InputError
+from fem.catalogue.rannacher_turek import shape_functions as rotated
 from tests.meshes.test_cells import tower, village
 
 VERTICES, EDGES, FACES, CELLS = map(fem.Dofs, ("vertices", "edges", "faces", "cells"))
@@ -33,6 +34,7 @@ def spectrum(space):
     [
         (2, 1, [VERTICES], skfem.ElementQuad1),
         (2, 2, [VERTICES, EDGES, CELLS], skfem.ElementQuad2),
+        (2, 2, [VERTICES, EDGES, fem.Dofs("cells", points=[[0.25] * 4])], skfem.ElementQuad2),
         (2, 3, [VERTICES, fem.Dofs("edges", 1)], lambda: skfem.ElementQuadP(3)),
         (3, 1, [VERTICES], skfem.ElementHex1),
     ],
@@ -81,7 +83,7 @@ def test_shape_functions_see_their_cell():
 
 @pytest.mark.parametrize("make", [fem.Morley, fem.EnrichedCrouzeixRaviart, fem.Specht])
 def test_an_element_for_simplices_runs_on_the_cut_mesh(make):
-    with pytest.warns(fem.MeshWarning, match="a space on simplices"):
+    with pytest.warns(fem.MeshWarning, match="defined on simplices"):
         cut = make(fem.read_mesh("quads:2"))
     triangles = make(fem.read_mesh("crisscross:2"))
     assert cut.gram.toarray() == pytest.approx(triangles.gram.toarray())
@@ -91,12 +93,33 @@ def test_an_element_for_simplices_runs_on_the_cut_mesh(make):
     ("dofs", "message"),
     [
         ([VERTICES, CELLS], "on quadrilaterals, a cell has 5 degrees of freedom, but 6"),
-        ([fem.Dofs("cells", points=[[0.25] * 4])], "points|barycentric"),
+        ([fem.Dofs("cells", points=[[0.1, 0.2, 0.3, 0.4]])], "only the centre"),
     ],
 )
 def test_unfit_dofs_are_refused(dofs, message):
     with pytest.raises(InputError, match=message):
         fem.PolynomialSpace(fem.read_mesh("quads:2"), 2, fem.FiniteElement(dofs))
+
+
+def test_values_at_the_centres_of_quadrilateral_faces():
+    element = fem.FiniteElement([fem.Dofs("faces", points=[[0.25] * 4])], rotated)
+    space = fem.PolynomialSpace(fem.read_mesh("hexes:2"), 2, element)
+    U = fem.solve_classical(space, fem.Density(1), boundary_values="x**4 * y")
+    assert space.dim == 12 and U([[0.75, 0.25, 0]]) == pytest.approx(0.75**4 * 0.25)
+    left, right = U([[0.5 - 1e-9, 0.25, 0.75], [0.5 + 1e-9, 0.25, 0.75]])
+    assert left == pytest.approx(right, abs=1e-8)
+    for mesh in (fem.read_mesh("cube:1"), tower()):
+        with pytest.raises(InputError, match="that are simplices"):
+            fem.PolynomialSpace(mesh, 2, fem.JumpConditions(element.dofs))
+
+
+def test_points_of_a_simplex_make_an_element_one_for_simplices():
+    gradients = fem.Dofs("vertices", derivative="gradient")
+    hermite = fem.FiniteElement([VERTICES, gradients, fem.Dofs("cells", points=[[1 / 3] * 3])])
+    with pytest.warns(fem.MeshWarning, match="defined on simplices"):
+        cut = fem.PolynomialSpace(fem.Poisson(fem.read_mesh("quads:2")), 3, hermite)
+    triangles = fem.PolynomialSpace(fem.Poisson(fem.read_mesh("crisscross:2")), 3, hermite)
+    assert cut.gram.toarray() == pytest.approx(triangles.gram.toarray())
 
 
 def test_a_face_has_one_condition():
