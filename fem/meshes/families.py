@@ -11,7 +11,7 @@ from absqopt import InputError
 
 from .labels import Groups, Label, Labelling
 from .mesh import Mesh, mapped, unchecked_cut_mesh, unchecked_mesh
-from .size import require_room_for_mesh
+from .simplices import require_room_for_mesh
 
 LARGEST_RATIO = 1e6
 # By dimension: for each axis, the names of the sides at its lower and its upper end.

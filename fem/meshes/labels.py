@@ -9,6 +9,8 @@ import numpy as np
 
 from absqopt import InputError
 
+from .cell_shapes import are_among
+
 MOST_LABELS_SHOWN = 40
 # Characters that a terminal obeys, and those that turn the direction of the text.
 CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -51,6 +53,11 @@ class Labelling:
     def with_faces(self, change: Callable[[np.ndarray], np.ndarray]) -> "Labelling":
         """Apply `change` to the faces of each part. Parts that become empty are dropped."""
         return Labelling(self.regions, _changed(self.boundary_parts, change))
+
+    def inherited(self, parents: np.ndarray, faces: np.ndarray, wholes: np.ndarray) -> "Labelling":
+        """The labels of cells that lie in `parents`, and of `faces` that lie in `wholes`."""
+        labelling = self.with_faces(lambda rows: faces[are_among(wholes, rows)])
+        return labelling.with_cells(lambda cells: np.flatnonzero(np.isin(parents, cells)))
 
 
 def _changed(groups: Groups, change: Callable[[np.ndarray], np.ndarray]) -> Groups:

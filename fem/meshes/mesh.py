@@ -1,17 +1,18 @@
 """The mesh."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from absqopt import InputError
 from absqopt.toolkit import require_integer
 
 from .arrays import list_arrays
-from .cutting import CellRefinement, cut, cut_labels
+from .cutting import cut
 from .labels import Label, LabelLike, Labelling, members
+from .listing import MeshWarning
 from .refinement import bisect, in_refinement_order, refine_uniformly
 from .simplices import Simplices
 from .topology import find_rows
@@ -115,24 +116,24 @@ class Mesh(Simplices):
         times = require_integer("the number of refinements", times, 0)
         if times == 0:
             return self
-        if self.is_cut:
-            refinement = CellRefinement(self, times)
-            return as_mesh(refinement.fine, refinement.labels(self.labelling))
-        fine = refine_uniformly(self.points, self._ordered_cells(), self.labelling, times)
-        return unchecked_mesh(*fine, has_refinement_order=True)
+        cells = self.uncut.cells if self.is_cut else self._ordered_cells()
+        refinement = refine_uniformly(self, cells, times)
+        return as_mesh(refinement.fine, refinement.labels(self.labelling), not self.is_cut)
 
     def bisected(self, marked: ArrayLike) -> "Mesh":
         """Newest-vertex bisection, in 2D, of the `marked` cells (indices or a boolean mask).
 
-        As many other cells are bisected as it takes to leave no hanging node.
+        As many other cells are bisected as it takes to leave no hanging node. Polygons give way
+        to the triangles in `cells`.
         """
+        triangles = Simplices(self.points, self.cells) if self.is_cut else self
+        refinement = bisect(triangles, self._ordered_cells(), marked)
         if self.is_cut:
-            raise InputError(
-                f"bisection needs triangles, but the mesh has {self.uncut}; use refined(), or "
-                "bisect the cut mesh fem.Mesh(mesh.points, mesh.cells)"
+            note = (
+                f"the {self.uncut} give way to their triangles, and these are marked and bisected"
             )
-        fine = bisect(self.points, self._ordered_cells(), self.labelling, marked)
-        return unchecked_mesh(*fine, has_refinement_order=True)
+            warnings.warn(note, MeshWarning, stacklevel=2)
+        return as_mesh(refinement.fine, refinement.labels(self.labelling), True)
 
     def _ordered_cells(self) -> np.ndarray:
         if self.has_refinement_order:
@@ -148,17 +149,12 @@ def unchecked_mesh(
     uncut_cells: np.ndarray | None = None,
 ) -> Mesh:
     """A mesh that is valid by construction. It takes the arrays over. Pickles call this."""
-    mesh = as_mesh(Simplices(points, cells, uncut_cells), labelling or Labelling())
-    mesh.has_refinement_order = has_refinement_order
-    return mesh
+    return as_mesh(Simplices(points, cells, uncut_cells), labelling, has_refinement_order)
 
 
-def unchecked_cut_mesh(
-    points: np.ndarray, cells: np.ndarray, labelling: Labelling | None = None
-) -> Mesh:
-    """The same from cells of any shape, to which the labels refer."""
-    simplices = cut(points, cells, points.shape[1])
-    return as_mesh(simplices, cut_labels(simplices, labelling or Labelling()))
+def unchecked_cut_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
+    """The same from cells of any shape."""
+    return as_mesh(cut(points, cells, points.shape[1]))
 
 
 def mapped(mesh: Mesh, points: np.ndarray) -> Mesh:
@@ -167,8 +163,11 @@ def mapped(mesh: Mesh, points: np.ndarray) -> Mesh:
     return unchecked_mesh(points, mesh.cells, mesh.labelling, uncut_cells=uncut_cells)
 
 
-def as_mesh(simplices: Simplices, labelling: Labelling) -> Mesh:
+def as_mesh(
+    simplices: Simplices, labelling: Labelling | None = None, has_refinement_order: bool = False
+) -> Mesh:
     """The mesh of `simplices` that are known to be valid, with all that was computed on them."""
     mesh = Mesh.__new__(Mesh)
-    vars(mesh).update(vars(simplices), labelling=labelling)
+    vars(mesh).update(vars(simplices))
+    mesh.labelling, mesh.has_refinement_order = labelling or Labelling(), has_refinement_order
     return mesh

@@ -1,11 +1,11 @@
-"""Uniform refinement and newest-vertex bisection, on arrays.
+"""Uniform refinement and newest-vertex bisection.
 
 The order of a cell's vertices says how it is refined. In 2D the first vertex is the newest, and the
 edge opposite to it is bisected next. In 3D the inner octahedron is cut from the midpoint of edge 02
 to that of edge 13 (Bey's rule). Children inherit the order, so they fall into finitely many shapes.
 """
 
-import itertools
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,55 +15,94 @@ from scipy.sparse.csgraph import breadth_first_order
 from absqopt import InputError
 
 from .arrays import chosen_cells
-from .cell_shapes import CHILDREN
+from .cell_shapes import CHILDREN, children_of
+from .cutting import cut, require_star_shaped
 from .geometry import format_point, resolution
 from .labels import Labelling
-from .size import require_room_for_mesh
+from .simplices import Simplices, require_room_for_mesh
 from .tolerances import CONGRUENT, SHORTEST_EDGE
 from .topology import number_rows
-
-# By the number of corners of a face.
-FACE_CHILDREN = {2: [[0, 2], [2, 1]], 3: CHILDREN[2]}
+from .uncut import divided, mean_matrix
 
 
-def refine_uniformly(
-    points: np.ndarray, cells: np.ndarray, labelling: Labelling, times: int
-) -> tuple[np.ndarray, np.ndarray, Labelling]:
-    dim = points.shape[1]
+@dataclass(frozen=True)
+class Refinement:
+    """`means` takes the uncut points of `coarse` to those of `fine`.
+
+    `parents` has for each fine simplex a coarse one in the same uncut cell. It need not hold the
+    fine one, unless the cells are simplices or parallelograms.
+    """
+
+    coarse: Simplices
+    fine: Simplices
+    parents: np.ndarray
+    means: sparse.csr_array
+
+    @property
+    def boundary_parents(self) -> np.ndarray:
+        """The same for the boundary faces, with -1 for the others."""
+        coarse, fine = self.coarse, self.fine
+        # A fine face is made of the vertices of its parent, and shares fewer with any other face.
+        shared = (_boundary_vertices(fine) @ self.means).sign() @ _boundary_vertices(coarse).T
+        parents = np.full(len(fine.faces), -1)
+        parents[fine.is_boundary_face] = np.flatnonzero(coarse.is_boundary_face)[shared.argmax(1)]
+        return parents
+
+    def labels(self, labelling: Labelling) -> Labelling:
+        is_boundary = self.fine.is_boundary_face
+        wholes = self.coarse.faces[self.boundary_parents[is_boundary]]
+        return labelling.inherited(self.parents, self.fine.faces[is_boundary], wholes)
+
+
+def refine_uniformly(coarse: Simplices, cells: np.ndarray, times: int) -> Refinement:
+    """`cells` are the uncut cells of `coarse`, simplices in refinement order."""
+    dim, points = coarse.dim, coarse.uncut.points
     if dim not in CHILDREN:
         raise InputError(f"uniform refinement needs a mesh in 2D or 3D, not in {dim}D")
-    count = len(cells) * 2 ** (dim * min(times, 1000))
+    count = len(coarse.cells) * 2 ** (dim * min(times, 1000))
     require_room_for_mesh(count, dim, f"refining {len(cells)} cells {times} times")
+    ancestors, means = np.arange(len(cells)), sparse.eye_array(len(points))
     for _ in range(times):
-        edges, cell_edges = _edges(cells)
-        nodes = np.hstack([cells, len(points) + cell_edges])
-        cells = nodes[:, CHILDREN[dim]].reshape(-1, dim + 1)
-        labelling = _with_split_faces(labelling, edges, len(points))
-        points = _with_midpoints(points, edges)
-    children = np.arange(2 ** (dim * times))
-    labelling = labelling.with_cells(lambda old: (old[:, None] * len(children) + children).ravel())
-    return points, cells, labelling
+        cells, parents, step = divided(cells, dim, children_of)
+        ancestors, means, points = ancestors[parents], step @ means, _new_points(points, step)
+    fine = cut(points, cells, dim)
+    if fine.is_cut:
+        require_star_shaped(fine, lambda cell: f"a child of cell {ancestors[cell]}")
+    parents = np.searchsorted(coarse.uncut.parents, ancestors[fine.uncut.parents])
+    return Refinement(coarse, fine, parents, means)
 
 
-def bisect(
-    points: np.ndarray, cells: np.ndarray, labelling: Labelling, marked: ArrayLike
-) -> tuple[np.ndarray, np.ndarray, Labelling]:
-    if points.shape[1] != 2:
-        raise InputError(f"bisection needs a mesh in 2D, not in {points.shape[1]}D")
-    chosen = chosen_cells(marked, len(cells), "marked cells")
-    edges, cell_edges = _edges(cells)
-    is_cut = _closure(cell_edges, cell_edges[chosen, 2], len(edges))
+def refinement_between(coarse: Simplices, fine: Simplices) -> Refinement | None:
+    """The refinement of the cut mesh `coarse` that gives `fine`, if there is one."""
+    times = round(np.log2(len(fine.uncut.cells) / len(coarse.uncut.cells)) / coarse.dim)
+    if times < 1 or not fine.is_cut:
+        return None
+    refinement = refine_uniformly(coarse, coarse.uncut.cells, times)
+    ours = refinement.fine
+    is_same = np.array_equal(ours.cells, fine.cells) and np.array_equal(ours.points, fine.points)
+    return refinement if is_same else None
+
+
+def bisect(coarse: Simplices, cells: np.ndarray, marked: ArrayLike) -> Refinement:
+    """`cells` are the triangles of `coarse`, in refinement order."""
+    if coarse.dim != 2:
+        raise InputError(f"bisection needs a mesh in 2D, not in {coarse.dim}D")
+    chosen, count = chosen_cells(marked, len(cells), "marked cells"), len(coarse.points)
+    ends = np.sort(cells[:, [[0, 1], [0, 2], [1, 2]]], axis=2)
+    cell_edges = number_rows(ends.reshape(-1, 2)).reshape(-1, 3)
+    is_cut = _closure(cell_edges, cell_edges[chosen, 2], len(coarse.faces))
     require_room_for_mesh(len(cells) + 2 * int(is_cut.sum()), 2, "the bisected mesh")
-    midpoints = np.where(is_cut, len(points) + np.cumsum(is_cut) - 1, -1)[cell_edges]
+    midpoints = np.where(is_cut, count + np.cumsum(is_cut) - 1, -1)[cell_edges]
     # A cell's other two edges are the ones that its children bisect next.
     halves, exists = _halves(cells, midpoints[:, 2])
     next_midpoints = np.where(midpoints[:, 2:] >= 0, midpoints[:, :2], -1)
-    parent = np.nonzero(exists)[0]
+    parents = np.nonzero(exists)[0]
     quarters, exists = _halves(halves[exists], next_midpoints[exists])
-    parent = parent[np.nonzero(exists)[0]]
-    labelling = labelling.with_cells(lambda old: np.flatnonzero(np.isin(parent, old)))
-    labelling = _with_split_faces(labelling, edges[is_cut], len(points))
-    return _with_midpoints(points, edges[is_cut]), quarters[exists], labelling
+    means = sparse.vstack(
+        [sparse.eye_array(count), mean_matrix(coarse.faces[is_cut], count)], "csr"
+    )
+    fine = Simplices(_new_points(coarse.points, means), quarters[exists])
+    return Refinement(coarse, fine, parents[np.nonzero(exists)[0]], means)
 
 
 def in_refinement_order(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -83,41 +122,24 @@ def in_refinement_order(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return np.take_along_axis(cells, orders[best], axis=1)
 
 
-def _edges(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of each edge, and the edges of each cell in the order of its vertices."""
-    local = list(itertools.combinations(range(cells.shape[1]), 2))
-    ends = np.sort(cells[:, local].reshape(-1, 2), axis=1)
-    numbers = number_rows(ends)
-    edges = np.empty((numbers.max() + 1, 2), dtype=np.int64)
-    edges[numbers] = ends
-    return edges, numbers.reshape(len(cells), -1)
+def _boundary_vertices(mesh: Simplices) -> sparse.csr_array:
+    """[F, z] is 1 if z is a vertex of the uncut face around the boundary face F."""
+    wholes = mesh.uncut.whole_faces(mesh.faces[mesh.is_boundary_face])
+    filled = np.where(wholes < 0, wholes[:, :1], wholes)
+    return (mean_matrix(filled, len(mesh.uncut.points)) > 0).astype(float)
 
 
-def _with_split_faces(labelling: Labelling, edges: np.ndarray, first_midpoint: int) -> Labelling:
-    """The labels once `edges` are cut. They are sorted, and so are their midpoints."""
-    keys = edges @ [first_midpoint, 1]
-
-    def split(faces: np.ndarray) -> np.ndarray:
-        ends = np.sort(faces[:, list(itertools.combinations(range(faces.shape[1]), 2))], axis=2)
-        wanted = ends @ [first_midpoint, 1]
-        index = np.searchsorted(keys, wanted)
-        is_cut = (keys.take(index, mode="clip") == wanted).all(axis=1)
-        nodes = np.hstack([faces, first_midpoint + index])[is_cut]
-        children = nodes[:, FACE_CHILDREN[faces.shape[1]]].reshape(-1, faces.shape[1])
-        return np.vstack([faces[~is_cut], children])
-
-    return labelling.with_faces(split) if len(edges) else labelling
-
-
-def _with_midpoints(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _new_points(points: np.ndarray, means: sparse.csr_array) -> np.ndarray:
+    edges = means[np.diff(means.indptr) == 2].indices.reshape(-1, 2)
     start, end = points[edges.T]
-    too_short = np.linalg.norm(end - start, axis=1) <= SHORTEST_EDGE * resolution(start)
-    if too_short.any():
+    for point in start[np.linalg.norm(end - start, axis=1) <= SHORTEST_EDGE * resolution(start)][
+        :1
+    ]:
         raise InputError(
-            f"the cells at {format_point(start[too_short][0])} cannot be refined again: "
+            f"the cells at {format_point(point)} cannot be refined again: "
             "their edges are as short as the rounding of their coordinates allows"
         )
-    return np.vstack([points, (start + end) / 2])
+    return means @ points
 
 
 def _closure(cell_edges: np.ndarray, seeds: np.ndarray, edge_count: int) -> np.ndarray:

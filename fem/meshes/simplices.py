@@ -6,9 +6,16 @@ from functools import cached_property, wraps
 
 import numpy as np
 
+from absqopt.toolkit import require_memory
+
 from .geometry import determinants, inverses, simplex_diameters
 from .topology import Subsimplices, component_labels, number_subsimplices, read_only
 from .uncut import UncutCells
+
+
+def require_room_for_mesh(cell_count: int, dim: int, what: str) -> None:
+    """Refuse `what` unless its cells fit, with their face numbering and their geometry."""
+    require_memory(cell_count * 50 * (dim + 1) ** 2, what)
 
 
 def _cached_array(compute: Callable[["Simplices"], np.ndarray]) -> "cached_property[np.ndarray]":

@@ -24,6 +24,13 @@ class Division(NamedTuple):
     means: sparse.csr_array
 
 
+def mean_matrix(rows: np.ndarray, count: int) -> sparse.csr_array:
+    """It takes `count` points to the mean of each row of their indices."""
+    size = rows.shape[1]
+    entries = np.full(rows.size, 1 / size), rows.ravel(), np.arange(0, rows.size + 1, size)
+    return sparse.csr_array(entries, shape=(len(rows), count))
+
+
 def divided(cells: np.ndarray, dim: int, parts_of: Callable[[int, int], list[Part]]) -> Division:
     """Divide each cell by the rule for its shape. Every point must belong to a cell."""
     shapes = [(indices, rows, parts_of(dim, rows.shape[1])) for indices, rows in by_shape(cells)]
@@ -33,14 +40,12 @@ def divided(cells: np.ndarray, dim: int, parts_of: Callable[[int, int], list[Par
             by_size[len(node)][rows.shape[1], node] = np.sort(rows[:, node], axis=1)
     numbers: dict[tuple[int, Node], np.ndarray] = {}
     means, start = [], 0
-    for size, nodes in sorted(by_size.items()):
+    for _, nodes in sorted(by_size.items()):
         members = np.vstack(list(nodes.values()))
         _, first, found = np.unique(number_rows(members), return_index=True, return_inverse=True)
         ends = np.cumsum([len(rows) for rows in nodes.values()])
         numbers.update(zip(nodes, np.split(start + found, ends[:-1]), strict=True))
-        columns = members[first].ravel()
-        entries = np.full(len(columns), 1 / size), columns, np.arange(0, len(columns) + 1, size)
-        means.append(sparse.csr_array(entries, shape=(len(first), cells.max() + 1)))
+        means.append(mean_matrix(members[first], cells.max() + 1))
         start += len(first)
     blocks = [
         np.column_stack([numbers[rows.shape[1], node] for node in part])

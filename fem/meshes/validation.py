@@ -21,8 +21,7 @@ from .geometry import resolution, unit_roundoff
 from .labels import Labelling
 from .listing import CutListing, Listing, MeshWarning
 from .plane import require_level_cells, split_coordinates
-from .simplices import Simplices
-from .size import require_room_for_mesh
+from .simplices import Simplices, require_room_for_mesh
 from .tolerances import (
     FLAT,
     LONGEST_LENGTH,

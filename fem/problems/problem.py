@@ -10,10 +10,11 @@ import numpy as np
 from absqopt import InputError
 from absqopt.toolkit import Rows, Tabular
 
-from ..meshes.cutting import refinement_between, split_faces
+from ..meshes.cutting import split_faces
 from ..meshes.listing import MeshWarning
 from ..meshes.mesh import Mesh
 from ..meshes.neumann import marked_as_neumann
+from ..meshes.refinement import refinement_between
 from ..meshes.topology import read_only
 from ..reference.tensors import tensor_power
 from .nesting import Nesting

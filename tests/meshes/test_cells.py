@@ -75,8 +75,17 @@ def test_refinement_and_pickling_keep_cells_and_labels(make, children):
     for part in mesh.boundary_parts:
         assert measure(fine, part) == pytest.approx(measure(mesh, part))
     assert not fine.face_centres[fine.boundary_part("ground"), -1].any()
-    with pytest.raises(InputError, match="bisection needs triangles"):
-        mesh.bisected([0])
+
+
+def test_bisection_takes_the_triangles_of_polygons_with_their_labels():
+    mesh = village()
+    with pytest.warns(fem.MeshWarning, match="give way to their triangles"):
+        fine = mesh.bisected(mesh.region("barn"))
+    assert not fine.is_cut and fine.region("barn").sum() >= 2 * mesh.region("barn").sum()
+    barn = mesh.volumes[mesh.region("barn")].sum()
+    assert fine.volumes[fine.region("barn")].sum() == pytest.approx(barn)
+    for part in mesh.boundary_parts:
+        assert measure(fine, part) == pytest.approx(measure(mesh, part))
 
 
 def test_a_stored_mesh_keeps_its_cut():
