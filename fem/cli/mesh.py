@@ -1,7 +1,6 @@
 """`absqopt mesh`."""
 
 import argparse
-import dataclasses
 
 import fem
 
@@ -26,16 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..meshes.reading import unused_cell_data
-    from ..meshes.summary import summarize
+    from ..meshes.formats.cell_data import CellData
+    from ..meshes.reading import read_source
+    from ..meshes.summary import as_text, summarize
 
     if arguments.plot is not None:
         require_output(arguments.plot, PICTURES)
-    mesh = common.mesh_of(arguments)
-    summary = summarize(mesh, unused_cell_data(arguments.mesh, arguments.labels))
+    cell_data = CellData(arguments.labels)
+    mesh = read_source(arguments.mesh, cell_data, arguments.merge_points, arguments.keep_slits)
+    summary = summarize(mesh) | {"unused_cell_data": cell_data.unused()}
     if arguments.plot is not None:
         fem.plot(mesh, arguments.plot)
     if arguments.json:
-        common.print_json(dataclasses.asdict(summary), arguments)
+        common.print_json(summary, arguments)
     else:
-        print(summary)
+        print(as_text(summary))

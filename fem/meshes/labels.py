@@ -1,7 +1,7 @@
 """The labels of regions and boundary parts."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -78,11 +78,11 @@ def as_label(given: object) -> Label:
     raise InputError(f"a label is a name, an integer or a pair (name, integer), not {given!r}")
 
 
-def grouped(numbers: np.ndarray, names: Mapping[int, str] | None = None) -> Groups:
+def grouped(numbers: np.ndarray) -> Groups:
     """For each number that occurs, its label and the indices at which it does."""
     order = np.argsort(numbers, kind="stable")
     distinct, starts = np.unique(numbers[order], return_index=True)
-    labels = [Label((names or {}).get(number), number) for number in distinct.tolist()]
+    labels = [Label(None, number) for number in distinct.tolist()]
     return dict(zip(labels, np.split(order, starts[1:]), strict=False))
 
 
@@ -103,6 +103,7 @@ def members(groups: Groups, wanted: LabelLike, kind: str) -> np.ndarray:
     if not found:
         shown = ", ".join(map(str, list(groups)[:MOST_LABELS_SHOWN]))
         more = f" and {len(groups) - MOST_LABELS_SHOWN} more" * (len(groups) > MOST_LABELS_SHOWN)
-        choice = f"its {kind}s are {shown}{more}" if groups else f"it has no {kind}s at all"
+        none = f"it has no {kind}s at all (Gmsh saves none in version 2 with Mesh.SaveAll = 1)"
+        choice = f"its {kind}s are {shown}{more}" if groups else none
         raise InputError(f"the mesh has no {kind} {str(label)!r}; {choice}")
     return np.concatenate([groups[known] for known in found])

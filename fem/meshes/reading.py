@@ -1,5 +1,6 @@
 """Getting a mesh by name: from a file or from a built-in family."""
 
+import importlib
 import os
 import re
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from absqopt import InputError
 from .families import FAMILIES, FORMS, family_member
 from .formats.allowance import one_file
 from .formats.cell_data import CellData
-from .formats.recognition import WITH_CELL_DATA, reader_of
+from .formats.recognition import WITH_CELL_DATA, format_of
 from .labels import printable
 from .listing import Listing
 from .mesh import Mesh, as_mesh
@@ -36,9 +37,15 @@ def read_mesh(
     >>> len(mesh.cells), [part.name for part in mesh.boundary_parts]
     (8, ['left', 'right', 'bottom', 'top'])
     """
+    return read_source(source, CellData(labels), merge_points, keep_slits)
+
+
+def read_source(
+    source: str | os.PathLike[str], cell_data: CellData, merge_points: bool, keep_slits: bool
+) -> Mesh:
+    """The same. Afterwards `cell_data` knows the arrays that gave no labels."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a mesh is named by a path or a family, not by a {type(source).__name__}")
-    cell_data = _cell_data(labels)
     name = printable(os.fspath(source))
     if _names_family(source):
         if cell_data.chosen:
@@ -47,28 +54,11 @@ def read_mesh(
     try:
         listing = _list_file(Path(source), cell_data)
         listing.notes[:] = map(printable, listing.notes)
-        return as_mesh(*validated(listing, merge_points, keep_slits, f"{name}: "))
+        return as_mesh(*validated(listing, merge_points, keep_slits, f"{name}: ", stacklevel=4))
     except InputError as error:
         raise InputError(f"{name}: {printable(str(error))}") from error.__cause__
     except OSError as error:
         raise InputError(f"{name}: cannot read the file: {error.strerror or error}") from error
-
-
-def unused_cell_data(source: str, labels: Sequence[str] | None) -> list[str]:
-    """The arrays of integers in a readable mesh from which `read_mesh` takes no labels."""
-    if _names_family(source) or reader_of(Path(source)) not in WITH_CELL_DATA:
-        return []
-    cell_data = _cell_data(labels)
-    _list_file(Path(source), cell_data)
-    with one_file():
-        return cell_data.unused()
-
-
-def _cell_data(labels: object) -> CellData:
-    names = [] if labels is None else [labels] if isinstance(labels, str) else labels
-    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
-        raise InputError(f"labels is the name of an array, or a list of names, not {labels!r}")
-    return CellData(names)
 
 
 def _names_family(source: str | os.PathLike[str]) -> bool:
@@ -88,8 +78,9 @@ def _list_file(path: Path, cell_data: CellData) -> Listing:
         raise InputError("no such file")
     if not path.is_file() and not path.is_dir():
         raise InputError("not a regular file")
-    reader = reader_of(path)
+    kind = format_of(path)
+    read = importlib.import_module(f".formats.{kind}", __package__).read
     with one_file():
-        listing = reader(path, cell_data) if reader in WITH_CELL_DATA else reader(path)
+        listing = read(path, cell_data) if kind in WITH_CELL_DATA else read(path)
         cell_data.require_chosen()
     return listing

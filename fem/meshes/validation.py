@@ -34,7 +34,7 @@ from .topology import find_rows, number_rows
 
 
 def validated(
-    listing: Listing, merge_points: bool, keep_slits: bool, prefix: str = ""
+    listing: Listing, merge_points: bool, keep_slits: bool, prefix: str = "", stacklevel: int = 3
 ) -> tuple[Simplices, Labelling]:
     """The mesh of `listing` and its labels. Its notes become warnings that start with `prefix`."""
     if merge_points and keep_slits:
@@ -53,7 +53,7 @@ def validated(
     require_connected(mesh, listing)
     note_cell_shaped_holes(mesh, listing)
     for note in dict.fromkeys(listing.notes):
-        warnings.warn(prefix + note, MeshWarning, stacklevel=3)
+        warnings.warn(prefix + note, MeshWarning, stacklevel=stacklevel)
     return mesh, _on_boundary(mesh, cut_labels(mesh, listing.labelling))
 
 

@@ -107,6 +107,18 @@ def test_scikit_fem_files(kind, ending, tmp_path):
     assert (len(mesh.regions), notes) == (1, "")
 
 
+@pytest.mark.parametrize("ending", ["mesh", "meshb", "vol"])
+@pytest.mark.parametrize("kind", ["Tri", "Tet", "Hex"])
+def test_a_boundary_that_lost_its_name_is_noted(kind, ending, tmp_path):
+    theirs, path = getattr(skfem, f"Mesh{kind}")().refined(2), tmp_path / f"a.{ending}"
+    theirs.with_boundaries({"outlet": lambda x: x[0] == 1}).save(path)
+    assert "no regions but a boundary" in read(path)[1]
+    theirs.with_subdomains({"sand": lambda x: x[0] > 0.5}).save(path)
+    mesh, notes = read(path)
+    assert_labelled(mesh, 1, None)
+    assert not notes
+
+
 ASSEMBLY = "*Elset, elset=Set-2, instance=P-1\n3,\n"
 
 
@@ -170,6 +182,9 @@ def test_periodic_files_are_noted(name, old, new, note, tmp_path):
 
 def test_groups_that_save_all_has_lost_are_noted():
     assert "Mesh.SaveAll" in read(DATA / "formats/lost-groups.msh")[1]
+    # Without names, such a file is byte for byte that of a model with no groups.
+    with pytest.raises(InputError, match="SaveAll"):
+        fem.read_mesh(DATA / "inputs/clean.off").boundary_part(2)
 
 
 def test_escape_characters_do_not_reach_the_terminal(tmp_path, capsys):

@@ -10,7 +10,7 @@ import fem
 from absqopt import InputError
 from fem.meshes import search
 from fem.meshes.families import kuhn
-from fem.meshes.summary import summarize
+from fem.meshes.summary import as_text, summarize
 from fem.meshes.topology import number_rows
 from tests.meshes.shapes import fan, graded, rotation
 from tests.support import REFERENCE, named_mesh
@@ -319,7 +319,7 @@ def test_holes_are_cavities_in_3d():
 def test_summary():
     # The 3-4-5 triangle has an incircle of diameter 2, and the isosceles one of diameter 3.
     mesh = fem.Mesh([[0, 0], [3, 0], [0, 4], [6, 4]], [[1, 3, 2], [0, 1, 2]])
-    assert str(summarize(mesh)).splitlines() == [
+    assert as_text(summarize(mesh)).splitlines() == [
         "dimension   2",
         "vertices    4",
         "cells       2",

@@ -132,6 +132,9 @@ def _elements(text: bytes, start: int, stop: int, kind: str, notes: list[str]) -
     if match is None or int(match[1]) not in (SOLIDS if solid else PLANE_SHAPES):
         raise unsupported(f"elements of the unknown type {kind[:40]!r}")
     values, count = parse(body.split(), int, "*ELEMENT", text, start), int(match[1])
+    # Gmsh gives a prism of 18 nodes the type of a linear one. A line that goes on ends in a comma.
+    if kind == "C3D6" and re.match(rb"\s*+(?:\d++,\s*+){18}\d++[ \r]*\n", text[start:stop]):
+        count = 18
     if len(values) % (1 + count):
         raise InputError(f"the file ends early, or an element of type {kind} lacks a node")
     table = values.reshape(-1, 1 + count)

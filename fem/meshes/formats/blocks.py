@@ -1,8 +1,9 @@
 """Blocks of elements of one shape, which is how all readers list what they find."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +50,13 @@ class Block:
         if self.nodes.shape[1] < count:
             raise InputError(f"{self.shape} need {count} nodes, not {self.nodes.shape[1]}")
         return self.nodes[:, :count]
+
+    def named(self, names: Mapping[Any, str]) -> "Block":
+        """With names for the numbers of its labels."""
+        groups = self.groups.items()
+        return replace(
+            self, groups={Label(names.get(n) or None, n): rows for (_, n), rows in groups}
+        )
 
     def side(self, corners: Sequence[int], rows: np.ndarray, label: Label) -> "Block":
         """The faces of the elements `rows` that have the given `corners`, all with one label."""

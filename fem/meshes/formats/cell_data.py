@@ -12,6 +12,7 @@ from absqopt import InputError
 
 from ..labels import Groups, Label, grouped
 from . import scikit_fem
+from .allowance import one_file
 from .blocks import Block, integers, is_whole, optional_labels
 
 # For each name a function that reads a value for each row of some blocks. NaN is no value.
@@ -39,8 +40,11 @@ MOST_UNNAMED_LABELS = 1000
 class CellData:
     """Takes labels from the `chosen` arrays, or else from likely ones, and remembers the rest."""
 
-    def __init__(self, chosen: Sequence[str]) -> None:
-        self.chosen = list(dict.fromkeys(chosen))
+    def __init__(self, chosen: str | Sequence[str] | None) -> None:
+        names = [] if chosen is None else [chosen] if isinstance(chosen, str) else chosen
+        if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+            raise InputError(f"labels is the name of an array, or a list of names, not {chosen!r}")
+        self.chosen = list(dict.fromkeys(names))
         self._offered: dict[str, Callable[[], np.ndarray]] = {}
         self._used: set[str] = set()
 
@@ -76,7 +80,7 @@ class CellData:
         """The names of the arrays of integers that gave no labels."""
         names = []
         for name, read in self._offered.items():
-            with contextlib.suppress(InputError):
+            with contextlib.suppress(InputError), one_file():
                 if name not in self._used and _are_labels(read()):
                     names.append(name)
         return names

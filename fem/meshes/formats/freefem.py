@@ -16,12 +16,9 @@ def read(path: Path) -> Listing:
     stream = Stream(load(path))
     vertex_count, *counts = (stream.count("the header") for _ in range(3))
     # Each line ends with a label, and only the length of a line shows the dimension.
-    start = stream.position
-    stream.skip_to(rb"\S", "the vertices")
-    dim = len(stream.line().split()) - 1
+    dim = stream.next_line_width() - 1
     if dim not in (2, 3):
         raise ends_early("the vertices, or its first vertex lacks 2 or 3 coordinates and a label")
-    stream.position = start
     points = stream.table(vertex_count, dim + 1, "f8", "the vertices")[:, :dim]
     blocks = []
     for count, size in zip(counts, (dim, dim - 1), strict=True):

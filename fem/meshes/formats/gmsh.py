@@ -2,7 +2,7 @@
 
 import functools
 import re
-from dataclasses import replace
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +68,7 @@ class _Reader:
         self.meshed_entities: dict[int, set[int]] = {}
         # The physical groups of each entity, and the name of each group, by dimension and number.
         self.physical_groups: dict[tuple[int, int], list[int]] = {}
-        self.names: dict[tuple[int | None, int], str] = {}
+        self.names: dict[bytes, dict[int, str]] = defaultdict(dict)
         self.arrays: dict[str, functools.partial[np.ndarray]] = {}
         self.notes: list[str] = []
 
@@ -100,7 +100,7 @@ class _Reader:
                 "the file names physical groups, but no element is in one. Version 2 loses them "
                 "with Mesh.SaveAll = 1; save in version 4.1, or without that option"
             )
-        blocks = [self._named(block) for block in self.blocks]
+        blocks = [b.named(self.names[b""] | self.names[b"%d" % b.dim]) for b in self.blocks]
         blocks = cell_data.labelled(blocks, self.arrays, self.notes, guess=False)
         cause = f"a {'volume' if dim == 3 else 'surface'} may be missing from the physical groups"
         return list_blocks(points, numbers, blocks, ("node", "element"), self.notes, cause)
@@ -125,7 +125,7 @@ class _Reader:
                 self._entities(what)
             elif name == "PhysicalNames":
                 for dim, number, text in PHYSICAL_NAME.findall(stream.data, stream.position, stop):
-                    self.names[int(dim) if dim else None, int(number)] = decoded(text)
+                    self.names[dim][int(number)] = decoded(text)
             elif name == "Periodic" and stream.word().strip(b"0\0") not in (b"", end):
                 self.notes.append(not_periodic(what))
             elif name == "ElementData" and (title := TITLE.match(stream.data, stream.position)):
@@ -182,16 +182,15 @@ class _Reader:
         stream, what = self.stream, "$ParametricNodes"
         count = stream.count_line(what)
         values = self._section_numbers(stop, float, what)
-        if stream.byte_order:
-            # A double takes the place of two integers.
-            order = stream.byte_order
-            for table in runs(values, slice(7, 8), lambda dim: 9 + 2 * _parameter_count(dim), what):
+        if order := stream.byte_order:  # a double takes the place of two integers
+            rows = runs(values, slice(7, 8), lambda dim: 9 + 2 * _parameter_count(dim), what, count)
+            for _, table in rows:
                 points = table[:, 1:7].astype(f"{order}i4").view(f"{order}f8")
                 self.nodes.append((table[:, 0], points))
         else:
-            for table in runs(values, slice(4, 5), lambda dim: 6 + _parameter_count(dim), what):
+            rows = runs(values, slice(4, 5), lambda dim: 6 + _parameter_count(dim), what, count)
+            for _, table in rows:
                 self.nodes.append((integers(table[:, 0], f"the numbers of {what}"), table[:, 1:4]))
-        require_count(what, count, sum(len(numbers) for numbers, _ in self.nodes))
 
     def _section_numbers(self, stop: int, kind: type, what: str) -> np.ndarray:
         """All numbers up to `stop`: from text as `kind`, from a binary file as integers."""
@@ -213,21 +212,20 @@ class _Reader:
         stream, what = self.stream, "$Elements"
         count = stream.count_line(what)
         values = self._section_numbers(stop, int, what)
+
+        def width(code: int, tag_count: int) -> int:
+            """Of an element: its number, its tags and its nodes."""
+            return 1 + tag_count + _element_type(code)[1]
+
         if stream.byte_order:
             # A row is a group: the type, its number of elements and of tags, and the elements.
-            for groups in runs(
-                values,
-                slice(0, 3),
-                lambda code, size, tags: 3 + size * (1 + tags + _element_type(code)[1]),
-                what,
-            ):
+            rows = runs(values, slice(0, 3), lambda code, n, tags: 3 + n * width(code, tags), what)
+            for _, groups in rows:
                 code, size, tag_count = groups[0, :3]
                 if size > 0:
                     self._add_2(code, tag_count, groups[:, 3:].reshape(len(groups) * size, -1))
         else:
-            for table in runs(
-                values, slice(1, 3), lambda code, tags: 3 + tags + _element_type(code)[1], what
-            ):
+            for _, table in runs(values, slice(1, 3), lambda *key: 2 + width(*key), what):
                 self._add_2(table[0, 1], table[0, 2], table)
         require_count(what, count, sum(len(block.nodes) for block in self.blocks))
 
@@ -263,13 +261,6 @@ class _Reader:
         groups = grouped(np.abs(table[:, -node_count - tag_count])) if tag_count else {}
         groups.pop(Label(None, 0), None)
         self.blocks.append(Block(shape, table[:, -node_count:], table[:, 0], groups))
-
-    def _named(self, block: Block) -> Block:
-        groups = {}
-        for (_, number), rows in block.groups.items():
-            name = self.names.get((block.dim, number or 0)) or self.names.get((None, number or 0))
-            groups[Label(name or None, number)] = rows
-        return replace(block, groups=groups)
 
     def _element_data(self, start: int) -> np.ndarray:
         """The values of a scalar $ElementData for the rows of all blocks."""

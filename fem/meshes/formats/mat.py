@@ -8,9 +8,9 @@ from absqopt import InputError
 
 from ..labels import grouped
 from ..listing import Listing
-from . import matlab_tables
+from . import mat_variables, matlab_tables
 from .blocks import SIMPLICES, Block, from_one, integers, opposite_faces, optional_labels
-from .mat_variables import Matrices, matrices
+from .mat_variables import Matrices
 from .selection import list_blocks
 
 # The names of the points and of the cells.
@@ -28,7 +28,11 @@ CONDITIONS = {1: "dirichlet", 2: "neumann", 3: "robin"}
 
 
 def read(path: Path) -> Listing:
-    spaces = matrices(path, lambda name: name in NAMES or _is_boundary_list(name))
+    groups = mat_variables.variables(path, lambda name: name in NAMES or _is_boundary_list(name))
+    spaces = {
+        group: {name: x for name, x in own.items() if isinstance(x, np.ndarray)}
+        for group, own in groups.items()
+    }
     found = [(at, pair) for at in spaces for pair in PAIRS if set(pair) <= set(spaces[at])]
     # Quadrilaterals belong to the triangles beside them, if there are any.
     found = [(at, pair) for at, pair in found if "elements4" not in pair] or found
@@ -91,5 +95,5 @@ def _flagged(variables: Matrices, blocks: list[Block]) -> list[Block]:
     if flags.shape != cells.shape:
         raise InputError(f"its shape is {flags.shape}, but that of the cells is {cells.shape}")
     cell, corner = np.nonzero(flags)
-    faces, parts = opposite_faces(cells[cell], corner), grouped(flags[cell, corner], CONDITIONS)
-    return [Block(SIMPLICES[cells.shape[1] - 2], faces, 1 + cell, parts)]
+    faces, parts = opposite_faces(cells[cell], corner), grouped(flags[cell, corner])
+    return [Block(SIMPLICES[cells.shape[1] - 2], faces, 1 + cell, parts).named(CONDITIONS)]

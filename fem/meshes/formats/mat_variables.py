@@ -34,14 +34,6 @@ SPARSE_PARTS = ("data", "ir", "jc")
 Matrices = dict[str, Any]
 
 
-def matrices(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
-    """Those of the `variables` that are real and dense."""
-    return {
-        group: {name: x for name, x in found.items() if isinstance(x, np.ndarray)}
-        for group, found in variables(path, is_wanted).items()
-    }
-
-
 def variables(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Matrices]:
     """The wanted arrays of the file under "", and those of each struct under its name.
 

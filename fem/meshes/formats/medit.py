@@ -10,7 +10,8 @@ from absqopt import InputError
 from ..labels import grouped
 from ..listing import Listing
 from .blocks import Block, from_one, unsupported
-from .files import load, unpacked
+from .files import head, load, unpacked
+from .scikit_fem import note_nameless_boundary
 from .selection import list_blocks
 from .stream import Stream, ends_early, last_line_notes, shown, without_comments
 
@@ -38,6 +39,12 @@ KEYWORDS |= {code: keyword for keyword, codes in OTHER_CODES.items() for code in
 
 
 def read(path: Path) -> Listing:
+    listing = _from_binary(path) if b"\0" in head(path)[:4] else _from_text(path)
+    note_nameless_boundary(listing)
+    return listing
+
+
+def _from_text(path: Path) -> Listing:
     stream = Stream(without_comments(load(path)))
     if stream.word().lower() != b"meshversionformatted":
         raise InputError("the file does not start with MeshVersionFormatted, as a Medit file does")
@@ -74,7 +81,7 @@ def read(path: Path) -> Listing:
     return list_blocks(points, from_one(points), blocks, ("vertex", "element"), notes)
 
 
-def read_binary(path: Path) -> Listing:
+def _from_binary(path: Path) -> Listing:
     stream = Stream(unpacked(path))
     stream.byte_order = "<" if stream.data.startswith(b"\1") else ">"
     mark, version = stream.numbers(2, "i4", "the header").tolist()
@@ -119,6 +126,9 @@ def _require_first_vertices(dim: int, points: np.ndarray) -> None:
 
 def _block(stream: Stream, keyword: str, count: int, binary_type: str) -> Block:
     shape, node_count, _ = ELEMENTS[keyword]
+    # Gmsh lists second-order quadrilaterals and hexahedra under the keywords of linear ones.
+    if count and GMSH.match(stream.data):
+        node_count = max(node_count, stream.next_line_width() - 1)
     table = stream.table(count, node_count + 1, binary_type, keyword.capitalize())
     return Block(shape, table[:, :-1], from_one(table), grouped(table[:, -1]))
 

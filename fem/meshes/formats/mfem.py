@@ -16,15 +16,7 @@ from .allowance import require_room_for_numbers
 from .blocks import SHAPES, Block, straightened, unsupported
 from .files import decoded, load
 from .selection import list_blocks
-from .stream import (
-    Stream,
-    ends_early,
-    last_line_notes,
-    require_count,
-    runs,
-    shown,
-    without_comment_lines,
-)
+from .stream import Stream, ends_early, last_line_notes, runs, shown, without_comment_lines
 
 # By the code of a geometry.
 GEOMETRIES = (
@@ -83,16 +75,13 @@ def _row_length(code: int) -> int:
 
 def _elements(stream: Stream, what: str) -> list[Block]:
     """A row is an attribute, the code of a geometry, and the vertices."""
-    count, found, blocks = stream.count(what), 0, []
-    values = stream.numbers_up_to_keyword(int, what)
+    count, values = stream.count(what), stream.numbers_up_to_keyword(int, what)
     if stream.position == len(stream.data):
         raise ends_early(what)
-    for table in runs(values, slice(1, 2), _row_length, what):
-        numbers = found + np.arange(len(table))
-        blocks.append(Block(GEOMETRIES[table[0, 1]], table[:, 2:], numbers, grouped(table[:, 0])))
-        found += len(table)
-    require_count(what, count, found)
-    return blocks
+    return [
+        Block(GEOMETRIES[table[0, 1]], table[:, 2:], rows, grouped(table[:, 0]))
+        for rows, table in runs(values, slice(1, 2), _row_length, what, count)
+    ]
 
 
 def _attribute_sets(stream: Stream, what: str) -> dict[str, list[int]]:
@@ -118,9 +107,7 @@ def _with_sets(block: Block, sets: dict[str, list[int]]) -> Block:
 
 def _vertices(stream: Stream, elements: list[Block], notes: list[str]) -> np.ndarray:
     count = stream.count("vertices")
-    start = stream.position
-    if stream.word() != b"nodes":
-        stream.position = start
+    if not stream.skips(b"nodes"):
         width = stream.count("vertices")
         if width not in (2, 3):
             raise InputError(f"the vertices have {width} coordinates, not 2 or 3")

@@ -1,7 +1,6 @@
 """Netgen's .vol format. As in Netgen, the numbers of a table may be wrapped in any way."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +20,7 @@ from .blocks import (
     unsupported,
 )
 from .files import decoded, load
+from .scikit_fem import note_nameless_boundary
 from .selection import list_blocks
 from .stream import Stream, ends_early, last_line_notes, require_count, runs, without_comment_lines
 
@@ -61,11 +61,10 @@ def read(path: Path) -> Listing:
     if points is None:
         raise InputError("the file ends early or is no Netgen file: it has no section `points`")
     # Without solids, the surface elements of a 3D file are the cells, named by bcnames.
-    for index, block in enumerate(blocks):
-        known = names["materials" if block.dim == dim else "bcnames"]
-        groups = {n._replace(name=known.get(n.number or 0)): r for n, r in block.groups.items()}
-        blocks[index] = replace(block, groups=groups)
-    return list_blocks(points, from_one(points), blocks, ("point", "element"), notes)
+    blocks = [b.named(names["materials" if b.dim == dim else "bcnames"]) for b in blocks]
+    listing = list_blocks(points, from_one(points), blocks, ("point", "element"), notes)
+    note_nameless_boundary(listing)
+    return listing
 
 
 def _table(stream: Stream, width: int, what: str) -> np.ndarray:
@@ -93,18 +92,14 @@ def _elements(stream: Stream, what: str) -> list[Block]:
             raise unsupported(f"elements of {node_count:g} nodes")
         return size + 1 + entries * int(node_count)
 
-    count, found, blocks = stream.count(what), 0, []
-    for table in runs(
-        stream.numbers_up_to_keyword(float, what), slice(size, size + 1), width, what
-    ):
+    count, values, blocks = stream.count(what), stream.numbers_up_to_keyword(float, what), []
+    for rows, table in runs(values, slice(size, size + 1), width, what, count):
         table = integers(table[:, : size + 1 + int(table[0, size])], what)
-        nodes, groups = table[:, size + 1 :], grouped(table[:, label])
-        blocks.append(Block(shapes[nodes.shape[1]], nodes, found + from_one(table), groups))
-        found += len(table)
-    require_count(what, count, found)
+        nodes = table[:, size + 1 :]
+        blocks.append(Block(shapes[nodes.shape[1]], nodes, 1 + rows, grouped(table[:, label])))
     return blocks
 
 
 def _names(stream: Stream, what: str) -> dict[int, str]:
     names = {stream.count(what): decoded(stream.line()) for _ in range(stream.count(what))}
-    return {number: name for number, name in names.items() if name not in ("", "default")}
+    return {number: name for number, name in names.items() if name != "default"}

@@ -1,61 +1,38 @@
 """Choosing the reader of a file: by its content, and by its name where the content says nothing."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from absqopt import InputError
 
-from ..listing import Listing
-from . import (
-    abaqus,
-    dolfin,
-    freefem,
-    gmsh,
-    mat,
-    matlab_text,
-    medit,
-    mfem,
-    netgen,
-    off,
-    triangle,
-    vtk,
-    vtu,
-    xdmf,
-)
+from . import matlab_text
 from .files import extension, head
-
-# A reader takes a path. One of a format with cell data also takes a `CellData`.
-Reader = Callable[..., Listing]
-WITH_CELL_DATA = (dolfin.read, gmsh.read, vtk.read, vtu.read, xdmf.read)
 
 # What may stand before the first keyword. The quantifiers never give back, which keeps them fast.
 COMMENTS = rb"(?:\s++|#[^\n]*+)*+"
 XML_PROLOG = rb"(?s)(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^\[>]|\[.*?\])*+>)*+"
-SIGNATURES: dict[bytes, Reader] = {
-    rb"\s*\$(?:MeshFormat|Comments)": gmsh.read,
-    rb"(?i)# vtk datafile": vtk.read,
-    XML_PROLOG + rb"<VTKFile": vtu.read,
-    XML_PROLOG + rb"<Xdmf": xdmf.read,
-    XML_PROLOG + rb"<dolfin": dolfin.read,
-    rb"(?i)" + COMMENTS + rb"MeshVersionFormatted": medit.read,
-    rb"\x01\0\0\0[\x01-\x04]\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04]": medit.read_binary,
-    COMMENTS + rb"MFEM ": mfem.read,
-    COMMENTS + rb"mesh3d\s": netgen.read,
-    rb"(?i)" + COMMENTS + rb"(?:ST)?C?N?OFF\s": off.read,
-    rb"(?i)(?:\s++|\*\*[^\n]*+)*+\*(?:HEADING|NODE|PART|PREPRINT)": abaqus.read,
-    rb"MATLAB [57]\.": mat.read,
+MEDIT_BINARY = rb"\x01\0\0\0[\x01-\x04]\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04]"
+# By the module that reads them: how the files start, and their extensions. A file that its content
+# does not give away goes to the reader of its extension, which says what is wrong with it.
+FORMATS = {
+    "gmsh": (rb"\s*\$(?:MeshFormat|Comments)", ".msh .msh2 .msh4"),
+    "vtk": (rb"(?i)# vtk datafile", ".vtk"),
+    "vtu": (XML_PROLOG + rb"<VTKFile", ".vtu .pvtu"),
+    "xdmf": (XML_PROLOG + rb"<Xdmf", ".xdmf .xmf"),
+    "dolfin": (XML_PROLOG + rb"<dolfin", ".xml"),
+    "medit": (COMMENTS + rb"(?i:MeshVersionFormatted)|" + MEDIT_BINARY, ".mesh .meshb"),
+    "mfem": (COMMENTS + rb"MFEM ", ""),
+    "netgen": (COMMENTS + rb"mesh3d\s", ".vol"),
+    "off": (COMMENTS + rb"(?i:(?:ST)?C?N?OFF)\s", ".off"),
+    "abaqus": (rb"(?i)(?:\s++|\*\*[^\n]*+)*+\*(?:HEADING|NODE|PART|PREPRINT)", ".inp"),
+    "mat": (rb"MATLAB [57]\.", ".mat"),
+    "triangle": (None, ".node .ele"),
 }
+EXTENSIONS = {ending: kind for kind, (_, endings) in FORMATS.items() for ending in endings.split()}
+# Their `read` takes a `CellData` after the path.
+WITH_CELL_DATA = ("dolfin", "gmsh", "vtk", "vtu", "xdmf")
 # Three counts, then a vertex with its label. Tables of other formats can start like this too.
 FREEFEM = rb"\s*+\d++[ \t]++\d++[ \t]++\d++[ \t\r]*+\n\s*+(?:[-+.\dEeDd]++[ \t]++){2,3}-?\d++\s"
-# A file that its content does not give away goes to this reader, which says what is wrong with it.
-EXTENSIONS: dict[str, Reader] = {
-    ".msh": gmsh.read, ".msh2": gmsh.read, ".msh4": gmsh.read, ".vtk": vtk.read,
-    ".vtu": vtu.read, ".pvtu": vtu.read, ".xdmf": xdmf.read, ".xmf": xdmf.read,
-    ".mesh": medit.read, ".meshb": medit.read_binary, ".off": off.read, ".inp": abaqus.read,
-    ".node": triangle.read, ".ele": triangle.read, ".vol": netgen.read, ".xml": dolfin.read,
-    ".mat": mat.read,
-}  # fmt: skip
 
 GMSH = "`gmsh FILE -save -format msh41 -o NEW.msh`"
 MESHIO = "`meshio convert --input-format {} FILE NEW.vtu` (pip install meshio{})"
@@ -95,35 +72,35 @@ FOREIGN_EXTENSIONS = {
 NETGEN_NEUTRAL = rb"\s*+\d++[ \t\r]*+\n[ \t]*+(?:[-+.\dEe]++[ \t\r]*+){2,3}\n"
 
 
-def reader_of(path: Path) -> Reader:
-    """The reader of a file or a folder."""
+def format_of(path: Path) -> str:
+    """The name of the module that reads a file or a folder."""
     if path.is_dir():
-        return matlab_text.read
+        return "matlab_text"
     start, ending = head(path), extension(path)
-    for signature, reader in SIGNATURES.items():
-        if re.match(signature, start):
-            return reader
+    for kind, (signature, _) in FORMATS.items():
+        if signature and re.match(signature, start):
+            return kind
     if ending in FOREIGN_EXTENSIONS:
         raise _foreign(*FOREIGN_EXTENSIONS[ending])
     is_table = ending not in EXTENSIONS and matlab_text.is_part(path)
     if not start.strip() and not is_table:
         raise InputError("the file is empty")
-    if EXTENSIONS.get(ending) is triangle.read:
-        return triangle.read
+    if EXTENSIONS.get(ending) == "triangle":
+        return "triangle"
     # A table of numbers can look like the start of several formats below.
     if is_table and matlab_text.is_text(path):
-        return matlab_text.read
+        return "matlab_text"
     for signature, (name, conversion) in FOREIGN_SIGNATURES.items():
         if re.match(signature, start):
             raise _foreign(name, conversion)
     if re.match(FREEFEM, start):
-        return freefem.read
+        return "freefem"
     if ending == ".mesh" and re.match(NETGEN_NEUTRAL, start):
         raise _foreign("a Netgen neutral", "Netgen, by saving the mesh as .vol")
     if start.startswith(b"\x89HDF"):
         raise InputError("an HDF5 file does not say what its arrays mean; name its .xdmf file")
     if is_table:
-        return matlab_text.read
+        return "matlab_text"
     if ending not in EXTENSIONS:
         raise InputError(
             f"the content is of no known format, and neither is the extension {ending!r}; "

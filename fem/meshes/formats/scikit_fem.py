@@ -7,7 +7,10 @@ import numpy as np
 
 from absqopt import InputError
 
+from ..cell_shapes import local_faces, padded
 from ..labels import Label
+from ..listing import Listing
+from ..topology import number_rows
 from .blocks import Block
 
 NAME = re.compile(r"skfem:([sb]):(.+)")
@@ -38,3 +41,25 @@ def labelled(
             raise InputError(f"it names faces that {block.shape} do not have")
         sides += [block.side(f, np.flatnonzero(bits >> i & 1), label) for i, f in enumerate(faces)]
     return blocks, sides
+
+
+def note_nameless_boundary(listing: Listing) -> None:
+    """Formats without named arrays get the bits of a boundary in the place of the regions.
+
+    Their numbers then set no more bits than their cells have boundary faces.
+    """
+    cells, regions = listing.cells, listing.labelling.regions
+    numbers = {label.number or 0: rows for label, rows in regions.items()}
+    if listing.labelling.boundary_parts or 0 not in numbers or len(numbers) < 2 or cells.min() < 0:
+        return
+    local = local_faces(listing.dim or 2, cells.shape[1])
+    faces = number_rows(np.sort(padded([cells[:, face] for face in local]), axis=1) + 1)
+    on_boundary = (np.bincount(faces)[faces] == 1).reshape(len(local), -1).sum(axis=0)
+    if all(
+        0 <= number < 2 ** len(local) and number.bit_count() <= on_boundary[rows].min()
+        for number, rows in numbers.items()
+    ):
+        listing.notes.append(
+            "the regions other than 0 hold only cells at the boundary. If scikit-fem saved the "
+            "file, they are no regions but a boundary without its name; save it as .vtu or .msh"
+        )

@@ -11,7 +11,7 @@ from absqopt import InputError
 
 from .allowance import require_room_for_numbers
 
-WORD = re.compile(rb"\s*(\S*)")
+WORD, LINE = re.compile(rb"\s*(\S*)"), re.compile(rb"\s*.+")
 
 
 def without_comments(data: bytes) -> bytes:
@@ -69,9 +69,17 @@ def parse(
 
 
 def runs(
-    values: np.ndarray, key: slice, width_of: Callable[..., int], what: str
-) -> Iterator[np.ndarray]:
-    """Cut rows of varying width into tables. The entries `key` of a row determine its width."""
+    values: np.ndarray,
+    key: slice,
+    width_of: Callable[..., int],
+    what: str,
+    count: int | None = None,
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Cut `count` rows of varying width into tables, each with the indices of its rows.
+
+    The entries `key` of a row determine its width.
+    """
+    found = 0
     while len(values):
         if len(values) < key.stop:
             raise InputError(f"the last entry of {what} is incomplete")
@@ -85,8 +93,9 @@ def runs(
             length *= 2
         differs = (rows[: 2 * length, key] != values[key]).any(axis=1)
         table = rows[: differs.argmax()] if differs.any() else rows
-        yield table
-        values = values[table.size :]
+        yield found + np.arange(len(table)), table
+        values, found = values[table.size :], found + len(table)
+    require_count(what, found if count is None else count, found)
 
 
 class Stream:
@@ -104,11 +113,23 @@ class Stream:
         self.position = match.end()
         return match[1]
 
+    def skips(self, keyword: bytes) -> bool:
+        """Go past the next word if it is `keyword`, in any letter case."""
+        start = self.position
+        if self.word().lower() != keyword:
+            self.position = start
+        return self.position > start
+
     def line(self) -> bytes:
         """The rest of the line."""
         start = self.position
         self.position = self.data.find(b"\n", start) + 1 or len(self.data)
         return self.data[start : self.position].strip()
+
+    def next_line_width(self) -> int:
+        """The number of words up to the end of the line in which the next one stands."""
+        found = LINE.match(self.data, self.position)
+        return len(found[0].split()) if found else 0
 
     def skip_to(self, pattern: bytes, what: str) -> None:
         match = re.compile(pattern).search(self.data, self.position)
@@ -185,12 +206,15 @@ class Lines:
         lines = self.lines[self.position : self.position + rows]
         if len(lines) < rows:
             raise ends_early(what)
-        if rows == 0:
-            return np.empty((0, len(columns)), dtype=dtype)
-        try:
-            return np.loadtxt(lines, dtype=dtype, usecols=columns, ndmin=2, encoding="latin-1")
-        except ValueError:
-            return self._word_by_word(lines, columns, dtype, what)
+        words = []
+        for line in lines:
+            entries = line.split(None, columns.stop)
+            if len(entries) < columns.stop:
+                if line is self.lines[-1]:
+                    raise ends_early(what)
+                raise InputError(f"the line {shown(line)} of {what} needs {columns.stop} numbers")
+            words += entries[columns.start : columns.stop]
+        return parse(words, dtype, what, self.text).reshape(rows, len(columns))
 
     def take(self, rows: int, columns: range, dtype: type, what: str) -> np.ndarray:
         """The same, and go past these lines."""
@@ -202,16 +226,3 @@ class Lines:
         if self.position < len(self.lines):
             extra = shown(self.lines[self.position])
             raise InputError(f"there are more lines than the header counts: {extra} follows {what}")
-
-    def _word_by_word(
-        self, lines: list[bytes], columns: range, dtype: type, what: str
-    ) -> np.ndarray:
-        words = []
-        for line in lines:
-            entries = line.split()
-            if len(entries) < columns.stop:
-                if line is self.lines[-1]:
-                    raise ends_early(what)
-                raise InputError(f"the line {shown(line)} of {what} needs {columns.stop} numbers")
-            words += entries[columns.start : columns.stop]
-        return parse(words, dtype, what, self.text).reshape(len(lines), -1)

@@ -14,7 +14,7 @@ from .blocks import integers, unsupported
 from .cell_data import Arrays, CellData
 from .files import decoded, load
 from .pieces import Piece, list_pieces
-from .stream import Stream, ends_early, last_line_notes, require_count, runs, shown
+from .stream import Stream, ends_early, last_line_notes, runs, shown
 from .vtk_cells import POLYGON, POLYLINE, POLYVERTEX, vtk_blocks
 
 NUMBER_TYPES = {
@@ -98,21 +98,17 @@ def _number_type(stream: Stream, what: str) -> str:
 def _cell_list(stream: Stream, what: str) -> tuple[np.ndarray, np.ndarray]:
     """The nodes of all cells in a row, and the offsets at which the cells start and end."""
     count, size = stream.count(what), stream.count(what)
-    start = stream.position
-    if stream.word().upper() == b"OFFSETS":
+    if stream.skips(b"offsets"):
         offsets = stream.numbers(count, _number_type(stream, what), what)
         stream.skip_to(rb"(?im)^[ \t]*CONNECTIVITY[ \t]+\w", what)
         stream.word()
         nodes = stream.numbers(size, _number_type(stream, what), what)
         return integers(nodes, what), integers(offsets if count else np.zeros(1), what)
     # Before version 5, each cell starts with its number of nodes.
-    stream.position = start
     _start_numbers(stream)
     values = stream.numbers(size, "i4", what)
-    tables = list(runs(values, slice(0, 1), lambda width: 1 + width, what))
-    widths = np.concatenate([[0], *(table[:, 0] for table in tables)])
-    require_count(what, count, len(widths) - 1)
-    offsets = np.cumsum(widths)
+    tables = runs(values, slice(0, 1), lambda width: 1 + width, what, count)
+    offsets = np.concatenate([[0], *(table[:, 0] for _, table in tables)]).cumsum()
     return np.delete(values, offsets[:-1] + np.arange(count)), offsets
 
 

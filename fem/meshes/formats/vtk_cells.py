@@ -42,7 +42,8 @@ def vtk_blocks(nodes: np.ndarray, offsets: np.ndarray, types: np.ndarray) -> lis
         if code not in SHAPES:
             name = OTHER_SHAPES.get(code, f"cells of VTK type {code}")
             raise unsupported(f"{name}, such as cell {first}")
-        if NODE_COUNTS.get(code, width) != width:
+        # Gmsh gives a pyramid of 14 points the type of a linear one.
+        if NODE_COUNTS.get(code, width) != width and (code, width) != (14, 14):
             raise InputError(f"cell {first} has {width} points, which its type {code} has not")
         table = nodes[offsets[first] : offsets[cells[-1] + 1]].reshape(len(cells), width)
         shape = polygon_shape(width) if code == POLYGON else SHAPES[code]

@@ -167,7 +167,7 @@ def _mixed_tables(values: np.ndarray) -> list[tuple[str, np.ndarray]]:
         start = 1 if size else 2
         # The key of a row is its code, and its number of nodes where that follows.
         rows = runs(values, slice(0, start), lambda _, n=size, s=start: s + n, "the topology")
-        table = next(rows)
+        _, table = next(rows)
         tables.append((shape, table[:, start:]))
         values = values[table.size :]
     return tables

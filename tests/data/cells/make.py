@@ -69,6 +69,13 @@ def with_gmsh():
             gmsh.option.setNumber("Mesh.SaveAll", "all" in ending)
             gmsh.write(f"gmsh-{kind}{ending}")
             expect(f"gmsh-{kind}{ending}", dim, corner_counts)
+    # Gmsh gives these cells all their nodes, but the type of linear ones.
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
+    for kind, ending in [("plate", "mesh"), ("prisms", "inp"), ("pyramids", "vtk")]:
+        dim, corner_counts = gmsh_model(kind)
+        gmsh.model.mesh.setOrder(2)
+        gmsh.write(name := f"gmsh-{kind}-second-order.{ending}")
+        expect(name, dim, corner_counts)
 
 
 def with_vtk():
