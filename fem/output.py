@@ -6,12 +6,14 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from absqopt import InputError
 
 PICTURES = (".png", ".pdf", ".svg")
 VTU = (".vtu",)
 MATRICES = (".mat", ".npz")
+DOTS_PER_INCH = 150
 
 
 class Note(UserWarning):
@@ -52,3 +54,19 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             os.replace(scratch, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def picture(path: str | os.PathLike[str] | None, **options: Any) -> Iterator[Any]:
+    """A figure that is saved once it is drawn. Without a path it is one of pyplot."""
+    if path is None:
+        from matplotlib import pyplot  # it picks a window system, which a file does not need
+
+        yield pyplot.figure(**options)
+        return
+    from matplotlib.figure import Figure
+
+    require_output(path, PICTURES)
+    yield (figure := Figure(**options))
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=DOTS_PER_INCH)

@@ -1,6 +1,5 @@
 """The picture of a limit: the constant over the wave vectors, and the worst mode."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -8,11 +7,8 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from absqopt import InputError
-
-from ..output import PICTURES, replacing, require_output
 from ..plots.patches import height_of_peak
-from ..plots.plot import DOTS_PER_INCH, plot
+from ..plots.plot import plot
 from ..solving.function import Function
 from .series import Wave
 
@@ -24,29 +20,17 @@ TICKS = {-1: "−π", -0.5: "−π/2", 0: "0", 0.5: "π/2", 1: "π"}
 
 
 def draw(
+    figure: Figure,
     constant: Callable[[np.ndarray], np.ndarray],
     worst: Wave,
     is_worst: bool,
-    mode: Callable[[], tuple[Function, Function]],
+    functions: tuple[Function, Function],
     symbol: str,
-    title: str,
-    path: str | os.PathLike[str] | None,
-) -> Figure:
-    if len(worst.vector) > 3:
-        raise InputError("pictures need a mesh in 2D or 3D")
-    options: dict[str, Any] = {"figsize": (11.5, 3.6), "layout": "constrained"}
-    if path is None:
-        from matplotlib import pyplot  # it picks a window system, which a file does not need
-
-        figure = pyplot.figure(**options)
-    else:
-        require_output(path, PICTURES)
-        figure = Figure(**options)
+) -> None:
     left, *others = figure.subplots(1, 3)
     _draw_map(left, constant, worst, symbol)
     if is_worst:
         _mark(left, worst)
-    functions = mode()
     z = height_of_peak(functions[1]) if len(worst.vector) == 3 else None
     names = ("worst mode σ" if is_worst else "an unbounded mode σ", "Eσ")
     for ax, function, name in zip(others, functions, names, strict=True):
@@ -56,11 +40,6 @@ def draw(
     low, high = min(scale.vmin for scale in scales), max(scale.vmax for scale in scales)
     for scale in scales:  # one colour scale, so that σ and Eσ can be compared
         scale.vmin, scale.vmax = low, high
-    figure.suptitle(title)
-    if path is not None:
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=DOTS_PER_INCH)
-    return figure
 
 
 def _draw_map(

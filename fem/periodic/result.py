@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from absqopt import Bounds, Check, Constants, InputError
 from absqopt.toolkit import SYMBOLS, Rows, format_number, real_array
 
+from ..output import picture
 from ..solving.function import Function
 from .analysis import Analysis
 from .series import Unbounded, Unresolved, Wave
@@ -112,12 +113,15 @@ class Limit(Constants):
         """
         from .plot import draw  # matplotlib is slow to import
 
-        name = self._name
+        if len(self.periods) > 3:
+            raise InputError("pictures need a mesh in 2D or 3D")
+        name, modes, is_worst = self._name, self.worst_mode(), self.wave_vector is not None
         symbol = SYMBOLS[name] + (" (lower bound)" if name in self.bounds else "")
         value = ("" if name in self.bounds else "= ") + self._formatted(name).partition(" (")[0]
-        title = f"{self.analysis.space} as h → 0: {SYMBOLS[name]} {value}"
-        is_worst = self.wave_vector is not None
-        return draw(self.at, self._wave, is_worst, self.worst_mode, symbol, title, path)
+        with picture(path, figsize=(11.5, 3.6), layout="constrained") as figure:
+            draw(figure, self.at, self._wave, is_worst, modes, symbol)
+            figure.suptitle(f"{self.analysis.space} as h → 0: {SYMBOLS[name]} {value}")
+        return figure
 
     def table_rows(self) -> Rows:
         rows = [*super().table_rows()]

@@ -21,74 +21,49 @@ from .records import OPTIONS, Record
 
 
 @dataclass(frozen=True)
-class Requests:
-    """What is wanted of every case beside its constants."""
-
-    best: bool
-    certify: bool
-    exact: str | None
-    boundary_values: str | None
-    pressure: str | None
-
-    def plain(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if v is not None or k in OPTIONS}
-
-
-@dataclass(frozen=True)
 class Case:
-    """`mesh` is not yet refined: whoever computes the case does that, and may fail at it."""
+    """`mesh` is not yet refined: whoever computes the case does that, and may fail at it.
 
-    name: str
+    `record` is the part of its record that is known beforehand.
+    """
+
     mesh: Mesh | Problem
-    mesh_hash: str
-    problem_hash: str | None
-    description: dict[str, Any]
-    refinements: int
     method: MethodOptions
-    requests: Requests
+    record: Record
 
     def names(self) -> Record:
         """What a stored record takes from the study that uses it."""
-        return {"mesh": self.name, **self.description}
-
-    def record(self) -> Record:
-        """The part of the record that is known beforehand."""
-        options = self.method.plain() | self.requests.plain()
-        if self.problem_hash is not None:
-            options["problem_hash"] = self.problem_hash
-        if hashes := self.method.code_hashes():
-            options["code_hashes"] = hashes
-        return {
-            "package_version": version("absqopt"),
-            **self.names(),
-            "mesh_hash": self.mesh_hash,
-            "refinements": self.refinements,
-            "options": options,
-            "warnings": [],
-            "failure": None,
-        }
+        return {k: x for k, x in self.record.items() if k in ("mesh", "likeness", "description")}
 
     def failed(self, cause: str) -> Record:
-        return self.record() | {"failure": cause}
+        return self.record | {"failure": cause}
 
 
 def cases_of(
     meshes: Mapping[str, Mesh | Problem],
     refinements: int,
     methods: Iterable[tuple[MethodOptions, str]],
-    requests: Requests,
+    requests: Mapping[str, Any],
 ) -> Iterator[Case]:
-    hashes = {name: mesh_hash(mesh_of(mesh)) for name, mesh in meshes.items()}
-    described = {name: description_of(mesh) for name, mesh in meshes.items()}
+    """`requests` are the options that say what is wanted of every case beside its constants."""
+    release = {"package_version": version("absqopt")}
+    heads = {
+        name: release | {"mesh": name, **description_of(x), "mesh_hash": mesh_hash(mesh_of(x))}
+        for name, x in meshes.items()
+    }
     for method, name in methods:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MeshWarning)  # each case records its own
-            problem = method.problem_on(meshes[name])
-        # A user's code may look at the labels, too.
-        is_plain = isinstance(problem, Mesh) and not method.own_code()
-        known = hashes[name], None if is_plain else problem_hash(problem), described[name]
+        with warnings.catch_warnings(action="ignore", category=MeshWarning):
+            problem = method.problem_on(meshes[name])  # each case records its own notes
+        options = method.plain() | {
+            k: x for k, x in requests.items() if x is not None or k in OPTIONS
+        }
+        if isinstance(problem, Problem) or method.own_code():  # that may look at the labels, too
+            options["problem_hash"] = problem_hash(problem)
+        if hashes := method.code_hashes():
+            options["code_hashes"] = hashes
         for level in range(refinements + 1):
-            yield Case(name, meshes[name], *known, level, method, requests)
+            rest = {"refinements": level, "options": options, "warnings": [], "failure": None}
+            yield Case(meshes[name], method, heads[name] | rest)
 
 
 def named_meshes(meshes: Any, labels: Any, **options: bool) -> dict[str, Mesh | Problem]:
@@ -112,17 +87,17 @@ def named_meshes(meshes: Any, labels: Any, **options: bool) -> dict[str, Mesh | 
     }
 
 
-def require_expressions(requests: Requests, meshes: Collection[Mesh | Problem]) -> None:
-    if requests.boundary_values is not None and (
-        requests.exact is None or requests.boundary_values != "exact"
-    ):
+def require_expressions(
+    exact: Any, pressure: Any, boundary_values: Any, meshes: Collection[Mesh | Problem]
+) -> None:
+    if boundary_values is not None and (exact is None or boundary_values != "exact"):
         raise InputError(
             "a study takes its boundary values from the exact solution: give --exact EXPR with "
             "--boundary-values exact"
         )
-    if requests.pressure is not None and requests.exact is None:
+    if pressure is not None and exact is None:
         raise InputError("--pressure belongs to an exact solution: give --exact too")
-    for text in (x for x in (requests.exact, requests.pressure) if x is not None):
+    for text in (x for x in (exact, pressure) if x is not None):
         if not isinstance(text, str):
             raise InputError(
                 "the exact solution of a study must be an expression, so it can be stored"

@@ -42,17 +42,20 @@ def on_cluster(cases: Sequence[Case], address: str) -> Outcomes:
 
 def _connect(address: str) -> Any:
     try:
+        import dask
         from distributed import Client
     except ImportError:
         raise InputError(
             "a scheduler needs the package distributed: pip install 'absqopt[dask]'"
         ) from None
+    configured = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+    seconds = min(CONNECT_SECONDS, configured)
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
-            thread.submit(asyncio.run, asyncio.wait_for(_greet(address), CONNECT_SECONDS)).result()
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            thread.submit(asyncio.run, asyncio.wait_for(_greet(address), seconds)).result()
+        return Client(address, timeout=seconds, set_as_default=False)
     except Exception as error:  # what another kind of server answers can raise anything
-        cause = str(error) or f"no answer within {CONNECT_SECONDS:g} s"
+        cause = str(error) or f"no answer within {seconds:g} s"
         raise InputError(f"no Dask scheduler answers at {address}: {cause}") from error
 
 

@@ -3,7 +3,7 @@
 import itertools
 import json
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..expressions.scalars import finite_number
 from ..meshes.labels import Label
 from ..meshes.mesh import Mesh
 from ..methods.interior_penalty import InteriorPenaltySpace
-from ..methods.option_table import OPTIONS, PROBLEM_DATA
+from ..methods.option_table import METHOD_OPTIONS, OPTIONS, PROBLEM_DATA
 from ..methods.options import MethodOptions, averaging_used
 from ..methods.own_code import OwnCode
 from ..methods.own_files import OwnFile, names_a_file
@@ -36,38 +36,27 @@ def combinations(
 
     A value goes to the spaces that it fits. A space that none fits takes its default.
     """
-    problems = _problems(given)
-    names_of: dict[tuple[Any, str | None], list[str]] = {}
-    for space in _spaces(given["space"]):
-        for name, mesh in meshes.items():
-            problem = _stored_problem(MethodOptions(space, **problems[0]), mesh)
-            names_of.setdefault((space, problem), []).append(name)
+    problems, found = _problems(given), {}
     first = {name: problems[0][name] for name in PROBLEM_DATA}
-    bases = [MethodOptions(space, problem=problem, **first) for space, problem in names_of]
-    choices = {
-        name: _fitting(name, given[name], bases, require) for name, require in REQUIREMENTS.items()
-    }
-    fixed = _fixed(given, choices)
-    found: list[tuple[MethodOptions, str]] = []
-    for i, (base, names) in enumerate(zip(bases, names_of.values(), strict=True)):
-        methods = (
-            _spelled(base, dict(zip(choices, values, strict=True)) | fixed, problem)
-            for *values, problem in itertools.product(*(x[i] for x in choices.values()), problems)
-        )
-        distinct = {_key(method): method for method in methods}.values()
-        found += itertools.product(distinct, names)
-    if given["penalty"] is not None and all(method.penalty is None for method, _ in found):
-        raise InputError("a penalty is added to the form 'symmetric' and to no other")
-    return found
-
-
-def _spaces(given: Any) -> Iterable[Any]:
-    spaces = {}
-    for value in listed("space", given):
-        space = _own_or_name(value)
+    names_of: dict[tuple[Any, str | None], list[str]] = {}
+    for space in map(_own_or_name, listed("space", given["space"])):
         space = SYNONYMS.get(space, space) if isinstance(space, str) else space
-        spaces[_key(MethodOptions(space))] = space
-    return spaces.values()
+        options = MethodOptions(space, **problems[0])
+        for name, mesh in meshes.items():
+            names_of.setdefault((space, _stored_problem(options, mesh)), []).append(name)
+    bases = [MethodOptions(space, problem=problem, **first) for space, problem in names_of]
+    varied = [name for name in METHOD_OPTIONS if name != "space"]
+    choices = {name: _fitting(name, given[name], bases) for name in varied}
+    if given["sweeps"] is not None:
+        require_sweeping([name for names in choices["smoother"] for name in names])
+    for base, names, *lists in zip(bases, names_of.values(), *choices.values(), strict=True):
+        for *values, problem in itertools.product(*lists, problems):
+            method = _spelled(base, dict(zip(varied, values, strict=True)), problem)
+            key = json.dumps([method.plain(), method.code_hashes()])
+            found |= {(key, name): (method, name) for name in names}
+    if given["penalty"] is not None and all(method.penalty is None for method, _ in found.values()):
+        raise InputError("a penalty is added to the form 'symmetric' and to no other")
+    return list(found.values())
 
 
 def _stored_problem(options: MethodOptions, mesh: Mesh | Problem) -> str | None:
@@ -81,16 +70,14 @@ def _stored_problem(options: MethodOptions, mesh: Mesh | Problem) -> str | None:
     return None if name == implied[0] else name
 
 
-def _fitting(
-    name: str, given: Any, bases: list[MethodOptions], require: Callable[[MethodOptions, Any], Any]
-) -> list[list[Any]]:
+def _fitting(name: str, given: Any, bases: list[MethodOptions]) -> list[list[Any]]:
     """For each space the values that fit it. One that fits no space is refused."""
     kept: list[list[Any]] = [[] for _ in bases]
     for value in [] if given is None else listed(name, given):
         errors, value = [], _own_or_name(value) if name == "smoother" else value
         for base, values in zip(bases, kept, strict=True):
             try:
-                values.append(require(base, value))
+                values.append(_checked(base, name, value))
             except InputError as error:
                 errors.append(error)
         if len(errors) == len(bases):
@@ -98,57 +85,32 @@ def _fitting(
     return [values or [getattr(MethodOptions, name)] for values in kept]
 
 
-def _degree(base: MethodOptions, value: Any) -> int:
-    degree = require_integer("the degree", value, base.discretisation.degrees[0])
-    replace(base, degree=degree)  # refuses it for a space that takes none
-    return degree
-
-
-def _smoother(base: MethodOptions, value: Any) -> Any:
-    if not isinstance(value, OwnCode):
-        is_own = isinstance(base.space, OwnCode)
-        problems = base.possible_problems[: None if is_own else 1]
-        parts = [replace(base, problem=name).discretisation for name in problems]
-        names = [name for x in parts for name in x.family(x.degrees[0]).SMOOTHERS]
+def _checked(base: MethodOptions, name: str, value: Any) -> Any:
+    """The value of an option as it is stored, if the space of `base` takes it."""
+    if name == "degree":
+        value = require_integer("the degree", value, base.discretisation.degrees[0])
+        replace(base, degree=value)  # refuses it for a space that takes none
+    elif name == "smoother" and not isinstance(value, OwnCode):
+        problems = base.possible_problems[: None if isinstance(base.space, OwnCode) else 1]
+        parts = [replace(base, problem=problem).discretisation for problem in problems]
+        names = [smoother for x in parts for smoother in x.family(x.degrees[0]).SMOOTHERS]
         valid = tuple(dict.fromkeys([*names, *COMPUTED_SMOOTHERS]))
         require_choice(f"{base.space} smoother", value, valid)
+    elif name == "averaging":
+        require_choice(name, value, AVERAGINGS)
+    elif name == "form":
+        require_choice(name, value, getattr(base.maker, "forms", InteriorPenaltySpace.forms))
+    elif name in ("enrich", "sweeps"):
+        value = require_integer(name, value, 1 if name == "enrich" else 0)
+    elif name == "penalty":
+        value = require_penalty(value)
+        if base.penalty_is_in_norm and value == 0:
+            raise InputError(
+                "the penalty is part of the norm of this space, so it must be positive"
+            )
+        if not (base.penalty_is_in_norm or base.discretisation.takes_penalty):
+            raise InputError(f"{base.space} takes no penalty for this problem")
     return value
-
-
-def _averaging(base: MethodOptions, value: Any) -> str:
-    require_choice("averaging", value, AVERAGINGS)
-    return value
-
-
-def _form(base: MethodOptions, value: Any) -> str:
-    require_choice("form", value, getattr(base.maker, "forms", InteriorPenaltySpace.forms))
-    return value
-
-
-def _penalty(base: MethodOptions, value: Any) -> float:
-    penalty = require_penalty(value)
-    if base.penalty_is_in_norm and penalty == 0:
-        raise InputError("the penalty is part of the norm of this space, so it must be positive")
-    if not (base.penalty_is_in_norm or base.discretisation.takes_penalty):
-        raise InputError(f"{base.space} takes no penalty for this problem")
-    return penalty
-
-
-REQUIREMENTS = {
-    "degree": _degree,
-    "smoother": _smoother,
-    "averaging": _averaging,
-    "form": _form,
-    "penalty": _penalty,
-}
-
-
-def _fixed(given: Mapping[str, Any], choices: Mapping[str, list[list[Any]]]) -> dict[str, Any]:
-    """The options that have one value for all methods."""
-    if given["sweeps"] is not None:
-        require_sweeping([name for names in choices["smoother"] for name in names])
-    least = {"enrich": 1, "sweeps": 0}
-    return {k: require_integer(k, given[k], least[k]) for k in least if given[k] is not None}
 
 
 def _spelled(base: MethodOptions, chosen: dict[str, Any], problem: dict[str, Any]) -> MethodOptions:
@@ -188,10 +150,6 @@ def listed(what: str, given: Any, keeps_arrays: bool = False) -> list[Any]:
     if not values:
         raise InputError(f"a study needs at least one {what}")
     return values
-
-
-def _key(method: MethodOptions) -> str:
-    return json.dumps([method.plain(), method.code_hashes()])
 
 
 def _own_or_name(value: Any) -> Any:

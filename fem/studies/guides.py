@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from absqopt import Constants
 
 from ..methods.options import problem_class
-from .latex import HEADINGS
 from .records import Row
 from .series import abscissa
 from .shown import with_equation
+from .table import FORMULAS
 
 Lines = Sequence[tuple[list[Row], dict[str, Any]]]  # the rows and the style of each curve
-BEST, LIMIT = f"bounds of {HEADINGS['c_best']}", r"interior limit $h \to 0$"
-UNBOUNDED_BEST = f"{HEADINGS['c_best']} has no finite upper bound"
+BEST, LIMIT = f"bounds of {FORMULAS['c_best']}", r"interior limit $h \to 0$"
+UNBOUNDED_BEST = f"{FORMULAS['c_best']} has no finite upper bound"
 THRESHOLD = "penalty threshold"
 # The gid of a line is its key here, which is its text in the legend.
 GUIDES: dict[str, dict[str, Any]] = {

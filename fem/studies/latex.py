@@ -3,21 +3,8 @@
 import re
 import unicodedata
 
-from .table import NUMBER_FORMATS, Table
+from .table import FORMULAS, NUMBERS, Table
 
-HEADINGS = {
-    "h": "$h$",
-    "gamma": r"$\gamma$",
-    "dim": r"$\dim S$",
-    "c_stab": r"$C_{\mathrm{stab}}$",
-    "c_qopt": r"$C_{\mathrm{qopt}}$",
-    "c_best": r"$C_{\mathrm{best}}$",
-    "delta": r"$\delta$",
-    "lame_ratio": r"$\lambda/\mu$",
-    "inf_sup": r"inf-sup $\beta$",
-    "smoother_norm": r"$\|E\|$",
-    "cond_b_e": r"$\mathrm{cond}(b_E)$",
-}
 MATH = {
     **{"∞": "infty", "≥": "geq", "≤": "leq", "≠": "neq", "∩": "cap", "·": "cdot", "‖": "|"},
     **{"γ": "gamma", "δ": "delta", "σ": "sigma", "λ": "lambda", "Π": "Pi", "ℓ": "ell"},
@@ -48,9 +35,9 @@ def latex_text(table: Table) -> str:
         return " & ".join(cells) + r" \\"
 
     headings = [
-        HEADINGS.get(k, escaped(x)) for k, x in zip(table.columns, table.headings, strict=True)
+        FORMULAS.get(k, escaped(x)) for k, x in zip(table.columns, table.headings, strict=True)
     ]
-    alignment = "".join("r" if column in NUMBER_FORMATS else "l" for column in table.columns)
+    alignment = "".join("r" if column in NUMBERS else "l" for column in table.columns)
     lines = [
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\hline",
@@ -79,7 +66,7 @@ def _character(character: str) -> str:
 
 
 def _cell(column: str, text: str) -> str:
-    if column not in NUMBER_FORMATS or not text:
+    if column not in NUMBERS or not text:
         return escaped(text)
     text = re.sub(r"e([-+]\d+)", lambda match: rf"\cdot 10^{{{int(match[1])}}}", text)
     return "$" + text.replace("∞", r"\infty").replace("≥", r"\geq") + "$"

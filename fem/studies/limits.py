@@ -7,7 +7,7 @@ import numpy as np
 
 from absqopt import Constants, ConvergenceError, InputError
 
-from ..methods.option_table import BOUNDARY_OPTIONS, OPTIONS, PROBLEM_DATA
+from ..methods.option_table import BOUNDARY_OPTIONS, OPTIONS, PROBLEM_DATA, PROBLEM_OPTIONS
 from ..methods.options import MethodOptions
 from ..periodic.limits import arguments_of, limit
 from ..periodic.tiles import PATTERNS
@@ -42,7 +42,8 @@ def _require_periodic(row: Row) -> None:
         raise InputError("it belongs to no periodic family")
     if "code_hashes" in options:
         raise InputError("a study keeps no code; give Study.plot the result of fem.limit")
-    if "problem_hash" in options and options.keys().isdisjoint(PROBLEM_DATA):
+    is_from_options = "description" not in row and not options.keys().isdisjoint(PROBLEM_OPTIONS)
+    if "problem_hash" in options and not is_from_options:
         raise InputError("a study keeps no problem; give Study.plot the result of fem.limit")
     for name in set(PROBLEM_DATA) - set(BOUNDARY_OPTIONS):
         if np.asarray(options.get(name, 1)).dtype.kind not in "bif":

@@ -14,19 +14,18 @@ from absqopt import Constants
 
 from ..tolerances import SAME_VALUE
 from .guides import GUIDES, Lines, draw_best_constants, draw_limit, draw_slopes, draw_thresholds
-from .latex import HEADINGS
 from .limits import limit_of_curve
-from .records import Row, is_only_bounded
+from .records import Row, doubts, is_only_bounded
 from .series import abscissa, curves
 from .shown import as_text
-from .table import printable
+from .table import FORMULAS, printable
 
 PANELS = ("c_stab", "c_qopt", "delta", "cond_b_e", "inf_sup", "error", "pressure_error")
-LABELS = HEADINGS | {
+LABELS = FORMULAS | {
     "p": "$p$",
     "penalty": r"penalty $\eta$",
     "contrast": r"contrast of $\kappa$",
-    "lame": HEADINGS["lame_ratio"],
+    "lame": FORMULAS["lame_ratio"],
     "pressure_error": "error of the pressure",
     "error": "error (dotted: best error)",
 }
@@ -172,7 +171,7 @@ def _draw_curve(
         for sign, bound in (("lower bound", low), ("upper bound", high)):
             if math.isfinite(bound):
                 mark(sign, at, bound)
-        if row["warnings"] and not math.isnan(height):
+        if doubts(row) and not math.isnan(height):
             mark("accuracy warning", at, top if is_on_edge else height, is_on_edge)
     return signs
 

@@ -59,7 +59,7 @@ def is_well_formed(record: Record) -> bool:
         and are(dict, "options")
         and set(OPTIONS) <= set(record["options"])
         and all(isinstance(record.get(name, 1.0), float) for name in FIGURES)
-        and is_texts(record.get("remarks", []))
+        and all(is_texts(record.get(name, [])) for name in ("remarks", "notes"))
         and isinstance(proofs := record.get("certificates", {}), dict)
         and all(isinstance(proof, dict) and "proved" in proof for proof in proofs.values())
         and isinstance(hashes := record["options"].get("code_hashes", {}), dict)
@@ -99,6 +99,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(plain, value))
     return None if isinstance(value, float) and math.isinf(value) else value
+
+
+def doubts(row: Row) -> list[str]:
+    """The warnings that are more than notes."""
+    return [text for text in row["warnings"] if text not in row.get("notes", ())]
 
 
 def certified_names(row: Row) -> list[str]:

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from absqopt import AccuracyWarning, Constants, InputError
 from absqopt.toolkit import require_choice
 
-from ..output import PICTURES, replacing, require_output
+from ..meshes.listing import MeshWarning
+from ..output import picture, replacing
 from .journal import read_records
 from .latex import latex_text
-from .records import Record, identity, row_of
+from .records import Record, doubts, identity, row_of
 from .series import AXES, add_orders
 from .shown import as_text, shown_options, with_equation
 from .spreadsheet import csv_text
@@ -72,8 +73,6 @@ class Study:
         - `limit`: True computes the interior limit h → 0 for each curve of a periodic family, and
           draws it as a line. A result of `fem.limit` is drawn as it is.
         """
-        from matplotlib.figure import Figure
-
         from .plot import draw
 
         require_choice("axis", against, AXES)
@@ -81,17 +80,8 @@ class Study:
             raise InputError(f"limit must be True, False or a result of fem.limit, not {limit!r}")
         if limit and against != "h":
             raise InputError("the limit h → 0 is drawn in a plot against h")
-        if path is None:
-            from matplotlib import pyplot
-
-            figure = pyplot.figure()
+        with picture(path) as figure:
             draw(figure, self.rows, against, limit)
-            return figure
-        require_output(path, PICTURES)
-        figure = Figure()
-        draw(figure, self.rows, against, limit)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=150)
         return figure
 
     def __repr__(self) -> str:
@@ -105,8 +95,10 @@ def study_of(records: Sequence[Record], reused: int) -> Study:
     rows = tuple(with_equation(row_of(record)) for record in records)
     add_orders(rows)
     for row in rows:
-        for text in row["warnings"]:
+        for text in doubts(row):
             warnings.warn(f"{describe_case(row)}: {text}", AccuracyWarning, stacklevel=3)
+    for mesh, text in dict.fromkeys((x["mesh"], text) for x in rows for text in x.get("notes", ())):
+        warnings.warn(f"{printable(mesh)}: {text}", MeshWarning, stacklevel=3)
     return Study(rows, reused)
 
 

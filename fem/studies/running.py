@@ -16,7 +16,7 @@ from ..methods.option_table import OPTIONS
 from ..methods.options import MethodOptions, mesh_of
 from ..methods.own_code import UNKNOWN
 from ..problems.problem import Problem
-from .cases import Case, Requests, cases_of, named_meshes, require_expressions
+from .cases import Case, cases_of, named_meshes, require_expressions
 from .cluster import on_cluster
 from .combinations import combinations
 from .compute import compute
@@ -75,7 +75,7 @@ def study(
     - `degree`, `averaging`, `form`, `enrich`, `problem`, `best`, `certify`: as in
       `absqopt constants`. With several spaces, a value goes to those that it fits.
     - `penalty`: goes to an interior penalty space, or else to the symmetric form.
-    - `sweeps`: goes to "relaxed".
+    - `sweeps`: goes to "relaxed" and "projected".
     - `coefficient`, `neumann`, `poisson_ratio`, `viscosity`, `lame`, `young`, `plane_stress`,
       `simply_supported`, `free`: as for `Poisson`, `Plate`, `Stokes` and `Elasticity`, but no
       arrays over cells or faces. An option of the material may be a list of such values.
@@ -104,8 +104,9 @@ def study(
         raise InputError(f"no memory holds a mesh that is refined {refinements} times")
     _check_resources(jobs, scheduler)
     named = named_meshes(meshes, labels, merge_points=merge_points, keep_slits=keep_slits)
-    requests = Requests(bool(best), bool(certify), exact, boundary_values, pressure)
-    require_expressions(requests, named.values())
+    require_expressions(exact, pressure, boundary_values, named.values())
+    requests = {"best": bool(best), "certify": bool(certify), "exact": exact}
+    requests |= {"boundary_values": boundary_values, "pressure": pressure}
     cases = list(cases_of(named, refinements, combinations(given, named), requests))
     methods = [case.method for case in cases]
     _check_own_code(methods, is_stored=results is not None, is_sent=bool(jobs or scheduler))
@@ -118,7 +119,7 @@ def _run(
     jobs: int | None,
     scheduler: str | None,
 ) -> Study:
-    keys = [identity(case.record()) for case in cases]
+    keys = [identity(case.record) for case in cases]
     with ExitStack() as stack:
         journal = None if results is None else stack.enter_context(closing(Journal(results)))
         known = {identity(record): record for record in journal.records} if journal else {}
@@ -127,7 +128,7 @@ def _run(
         for case in missing.values():  # the others may come from a larger machine
             _require_room(case, is_here=scheduler is None)
         # What failed before comes last, and small cases first: a kill then costs the least.
-        order = sorted(missing, key=lambda key: (key in known, missing[key].refinements))
+        order = sorted(missing, key=lambda key: (key in known, missing[key].record["refinements"]))
         outcomes = _outcomes([missing[key] for key in order], jobs, scheduler)
         stack.enter_context(closing(outcomes))
         bar = stack.enter_context(progress(None, "cases", len(missing)))
@@ -168,16 +169,16 @@ def _check_own_code(methods: Sequence[MethodOptions], is_stored: bool, is_sent: 
 
 
 def _require_room(case: Case, is_here: bool) -> None:
+    name, level = case.record["mesh"], case.record["refinements"]
     if not is_here and MEMORY_VARIABLE not in os.environ:
         # The workers' memory is not known, so only what no machine holds is refused.
-        if len(mesh_of(case.mesh).cells) * 4**case.refinements > MOST_CELLS:
-            raise InputError(f"no memory holds {case.name} refined {case.refinements} times")
+        if len(mesh_of(case.mesh).cells) * 4**level > MOST_CELLS:
+            raise InputError(f"no memory holds {name} refined {level} times")
         return
     try:
-        case.method.require_room(case.mesh, case.requests.best, case.refinements)
+        case.method.require_room(case.mesh, case.record["options"]["best"], level)
     except InputError as error:
-        level = f" refined {case.refinements} times" if case.refinements else ""
-        raise InputError(f"{case.name}{level}: {error}") from None
+        raise InputError(f"{name}{f' refined {level} times' if level else ''}: {error}") from None
 
 
 def _outcomes(cases: Sequence[Case], jobs: int | None, scheduler: str | None) -> Outcomes:

@@ -1,6 +1,6 @@
 """The options of a row, as tables and plots show them."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,18 +32,17 @@ def used_options(row: Row) -> dict[str, Any]:
 
 def variants(rows: Sequence[Row]) -> list[str | None]:
     """For each row, the end of the hash of its code if other code has the same name."""
-    digests = defaultdict(set)
-    for row in rows:
-        for option, digest in row["options"].get("code_hashes", {}).items():
-            digests[option, str(row["options"].get(option))].add(digest)
-    return [
-        " ".join(
-            digest[-VARIANT_DIGITS:]
-            for option, digest in row["options"].get("code_hashes", {}).items()
-            if len(digests[option, str(row["options"].get(option))]) > 1
-        )
-        or None
+    codes = [
+        {
+            (k, str(row["options"].get(k))): x
+            for k, x in row["options"].get("code_hashes", {}).items()
+        }
         for row in rows
+    ]
+    versions = Counter(name for name, _ in {pair for code in codes for pair in code.items()})
+    return [
+        " ".join(x[-VARIANT_DIGITS:] for name, x in code.items() if versions[name] > 1) or None
+        for code in codes
     ]
 
 

@@ -5,46 +5,48 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from typing import Any
+from typing import Any, NamedTuple
 
+from absqopt import Bounds
 from absqopt.toolkit import SYMBOLS
 
-from .records import CONSTANTS, Row, certified_names, undecided_checks
+from .records import CONSTANTS, Row, certified_names, doubts, undecided_checks
 from .shown import as_text, used_options, variants
 
-DIGITS = 8
 INDENTED_LINE = r"\n +"  # the line of a user's code in a message
 UNNAMED = re.compile(r"mesh \d+")
-HEADINGS = SYMBOLS | {
-    "c_best": "C_best",
-    "refinements": "refined",
-    "gamma": "γ",
-    "best_error": "best error",
-    "best_order": "order",
-    "penalty_threshold": "threshold",
-    "lame_ratio": "λ/μ",
-    "inf_sup": "inf-sup β",
-    "smoother_norm": "‖E‖",
-    "pressure_error": "pressure error",
-    "pressure_order": "order",
+
+
+class Column(NamedTuple):
+    heading: str
+    latex: str = ""  # where the heading is a formula; plots take it too
+    format: str = "#.8g"
+
+
+NUMBERS = {
+    "h": Column("h", "$h$", ".4g"),
+    "gamma": Column("γ", r"$\gamma$", ".4g"),
+    "dim": Column("dim", r"$\dim S$", "d"),
+    "contrast": Column("contrast", format=".4g"),
+    "lame_ratio": Column("λ/μ", r"$\lambda/\mu$", ".4g"),
+    "penalty_threshold": Column("threshold"),
+    "c_stab": Column("C_stab", r"$C_{\mathrm{stab}}$"),
+    "c_qopt": Column("C_qopt", r"$C_{\mathrm{qopt}}$"),
+    "delta": Column("δ", r"$\delta$"),
+    "cond_b_e": Column("cond(b_E)", r"$\mathrm{cond}(b_E)$"),
+    "c_best": Column("C_best", r"$C_{\mathrm{best}}$"),
+    "inf_sup": Column("inf-sup β", r"inf-sup $\beta$"),
+    "smoother_norm": Column("‖E‖", r"$\|E\|$"),
+    "error": Column("error", format=".4e"),
+    "order": Column("order", format=".2f"),
+    "best_error": Column("best error", format=".4e"),
+    "best_order": Column("order", format=".2f"),
+    "ratio": Column("ratio", format=".4f"),
+    "pressure_error": Column("pressure error", format=".4e"),
+    "pressure_order": Column("order", format=".2f"),
 }
-NUMBER_FORMATS = {
-    "h": ".4g",
-    "gamma": ".4g",
-    "dim": "d",
-    "contrast": ".4g",
-    "lame_ratio": ".4g",
-    "penalty_threshold": f"#.{DIGITS}g",
-    **dict.fromkeys([*CONSTANTS, "inf_sup", "smoother_norm"], f"#.{DIGITS}g"),
-    "error": ".4e",
-    "order": ".2f",
-    "best_error": ".4e",
-    "best_order": ".2f",
-    "ratio": ".4f",
-    "pressure_error": ".4e",
-    "pressure_order": ".2f",
-}
+HEADINGS = {name: column.heading for name, column in NUMBERS.items()} | {"refinements": "refined"}
+FORMULAS = {name: column.latex for name, column in NUMBERS.items() if column.latex}
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def table_of(rows: Sequence[Row]) -> Table:
     columns = ["mesh", *(name for name in options if name not in shared)]
     if any(row["refinements"] for row in rows):
         columns.append("refinements")
-    columns += [name for name in (*NUMBER_FORMATS, "notes") if any(x[name] for x in lines)]
+    columns += [name for name in (*NUMBERS, "notes") if any(x[name] for x in lines)]
     if all(row.get("contrast", 1) == 1 for row in rows) and "contrast" in columns:
         columns.remove("contrast")
     footer = [
@@ -131,7 +133,7 @@ def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
     line = {
         name: "" if value is None else printable(as_text(value)) for name, value in words.items()
     }
-    remarks = [("warning", text) for text in row["warnings"]]
+    remarks = [("warning" if x in doubts(row) else "note", x) for x in row["warnings"]]
     if row["failure"] is not None:
         remarks.insert(0, ("failed", row["failure"]))
     if row.get("reason"):
@@ -145,25 +147,16 @@ def _line(row: Row, notes: dict[str, int]) -> dict[str, str]:
     line["notes"] = ", ".join(
         f"{kind} ({notes.setdefault(text, len(notes) + 1)})" for kind, text in remarks
     )
-    return line | {name: _number(row, name) for name in NUMBER_FORMATS}
+    return line | {name: _number(row, name) for name in NUMBERS}
 
 
 def _number(row: Row, name: str) -> str:
     if name in row.get("bounds", {}):
-        return _enclosure(*row["bounds"][name])
+        return str(Bounds(*row["bounds"][name])).removeprefix("in ").partition(" (")[0]
     if name not in row:
         return ""
     if math.isinf(row[name]):
         return "∞"
     if name in CONSTANTS and row[name] in (0, 1):
         return f"{row[name]:g}"
-    return format(row[name], NUMBER_FORMATS[name]).rstrip(".")
-
-
-def _enclosure(lower: float, upper: float) -> str:
-    """Rounded outwards."""
-    if math.isinf(lower):
-        return "∞"
-    low = Context(DIGITS, ROUND_FLOOR).create_decimal(lower)
-    high = Context(DIGITS, ROUND_CEILING).create_decimal(upper)
-    return f"≥ {low:g}" if math.isinf(upper) else f"[{low:g}, {high:g}]"
+    return format(row[name], NUMBERS[name].format).rstrip(".")

@@ -1,8 +1,13 @@
-import warnings
+from pathlib import Path
 
 import pytest
 
-import absqopt
+DOUBTFUL = """
+import warnings, absqopt
+def doubtful(space):
+    warnings.warn("few digits are right", absqopt.AccuracyWarning)
+    return space.operators().E_p
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -11,12 +16,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def doubtful(monkeypatch):
-    """Every computation of constants in this process warns."""
-    constants = absqopt.Method.constants
-
-    def warning_constants(method, **options):
-        warnings.warn("few digits are right", absqopt.AccuracyWarning, stacklevel=1)
-        return constants(method, **options)
-
-    monkeypatch.setattr(absqopt.Method, "constants", warning_constants)
+def doubtful(empty_folder):
+    """A smoother that warns."""
+    Path("own.py").write_text(DOUBTFUL)
+    return "own.py:doubtful"

@@ -42,6 +42,18 @@ def wait_for(condition):
     return result
 
 
+def watched(name, watch):
+    """A mesh that calls `watch` with the level whenever one of its cases is computed."""
+
+    class Watched(fem.Mesh):
+        def refined(self, times=1):
+            watch(times)
+            return mesh.refined(times)
+
+    mesh = fem.read_mesh(name)
+    return {name: Watched(mesh.points, mesh.cells)}
+
+
 def mesh_that_arrives_as(function, *arguments):
     """A mesh whose unpickling, which happens in the worker, is the given call."""
 

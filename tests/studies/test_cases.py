@@ -10,7 +10,7 @@ import pytest
 import fem
 from absqopt import AccuracyWarning, InputError
 from fem.methods.option_table import OPTIONS
-from tests.studies.helpers import reference
+from tests.studies.helpers import reference, watched
 
 SINES = "sin(pi*x)*sin(pi*y)"
 
@@ -90,17 +90,25 @@ def test_a_level_over_the_memory_limit_is_refused_before_the_start(monkeypatch):
     assert os.path.getsize("r.jsonl") == 0
 
 
-def test_an_unforeseen_error_fails_only_its_case(monkeypatch):
-    refined = fem.Mesh.refined
-    monkeypatch.setattr(fem.Mesh, "refined", lambda mesh, n: refined(mesh, n // n))
-    first, second = fem.study("square:1", refinements=1).rows
+def test_an_unforeseen_error_fails_only_its_case():
+    first, second = fem.study(watched("square:1", lambda level: 1 / level), refinements=1).rows
     assert first["failure"].startswith("ZeroDivisionError") and second["dim"] == 8
 
 
 def test_a_warning_names_its_case_and_comes_again_on_resuming(doubtful):
     for reused in (0, 1):
         with pytest.warns(AccuracyWarning, match=r"square:2 \(.*degree 1.*\): few digits"):
-            assert fem.study("square:2", results="r.jsonl").reused == reused
+            assert fem.study("square:2", results="r.jsonl", smoother=doubtful).reused == reused
+
+
+def test_a_note_is_not_taken_for_a_doubt_about_the_accuracy():
+    for reused in (0, 1):
+        with pytest.warns(fem.MeshWarning, match="quads:2: .* on simplices") as caught:
+            study = fem.study("quads:2", degree=[1, 2], results="r.jsonl")
+        assert (len(caught), study.reused) == (1, 2 * reused)
+        assert "note (1)" in str(study) and "warning" not in str(study)
+    legend = study.plot("plot.png").legends[0].texts
+    assert [text.get_text() for text in legend] == ["degree 1", "degree 2"]
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,20 @@
 """A real Dask cluster on the loopback interface."""
 
+import signal
 import socket
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import fem
 from absqopt import InputError
-from fem.studies import cluster as cluster_module
 from tests.studies.helpers import reference, stored, wait_for, write_mesh
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 
 
 def local_cluster(**options):
@@ -28,6 +27,10 @@ def local_cluster(**options):
         threads_per_worker=1,
         **options,
     )
+
+
+def patience(seconds):
+    return dask.config.set({"distributed.comm.timeouts.connect": seconds})
 
 
 @pytest.fixture
@@ -60,9 +63,9 @@ def test_a_study_survives_the_death_of_a_dask_worker(tmp_path, monkeypatch):
     assert len(stored("r.jsonl")) == 2
 
 
-def test_a_scheduler_without_workers_warns_and_its_loss_fails_the_cases(monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 3)
-    with pytest.warns(UserWarning, match="no workers"), ThreadPoolExecutor() as background:
+def test_a_scheduler_without_workers_warns_and_its_loss_fails_the_cases():
+    warning = pytest.warns(UserWarning, match="no workers")
+    with patience(3), warning, ThreadPoolExecutor() as background:
         with local_cluster(n_workers=0) as cluster:
             running = background.submit(fem.study, "square:2", scheduler=cluster.scheduler_address)
             wait_for(lambda: running.done() or cluster.scheduler.tasks)
@@ -70,9 +73,11 @@ def test_a_scheduler_without_workers_warns_and_its_loss_fails_the_cases(monkeypa
 
 
 @pytest.mark.parametrize("silent_address", ["refusing", "accepting"], indirect=True)
-def test_a_scheduler_that_does_not_answer(silent_address, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.2)
-    with pytest.raises(InputError, match=f"no Dask scheduler answers at {silent_address}"):
+def test_a_scheduler_that_does_not_answer(silent_address):
+    with (
+        patience(0.2),
+        pytest.raises(InputError, match=f"no Dask scheduler answers at {silent_address}"),
+    ):
         fem.study("square:2", scheduler=silent_address)
 
 
@@ -91,19 +96,21 @@ def sleep(space):
 
 
 @pytest.mark.slow
-def test_own_code_reaches_a_worker_and_an_interrupt_ends_it_there(tmp_path, monkeypatch):
+def test_own_code_reaches_a_worker_and_an_interrupt_ends_it_there(tmp_path, monkeypatch, request):
     started = tmp_path / "started"
 
-    def interrupt_once_started(seconds):
-        if started.exists() and started.read_text():
-            raise KeyboardInterrupt
-        time.sleep(seconds)
+    def interrupt_once_started():
+        wait_for(lambda: started.exists() and started.read_text())
+        signal.raise_signal(signal.SIGUSR1)
 
-    with local_cluster(n_workers=1) as cluster:
+    # Not SIGINT, which a shell's background job ignores.
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGUSR1, before))
+    with local_cluster(n_workers=1) as cluster, ThreadPoolExecutor() as background:
         (tmp_path / "client").mkdir()
         monkeypatch.chdir("client")
         Path("own.py").write_text(SLEEPER.format(str(started)))
-        monkeypatch.setattr(cluster_module, "time", SimpleNamespace(sleep=interrupt_once_started))
+        background.submit(interrupt_once_started)
         with pytest.raises(KeyboardInterrupt):
             fem.study("square:2", smoother="own.py:sleep", scheduler=cluster.scheduler_address)
         _, alive = psutil.wait_procs(process_if_any(int(started.read_text())), timeout=20)

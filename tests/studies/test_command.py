@@ -7,17 +7,15 @@ import pytest
 
 import fem
 from fem.cli import main
-from fem.studies import running
 from tests.studies.helpers import reference, stored, write_mesh
 
 
 @pytest.fixture
-def command(capsys, monkeypatch):
-    """Runs without workers, which take a second to start and have tests of their own."""
-    monkeypatch.setattr(running, "in_processes", lambda cases, _: map(running.compute, cases))
+def command(capsys):
     return lambda line: (main(["study", *line.split()]), *capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_lists_may_be_split_repeated_and_plural(command):
     status, out, err = command("square:4 --degree 1,2 --degrees 3 --forms symmetric --json")
     expected = [reference("square:4", degree=p)["c_qopt"] for p in (1, 2, 3)]
@@ -28,7 +26,8 @@ def test_lists_may_be_split_repeated_and_plural(command):
     assert len(stored("absqopt-study.jsonl")) == 4
 
 
-def test_a_failure_gives_status_1_and_all_outputs(command, doubtful):
+@pytest.mark.slow
+def test_a_failure_gives_status_1_and_all_outputs(command):
     status, out, err = command(
         "square:2 --smoother paper,averaging --form symmetric,conforming --best --json "
         "--csv t.csv --latex t.tex --plot t.pdf --against p"
@@ -37,11 +36,18 @@ def test_a_failure_gives_status_1_and_all_outputs(command, doubtful):
     assert status == 1 and "1 of 4 cases failed" in err
     assert bounded["bounds"]["c_best"] == pytest.approx([1.554514, 1.586329], abs=1e-6)
     assert infinite["c_qopt"] is None and "c_qopt" not in failed
-    assert "few digits" in err and bounded["warnings"] == ["few digits are right"]
     assert "degenerate" in Path("t.csv").read_text() and "failed (" in Path("t.tex").read_text()
     assert Path("t.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
+def test_a_warning_of_a_worker_is_printed_and_stored(command, doubtful):
+    status, out, err = command(f"square:2 --smoother {doubtful} --json")
+    assert json.loads(out)["cases"][0]["warnings"] == ["few digits are right"]
+    assert status == 0 and "few digits" in err
+
+
+@pytest.mark.slow
 def test_mesh_options_apply(command):
     Path("seam.off").write_text(
         "OFF\n6 2 0\n0 0 0\n1 0 0\n0 1 0\n1 0 0\n1 1 0\n0 1 0\n3 0 1 2\n3 3 4 5\n"

@@ -101,6 +101,16 @@ def test_c_best_the_limit_and_reference_slopes():
     assert [text.get_text() for text in error.texts] == ["$h$"]
 
 
+@pytest.mark.slow
+def test_the_limit_of_stokes_flow_is_that_of_morley():
+    figure = fem.study("square:2", problem="stokes", averaging="mean").plot(limit=True)
+    morley = fem.limit("square", fem.Morley, "hct", "mean").c_qopt
+    assert guides(figure.axes[0], "limit")[0].get_ydata()[0] == pytest.approx(morley)
+    problem = fem.Stokes(fem.read_mesh("square:2"))
+    with pytest.warns(UserWarning, match="keeps no problem"):
+        fem.study({"square:2": problem}).plot(limit=True)
+
+
 def test_no_limit_is_drawn_for_a_curve_that_has_another():
     with pytest.warns(UserWarning, match="choice of K_z"):
         figure = fem.study("square:2", refinements=1).plot(limit=True)

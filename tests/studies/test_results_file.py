@@ -12,8 +12,7 @@ import pytest
 
 import fem
 from absqopt import AccuracyWarning, InputError
-from fem.studies import running
-from tests.studies.helpers import FROZEN, reference, stored, write_mesh
+from tests.studies.helpers import FROZEN, reference, stored, watched, write_mesh
 
 RESULTS = Path("r.jsonl")
 
@@ -47,10 +46,9 @@ def test_the_hash_is_the_documented_one():
 
 
 def test_each_case_is_synced_before_the_next_starts(monkeypatch):
-    synced, at_start, fsync, compute = [0], [], os.fsync, running.compute
+    synced, at_start, fsync = [0], [], os.fsync
     monkeypatch.setattr(os, "fsync", lambda fd: (fsync(fd), synced.append(len(stored(RESULTS)))))
-    monkeypatch.setattr(running, "compute", lambda x: at_start.append(synced[-1]) or compute(x))
-    run(["square:1", "square:2", "square:3"])
+    run(watched("square:1", lambda _: at_start.append(synced[-1])), refinements=2)
     assert [*at_start, synced[-1]] == [0, 1, 2, 3]
 
 
@@ -147,10 +145,11 @@ def test_only_the_same_options_are_reused():
     assert run("square:2", space="gauss-legendre", degree=[1], refinements=1).reused == 1
 
 
-def test_a_failed_case_is_stored_and_tried_again_last(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(running, "compute", lambda case: case.failed("bad luck"))
-        run("square:1")
+def test_a_failed_case_is_stored_and_tried_again_last():
+    def fail(_):
+        raise InputError("bad luck")
+
+    run(watched("square:1", fail))
     assert fem.Study.read(RESULTS).failed[0]["failure"] == "bad luck"
     assert not run().failed
     assert [line["mesh"] for line in stored(RESULTS)] == ["square:1", "square:2", "square:1"]
