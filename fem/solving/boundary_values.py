@@ -68,12 +68,14 @@ class BoundaryValues:
         signed = self.moments(degree, order) * outward_signs(self.mesh)[:, None]
         return signed[faces.mask].ravel()
 
+    def varies(self) -> bool:
+        centres = self.mesh.points[self.mesh.faces[self.problem.is_fixed[0]]].mean(axis=1)
+        return bool(np.ptp(self.derivative(0)(centres), axis=0).any())
+
     def warn_of_rounding(self, U: Function) -> None:
         """Values that dwarf the variation of U, in all or on tiny cells, spoil its derivatives."""
-        size, variation = (
-            np.abs(U.cell_coefficients).max(),
-            max(np.ptp(f.cell_coefficients) for f in U.components),
-        )
+        size = np.abs(U.cell_coefficients).max()
+        variation = max(np.ptp(f.cell_coefficients) for f in U.components)
         if variation >= SMALL_VARIATION * size:
             mesh, stiffness = self.mesh, np.abs(U.space.problem.material).max(axis=(1, 2))
             typical = size * np.sqrt(mesh.volumes @ stiffness) / extent(mesh) ** U.space.order
@@ -82,9 +84,7 @@ class BoundaryValues:
                 "U hardly varies on the smallest cells, so its derivatives there lose their digits"
             )
             warn_of_rounding(min(noise / max(typical, TINY), 1.0), cause, TINY_CELL_NOISE)
-            return
-        centres = self.mesh.points[self.mesh.faces[self.problem.is_fixed[0]]].mean(axis=1)
-        if variation > NO_VARIATION * size or np.ptp(self.derivative(0)(centres), axis=0).any():
+        elif variation > NO_VARIATION * size or self.varies():
             warnings.warn(
                 f"U varies by only {variation / size:.0e} of its size, so rounding spoils its "
                 "derivatives and its energy; subtract a constant from the boundary values",

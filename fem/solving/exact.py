@@ -12,15 +12,22 @@ from ..expressions.data import as_field
 from ..expressions.fields import Field
 from ..expressions.parsing import parse
 from ..meshes.mesh import Mesh
-from ..problems.problem import Problem
+from ..problems.nesting import Nesting
+from ..problems.problem import Problem, is_same_mesh
 from ..reference.quadrature import simplex_rule
-from ..spaces.space import FiniteElementSpace, energy_matrix
+from ..spaces.space import FiniteElementSpace
 from .boundary_values import BoundaryValues
 from .data import as_text, derivatives_of
-from .function import Function, broken_energy
+from .function import Function, broken_energy, discontinuous, piecewise, products
 from .functionals import Functional, integrate_against_basis
 from .integrands import SquaredErrors
-from .membership import NAMES, checked_norms, require_boundary_values, require_conforming
+from .membership import (
+    NAMES,
+    checked_norms,
+    require_boundary_values,
+    require_conforming,
+    require_divergence_free,
+)
 from .quadrature.adaptive import integrate
 from .quadrature.regions import Regions, coordinate_noise, extent
 
@@ -45,23 +52,19 @@ class Exact:
             )
         return fields[order]
 
-    def require_finite_energy(self, space: FiniteElementSpace) -> None:
-        """Refuse u unless it lies in H¹, or for plates in H²."""
-        self._sizes(space)
-
     def require_boundary_values(self, space: FiniteElementSpace, g: BoundaryValues | None) -> None:
-        """The same, and that u has the boundary values g, or vanishes where the problem says so."""
-        sizes = self._sizes(space)
+        """Refuse u unless it has the boundary values g, or vanishes where the problem says so."""
+        sizes = self.checked_sizes(space)
         fields = [self.derivative(space.problem, k) for k in range(space.order)]
         require_boundary_values(fields, sizes, space.problem, g)
 
-    def _sizes(self, space: FiniteElementSpace) -> np.ndarray:
-        """Those of u and its derivatives, once it is shown to have finite energy."""
+    def checked_sizes(self, space: FiniteElementSpace) -> np.ndarray:
+        """Those of u and its derivatives. Refuses u unless only boundary values keep it from V."""
         is_text = isinstance(self.given, str)
         known = _checked.setdefault(space.mesh, {}) if is_text else {}
         if (key := (self.given if is_text else "", space.problem.name)) not in known:
             fields = [self.derivative(space.problem, k) for k in range(space.order + 1)]
-            known[key] = checked_norms(fields, space.mesh)
+            known[key] = checked_norms(fields, space.problem)
         return known[key]
 
     def functional(self, space: FiniteElementSpace) -> Functional:
@@ -90,7 +93,7 @@ class Discrete(Exact):
 
     given: Function
 
-    def _sizes(self, space: FiniteElementSpace) -> np.ndarray:
+    def checked_sizes(self, space: FiniteElementSpace) -> np.ndarray:
         mesh, u = space.mesh, self.given
         if u.space.problem.name != space.problem.name:
             raise InputError(
@@ -100,29 +103,36 @@ class Discrete(Exact):
         self._on_common_mesh(space)
         require_conforming(u)
         inside, orders = simplex_rule(mesh.dim, 2 * u.space.element.degree)[0], range(space.order)
+        if (constraint := space.problem.constraint) is not None:
+            gradients = u.on_cells(inside, 1)
+            require_divergence_free(abs(gradients @ constraint.T).max(), abs(gradients).max(), mesh)
         return np.array([np.abs(u.on_cells(inside, k)).max() * extent(mesh) ** k for k in orders])
 
-    def _on_common_mesh(self, space: FiniteElementSpace) -> tuple[Function, Problem]:
+    def _on_common_mesh(self, space: FiniteElementSpace) -> Function:
         """u for the problem of the space, on the finer of the two meshes."""
         u, own = self.given, self.given.space
         try:
             if len(own.mesh.cells) < len(space.mesh.cells):
                 u = u.on(own.problem.on(space.mesh))
+            elif not is_same_mesh(own.mesh, space.mesh):
+                Nesting(space.mesh, own.mesh)  # refined trapezoids cut across the coarse simplices
             problem = space.problem.on(u.space.mesh)
         except InputError:
             raise InputError(
-                "the exact solution is a Function on another mesh; "
+                "the exact solution is a Function on another mesh, whose simplices are not nested; "
                 "give it as callables, (u, lambda x: u(x, 1))"
             ) from None
-        moved = FiniteElementSpace(problem, u.space.element, u.as_column, own.name)
-        return Function(moved, np.ones(1)), problem
+        return Function(
+            discontinuous(problem, u.space.element, own.name), u.cell_coefficients.ravel()
+        )
 
     def products(self, space: FiniteElementSpace) -> np.ndarray:
-        return energy_matrix(space, self._on_common_mesh(space)[0].space).toarray().ravel()
+        u = self._on_common_mesh(space)
+        return products(space, piecewise(u.space, u.coefficients))
 
     def squared_distances(self, functions: list[Function]) -> np.ndarray:
-        u, problem = self._on_common_mesh(functions[0].space)
-        return np.array([broken_energy(u, f.on(problem)) for f in functions])
+        u = self._on_common_mesh(functions[0].space)
+        return np.array([broken_energy(u, f.on(u.space.problem)) for f in functions])
 
 
 def as_exact(u: Any) -> Exact:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from absqopt import HilbertSpace, InputError, Kernel, Method
-from absqopt.toolkit import Matrix, Rows, Tabular, format_number, require_integer
+from absqopt.toolkit import Rows, Tabular, format_number, require_integer
 
 from ..expressions.scalars import finite_number
 from ..meshes.locate import deepest, locate
@@ -21,7 +21,7 @@ from ..problems.problem import Problem, is_same_mesh
 from ..reference.element import Element, finest_pieces
 from ..reference.quadrature import composite_rule
 from ..reference.tensors import tensor_power
-from ..spaces.space import FiniteElementSpace, Piecewise, on_problem
+from ..spaces.space import FiniteElementSpace, Piecewise, energy_matrix, on_problem
 from .sums import LiftedSpace, sum_space
 
 CHUNK_POINTS = 2**14
@@ -78,7 +78,8 @@ class Function(Tabular):
             chunk = slice(start, start + CHUNK_POINTS)
             table = self.space.element.tabulate(barycentric[chunk], derivative)
             reference = self.cell_coefficients[cells[chunk], None] @ table
-            np.add.at(sums, point[chunk], self._physical(reference, cells[chunk], derivative)[:, 0])
+            physical = reference @ frames_of(self.space, cells[chunk], derivative)
+            np.add.at(sums, point[chunk], physical[:, 0])
         return (sums / counts[:, None]).reshape(len(counts), *shape)
 
     @cached_property
@@ -89,12 +90,7 @@ class Function(Tabular):
     @cached_property
     def l2_norm(self) -> float:
         """The norm in L², (∫ u²)^(1/2)."""
-        element, volumes = self.space.element.scalar, self.space.mesh.volumes
-        points, weights = composite_rule(element.pieces, 2 * element.degree)
-        # With a root of the mass matrix, terms cancel before they are squared.
-        root = np.linalg.qr(np.sqrt(weights)[:, None] * element.tabulate(points)[..., 0]).R
-        local = self.cell_coefficients.reshape(len(volumes), -1, element.size)
-        return float(np.sqrt(volumes @ np.square(local @ root.T).sum(axis=(1, 2))))
+        return math.sqrt(_squares([self], 0, np.ones((len(self.space.mesh.cells), 1, 1))))
 
     @property
     def components(self) -> list[Function]:
@@ -106,17 +102,11 @@ class Function(Tabular):
         local = self.cell_coefficients.reshape(len(space.mesh.cells), -1, scalars.element.size)
         return [Function(scalars, part.ravel()) for part in local.transpose(1, 0, 2)]
 
-    @property
-    def as_column(self) -> Matrix:
-        return sparse.csr_array(self.cell_coefficients.reshape(-1, 1))
-
     def on(self, problem: Problem) -> Function:
         # The same function for its own problem on a mesh that may be finer.
         if is_same_mesh(problem.mesh, self.space.mesh):
             return self
-        finer = on_problem(
-            Piecewise(self.space.problem, self.space.element, self.as_column), problem
-        )
+        finer = on_problem(piecewise(self.space, self.cell_coefficients), problem)
         space = discontinuous(problem, finer.element, self.space.name)
         return Function(space, finer.coefficients.toarray().ravel())
 
@@ -181,12 +171,18 @@ class Function(Tabular):
     ) -> np.ndarray:
         """[K, q, c] is derivative c at the same barycentric points q of each cell K."""
         table = self.space.element.tabulate(barycentric, order)
-        return self._physical(
-            np.tensordot(self.cell_coefficients[cells], table, (1, 1)), cells, order
-        )
-
-    def _physical(self, reference: np.ndarray, cells: np.ndarray | slice, order: int) -> np.ndarray:
+        reference = np.tensordot(self.cell_coefficients[cells], table, (1, 1))
         return reference @ frames_of(self.space, cells, order)
+
+
+def piecewise(like: FiniteElementSpace, local: np.ndarray) -> Piecewise:
+    """The one function with these coefficients in the element of a space, cell after cell."""
+    return Piecewise(like.problem, like.element, sparse.csr_array(local.reshape(-1, 1)))
+
+
+def products(space: FiniteElementSpace, f: Piecewise) -> np.ndarray:
+    """Σ_K a_K(f, φ_i) for the basis of a space."""
+    return energy_matrix(space, f).toarray().ravel()
 
 
 def frames_of(space: FiniteElementSpace, cells: np.ndarray | slice, order: int) -> np.ndarray:
@@ -215,23 +211,26 @@ def _space_without_lifting(f: Function, g: Function) -> FiniteElementSpace | Non
 
 
 def broken_energy(f: Function, subtracted: Function | None = None) -> float:
-    """Σ_K a_K(v, v) for v = f, or f less a function on the same mesh, by an exact rule.
+    """Σ_K a_K(v, v) for v = f, or f less a function on the same mesh."""
+    terms = [f] if subtracted is None else [f, -subtracted]
+    return _squares(terms, f.space.order, f.space.problem.material_root())
+
+
+def _squares(terms: list[Function], order: int, root: np.ndarray) -> float:
+    """Σ_K ∫ |root[K] D^order v|² for the sum v of the terms, by an exact rule.
 
     A Gram matrix would square the values before they cancel, and so lose twice as many digits to a
     large constant in v, or to tiny cells.
     """
-    space, root = f.space, f.space.problem.material_root()
-    elements = [g.space.element for g in (f, subtracted) if g is not None]
-    degree = 2 * max(max(element.degree for element in elements) - space.order, 0)
+    mesh, elements = terms[0].space.mesh, [f.space.element for f in terms]
+    degree = 2 * max(max(element.degree for element in elements) - order, 0)
     points, weights = composite_rule(finest_pieces(*elements), degree)
     total, step = 0.0, max(32 * CHUNK_POINTS // len(points), 1)
-    for start in range(0, len(space.mesh.cells), step):
+    for start in range(0, len(mesh.cells), step):
         cells = slice(start, start + step)
-        values = f.on_cells(points, space.order, cells)
-        if subtracted is not None:
-            values = values - subtracted.on_cells(points, space.order, cells)
+        values = np.sum([f.on_cells(points, order, cells) for f in terms], axis=0)
         values = values * root[cells] if root.shape[-1] == 1 else values @ root[cells].mT
-        total += (values**2).sum(axis=2) @ weights @ space.mesh.volumes[cells]
+        total += (values**2).sum(axis=2) @ weights @ mesh.volumes[cells]
     return float(total)
 
 

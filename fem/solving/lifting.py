@@ -1,5 +1,6 @@
 """Piecewise polynomials s_g that carry the boundary values, so that U lies in s_g + S."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,15 @@ from ..spaces.traces import Faces, face_normals, scale_blocks
 from ..spaces.uncut_dofs import gathering
 from ..tolerances import REPRODUCTION
 from .boundary_values import NAMES, BoundaryValues
-from .function import Function
+from .function import Function, piecewise
 from .sides import limits_at
-from .tolerances import LEAST_SQUARES_NOISE, LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE
+from .tolerances import (
+    LEAST_MISFIT_SHARE,
+    LEAST_SQUARES_NOISE,
+    LEAST_SQUARES_SHIFT,
+    LEAST_SQUARES_TOLERANCE,
+    SHORT_EDGE,
+)
 
 MAX_REFINEMENTS = 30
 EXTRA_EXACTNESS = 10  # of the fixed rule for moments on the edges of a solid
@@ -78,7 +85,7 @@ def made_conforming(S: Any, values: list[np.ndarray], V: FiniteElementSpace) -> 
         # A function of a macro element can be added to those of V only on the mesh of V.
         problem = V.problem if len(V.element.pieces) > 1 else S.problem
         W = discretisation_of(free).conforming(problem.unconstrained(), S.averaging_space.degree)
-        source = Piecewise(free, S.element, sparse.csr_array(values[0][:, None]))
+        source = replace(piecewise(S, values[0]), problem=free)
         smoothed = W.interpolation_matrix(on_problem(source, W.problem), "mean").toarray().ravel()
     return Function(FiniteElementSpace(problem, W.element, W.coefficients, W.name), smoothed)
 
@@ -123,12 +130,17 @@ def _fixed_dofs(dofs: Dofs, S: NonconformingSpace, g: BoundaryValues) -> tuple[M
     rows = fixed @ mean @ block_diagonal(without_noise(local_functionals(dofs, S.mesh, S.element)))
     if not rows.shape[0]:
         return rows, np.zeros(0)
-    if dofs.corner_count(S.mesh.dim) == S.mesh.dim and dofs.points is None:
-        values = g.moments(dofs.degree, dofs.order).ravel()
-    else:
-        values = _sampled(dofs, S, g, (abs(fixed).sum(axis=0) > 0))
     # Derivatives are made comparable with values.
     weights = 1 / np.sqrt(rows.power(2).sum(axis=1)) if dofs.order else np.ones(rows.shape[0])
+    if dofs.corner_count(S.mesh.dim) == S.mesh.dim and dofs.points is None:
+        values = g.moments(dofs.degree, dofs.order).ravel()
+        if S.mesh.dim == 2 and dofs.degree and not dofs.order:
+            # Misfits add up along a curve. On the tiny edges around a point they would be a jump.
+            lengths = S.mesh.face_measures / S.mesh.face_measures[S.problem.is_fixed[0]].max()
+            shares = (lengths / SHORT_EDGE).clip(LEAST_MISFIT_SHARE, 1)
+            weights = abs(fixed) @ np.repeat(shares**-0.5, dofs.degree + 1)
+    else:
+        values = _sampled(dofs, S, g, (abs(fixed).sum(axis=0) > 0))
     return scale_blocks(weights, rows), weights * (fixed @ values)
 
 

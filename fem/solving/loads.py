@@ -17,15 +17,15 @@ from ..meshes.geometry import format_point
 from ..meshes.locate import deepest
 from ..problems.faces import Where, face_name, select_faces
 from ..spaces.space import FiniteElementSpace
-from .data import columns, derivatives_of
+from .data import columns
 from .exact import Exact, as_exact
 from .function import value_shape
 from .functionals import integrate_against_basis, integrate_on_side
-from .membership import NAMES, require_square_integrable
+from .membership import require_square_integrable
 from .pressure import Pressure
 from .quadrature.segments import cut
 from .sides import sides, warn_if_it_jumps_at
-from .strong_form import StrongForm, Term
+from .strong_form import strong_load
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 80
@@ -256,27 +256,18 @@ class LoadOf(Load):
         self.pressure = None if pressure is None else Pressure(pressure)
 
     def on_conforming(self, V: FiniteElementSpace) -> np.ndarray:
-        self.exact.require_finite_energy(V)
+        self.exact.checked_sizes(V)
         products = self.exact.products(V)
         return products if self.pressure is None else products + self.pressure.functional(V).vector
 
     def on_broken(self, S: FiniteElementSpace) -> np.ndarray:
-        u, p, problem = self.exact, self.pressure, S.problem
+        u, p = self.exact, self.pressure
         if not isinstance(u.given, str) or (p is not None and p.expression is None):
             raise InputError(
                 "the classical method takes densities only, and derives one from expressions "
                 "alone; give fem.Density(f)"
             )
-        u.require_finite_energy(S)
-        V, count = getattr(S, "smoothing_space", S), problem.components * S.mesh.dim**S.order
-        identity = np.broadcast_to(np.eye(count), (len(S.mesh.cells), count, count))
-        orders = derivatives_of(u.given, problem, [NAMES[0]] * (2 * S.order + 1))
-        fields = orders[S.order], orders[2 * S.order]
-        terms, weak = [Term(problem.flux(identity, slice(None)), *fields)], u.functional(V)
-        if p is not None and p.expression is not None:
-            terms.append(Term(p.stress(S), p.field, p.expression.derivative(1)))
-            weak += p.functional(V)
-        return StrongForm(terms, S).in_place_of(weak)
+        return strong_load(u, p, S)
 
 
 def require_load(load: object) -> Load:

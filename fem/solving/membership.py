@@ -1,7 +1,6 @@
 """Checks that given data has finite energy, and that a given u lies in H¹ or H² and has the right
 boundary values."""
 
-import itertools
 import warnings
 
 import numpy as np
@@ -103,14 +102,21 @@ def require_negligible(
         warnings.warn(f"{message}, {relative:.0e} of its size", AccuracyWarning, stacklevel=3)
 
 
-def checked_norms(derivatives: list[Field], mesh: Mesh) -> np.ndarray:
-    """The sizes of u, ∇u and for plates D²u, once u is shown to lie in H¹ or H²."""
-    order = len(derivatives) - 1
+def require_divergence_free(divergence: float, gradient: float, mesh: Mesh) -> None:
+    """From the sizes of div u and ∇u."""
+    message = f"the exact velocity is not divergence-free: div u has the size {divergence:.3g}"
+    require_negligible(divergence, gradient, mesh, message)
+
+
+def checked_norms(derivatives: list[Field], problem: Problem) -> np.ndarray:
+    """The sizes of u, ∇u and for plates D²u, once u lies in V but for its boundary values."""
+    mesh, order = problem.mesh, problem.order
     try:
         require_square_integrable(derivatives[order], mesh, NAMES[order])
     except DivergenceError as error:
         raise InputError(f"the exact solution seems to have infinite energy: {error}") from None
-    norms, defects, errors = _green_defects(derivatives, mesh)
+    identity = _GreensIdentity(derivatives, problem)
+    norms, defects, errors = identity.integrals(mesh)
     slack = 10 * coordinate_noise(mesh) + NEGLIGIBLE
     for k in range(order):
         jump, place = largest_jump(derivatives[k], derivatives[k + 1], mesh)
@@ -119,28 +125,32 @@ def checked_norms(derivatives: list[Field], mesh: Mesh) -> np.ndarray:
                 f"the exact solution is not in {SPACE_NAMES[order]}: {JUMPS[k]} at "
                 f"{format_point(place)}, by {jump:.3g}"
             )
-        if defects[k] > 10 * errors[k] + 30 * slack * (norms[k] + norms[k + 1]):
+        own = identity.orders[identity.orders > 0] == k + 1
+        if defects[own].max() > 10 * errors[own].max() + 30 * slack * (norms[k] + norms[k + 1]):
             raise InputError(
                 f"the exact solution is not in {SPACE_NAMES[order]}: Green's identity fails, so "
                 f"{JUMPS[k]} inside the domain, or a derivative that was given is wrong"
             )
+    require_divergence_free(norms[-1] / extent(mesh), norms[order] / extent(mesh), mesh)
     return norms
 
 
 class _GreensIdentity(Integrand):
-    """The square of each D^k u, and ∇(ψ D^k u) for a few random waves ψ, over the volume.
+    """The squares of each D^k u and of the constraint, and ∇(ψ D^k u) for a few random waves ψ.
 
     The integral of the latter is that of ψ D^k u n over the boundary if D^k u is in H¹. A jump
-    leaves its integral against ψ, which no symmetry hides from such waves. Lengths are in units of
-    the domain's extent.
+    leaves its integral against ψ, which no symmetry hides from such waves. All is divided by the
+    volume, and lengths are in units of the domain's extent.
     """
 
     what, degree = NAMES[0], 1
 
-    def __init__(self, derivatives: list[Field], mesh: Mesh) -> None:
-        self.orders = np.arange(len(derivatives))
+    def __init__(self, derivatives: list[Field], problem: Problem) -> None:
+        mesh, orders = problem.mesh, np.arange(len(derivatives))
         self.length, self.origin = extent(mesh), mesh.points.min(axis=0)
-        self.field: SideBySide = SideBySide(derivatives, list(self.length**self.orders))
+        self.field: SideBySide = SideBySide(derivatives, list(self.length**orders))
+        self.orders = np.repeat(orders, problem.components * mesh.dim**orders)  # of its columns
+        self.constraint, self.square_count = problem.constraint, len(derivatives) + 1
         self.waves = np.random.default_rng(0).uniform(
             -WAVE_NUMBER, WAVE_NUMBER, (mesh.dim + 1, WAVES)
         )
@@ -150,27 +160,36 @@ class _GreensIdentity(Integrand):
         return (points - self.origin) / self.length @ self.waves[1:] + self.waves[0]
 
     def evaluate(self, data: Sample, hidden: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        widths = data.regions.dim**self.orders
-        parts = np.split(
-            data.values, widths[:-1].cumsum() * data.values.shape[1] // widths.sum(), 1
-        )
-        vectors, phases = self.waves[1:], self.phases(data.points)
-        weights = data.rules.weights[:, None, :, None]
-        psi, slopes = weights * np.sin(phases), weights * np.cos(phases)
+        parts = np.split(data.values, np.flatnonzero(np.diff(self.orders)) + 1, axis=1)
+        lower, higher = data.values[:, : -parts[-1].shape[1]], data.values[:, parts[0].shape[1] :]
+        parts.append(parts[0][:, :0] if self.constraint is None else self.constraint @ parts[-1])
         squares = data.means(np.stack([(part**2).sum(axis=1) for part in parts], axis=1))
-        found = []
-        for lower, higher in itertools.pairwise(parts):
-            product_rule = ((lower @ slopes)[..., None, :] * vectors).reshape(2, len(lower), -1)
-            found.append(product_rule + (higher @ psi).reshape(product_rule.shape))
-        means = np.concatenate([squares, *found], axis=2)
+        phases, weights = self.phases(data.points), data.rules.weights[:, None, :, None]
+        psi, slopes = weights * np.sin(phases), weights * np.cos(phases)
+        product_rule = ((lower @ slopes)[..., None, :] * self.waves[1:]).reshape(2, len(lower), -1)
+        identities = product_rule + (higher @ psi).reshape(product_rule.shape)
+        means = np.concatenate([squares, identities], axis=2)
         changes = np.outer((1 + WAVE_NUMBER) * hidden, np.ones(means.shape[2]))
-        changes[:, self.orders] = change_of_squares(squares[0], hidden, data)
+        changes[:, : self.square_count] = change_of_squares(squares[0], hidden, data)
         return means / self.volume, changes / self.volume
 
     def scales(self, moduli: np.ndarray) -> np.ndarray:
-        squares, identities = np.split(moduli, [len(self.orders)])
+        squares, identities = np.split(moduli, [self.square_count])
         size = max(identities.max(), np.sqrt(squares).max())
-        return np.r_[SIZE_SLACK * (squares + squares[0]), np.full(len(identities), size)]
+        sizes = np.r_[squares[:-1] + squares[0], squares.sum()]
+        return np.r_[SIZE_SLACK * sizes, np.full(len(identities), size)]
+
+    def integrals(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The root mean squares; the defects [derivative, wave], and their quadrature errors."""
+        inside = integrate(self, Regions.tiling(mesh), NEGLIGIBLE, CHECK_DOUBTFUL)
+        squares, defects = np.split(inside.values.sum(axis=0), [self.square_count])
+        norms, errors = np.sqrt(np.abs(squares)), inside.errors.sum(axis=0)[self.square_count :]
+        for side in sides(mesh, mesh.is_boundary_face):
+            term = _GreensBoundaryTerm(self, side, norms)
+            on_side = integrate(term, side.regions, NEGLIGIBLE, CHECK_DOUBTFUL)
+            defects -= on_side.values.sum(axis=0)
+            errors += on_side.errors.sum(axis=0)
+        return norms, np.abs(defects).reshape(-1, WAVES), errors.reshape(-1, WAVES)
 
 
 class _GreensBoundaryTerm(Integrand):
@@ -190,30 +209,3 @@ class _GreensBoundaryTerm(Integrand):
 
     def scales(self, moduli: np.ndarray) -> np.ndarray:
         return np.maximum(moduli.max(), self.size)
-
-
-def _green_defects(
-    derivatives: list[Field], mesh: Mesh
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The root mean square of each D^k u; the mean of ∇(ψ D^k u), and its quadrature error."""
-    integrand = _GreensIdentity(derivatives, mesh)
-    integrals = integrate(integrand, Regions.tiling(mesh), NEGLIGIBLE, CHECK_DOUBTFUL)
-    squares, defects = np.split(integrals.values.sum(axis=0), [len(derivatives)])
-    norms, errors = np.sqrt(np.abs(squares)), integrals.errors.sum(axis=0)[len(derivatives) :]
-    everywhere = mesh.is_boundary_face
-    sizes = norms / integrand.length**integrand.orders
-    if any(
-        largest_on_boundary([field], size, mesh, everywhere)[0] > NEGLIGIBLE * size
-        for field, size in zip(derivatives[:-1], sizes, strict=False)
-    ):
-        for side in sides(mesh, everywhere):
-            term = _GreensBoundaryTerm(integrand, side, norms)
-            on_side = integrate(term, side.regions, NEGLIGIBLE, CHECK_DOUBTFUL)
-            defects, errors = (
-                defects - on_side.values.sum(axis=0),
-                errors + on_side.errors.sum(axis=0),
-            )
-    widths = mesh.dim ** integrand.orders[1:]
-    ends = widths[:-1].cumsum() * len(defects) // widths.sum()
-    largest = [[max(part) for part in np.split(np.abs(array), ends)] for array in (defects, errors)]
-    return norms, np.array(largest[0]), np.array(largest[1])

@@ -9,6 +9,7 @@ from absqopt import InputError
 from ..expressions.data import as_field
 from ..expressions.fields import Columns
 from ..expressions.parsing import parse
+from ..meshes.mesh import Mesh
 from ..reference.lagrange import lagrange_element
 from ..reference.quadrature import composite_rule
 from ..spaces.space import FiniteElementSpace
@@ -18,7 +19,8 @@ from .functionals import Functional, integrate_against_basis
 from .integrands import SquaredErrors
 from .membership import require_square_integrable
 from .quadrature.adaptive import integrate
-from .quadrature.regions import Regions
+from .quadrature.regions import Regions, coordinate_noise
+from .sides import typical_size
 from .tolerances import SUM_NOISE
 
 WHAT = "the pressure"
@@ -30,6 +32,10 @@ class Pressure:
     def __init__(self, given: Any) -> None:
         self.given, text = given, as_text(given, WHAT)
         self.expression = None if text is None else parse(text)
+        if isinstance(given, Function) and given.space.problem.components > 1:
+            raise InputError(
+                "the pressure must be a scalar, such as U.pressure, not a vector field"
+            )
         self.field = Columns(self.expression or as_field(given, WHAT), 0, WHAT)
 
     @staticmethod
@@ -38,13 +44,18 @@ class Pressure:
         column = -np.eye(space.mesh.dim).reshape(1, -1, 1)
         return np.broadcast_to(column, (len(space.mesh.cells), *column.shape[1:]))
 
+    def size(self, mesh: Mesh) -> float:
+        """Roughly ‖p‖."""
+        return typical_size(self.field, mesh, mesh.is_boundary_face) * mesh.volumes.sum() ** 0.5
+
     def functional(self, space: FiniteElementSpace) -> Functional:
         """v ↦ −∫ p div v."""
-        if isinstance(p := self.given, Function) and len(p.space.mesh.cells) > len(
-            space.mesh.cells
-        ):
+        p, mesh = self.given, space.mesh
+        if space.problem.constraint is None:
+            raise InputError(f"{space.problem.title} has no pressure; Stokes flow has one")
+        if isinstance(p, Function) and len(p.space.mesh.cells) > len(mesh.cells):
             raise InputError("the pressure of a load cannot be a Function on a finer mesh")
-        require_square_integrable(self.field, space.mesh, WHAT)
+        require_square_integrable(self.field, mesh, WHAT)
         return integrate_against_basis(space, self.field, 1, WHAT, mixing=self.stress(space))
 
     def distance(self, P: Function) -> float:
@@ -57,7 +68,8 @@ class Pressure:
             return (self.given - P).l2_norm
         require_square_integrable(self.field, mesh, WHAT)
         ones = np.ones((len(mesh.cells), 1, 1))
-        integrand = SquaredErrors(self.field, [P], SUM_NOISE * P.l2_norm, 0, ones)
+        noise = (SUM_NOISE + coordinate_noise(mesh)) * P.l2_norm
+        integrand = SquaredErrors(self.field, [P], noise, 0, ones)
         return float(np.sqrt(integrate(integrand, Regions.tiling(mesh)).values.sum()))
 
     def _integral(self, nodal: FiniteElementSpace) -> float:

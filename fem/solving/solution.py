@@ -17,7 +17,7 @@ from ..methods.discretisation import discretisation_of
 from ..spaces.space import FiniteElementSpace
 from .exact import as_exact
 from .flow import FlowSystem
-from .function import Function, require_space, space_of
+from .function import Function, broken_energy, require_space, space_of
 from .loads import Load, require_load
 from .pressure import Pressure
 from .systems import System
@@ -70,7 +70,7 @@ class Solution(Function):
 
     @cached_property
     def system(self) -> System:
-        return System(self.space, None, self.method)
+        return _system_class(self.space)(self.space, None, self.method)
 
     @property
     def pressure(self) -> Function | None:
@@ -80,7 +80,7 @@ class Solution(Function):
     @cached_property
     def energy(self) -> float:
         """‖U‖². A penalty on the boundary counts the difference from the boundary values."""
-        return self.system.trial.energy(self)
+        return broken_energy(self) + float(self.system.squared_jumps([self])[0])
 
     def smoothed(self) -> Function:
         """EU, a conforming function. With boundary values, it has those of a polynomial near g."""
@@ -90,20 +90,25 @@ class Solution(Function):
                 "fem.Function(method.setting.V, method.E @ U.coefficients)"
             )
         E = discretisation_of(self.space.problem).smoother(self.method)
-        return self.system.trial.smoothed(self, E)
+        if self.system.lifting is None:
+            return Function(require_space(E.codomain), E @ self.coefficients)
+        return self.system.lifting.smoothed(self, E)
 
     def errors(self, u: Any, pressure: Any = None) -> Errors:
         """The errors against the exact solution, in any form that `LoadOf` takes."""
         exact, p = as_exact(u), None if pressure is None else Pressure(pressure)
-        system, trial = self.system, self.system.trial
-        system.require_solution(exact, p)
-        exact.require_boundary_values(system.S, trial.boundary_values)
+        system = self.system
+        if p is not None and self.pressure is None:
+            raise InputError("this solution has no pressure; `solve` gives one for Stokes flow")
+        exact.require_boundary_values(
+            system.S, None if system.lifting is None else system.lifting.g
+        )
         nearest = system.nearest(exact)
-        both: list[Function] = [self, Function(trial.space, trial.coordinates(nearest))]
-        error, best_error = np.sqrt(exact.squared_distances(both) + trial.squared_jumps(both))
-        level = trial.noise(both[1]) + system.solver_noise(nearest)
+        both: list[Function] = [self, system.function(nearest)]
+        error, best_error = np.sqrt(exact.squared_distances(both) + system.squared_jumps(both))
+        level = system.noise(nearest)
         ratio = None if best_error <= UNDEFINED_RATIO * level else float(error / best_error)
-        level += system.pressure_noise()
+        level += system.pressure_noise
         if ratio is not None and best_error <= DOUBTFUL_RATIO * level:
             warnings.warn(
                 f"the best error is close to rounding level, so the errors and their ratio have a "
@@ -150,24 +155,29 @@ def solve_classical(
         return _solution(system, system.classical(load, form), None)
 
 
-def _system(S: Any, load: Load, boundary_values: Any, method: Method | None) -> System:
-    terms = require_load(load).terms
-    system = (System if S.problem.constraint is None else FlowSystem)(S, boundary_values, method)
-    for _, term in terms:
-        if term.exact is not None:
-            system.require_solution(term.exact, term.pressure)
-            if boundary_values is None:
-                term.exact.require_boundary_values(S, None)
-    return system
+def _system_class(S: FiniteElementSpace) -> type[System]:
+    return System if S.problem.constraint is None else FlowSystem
+
+
+def _system(S: FiniteElementSpace, load: Load, values: Any, method: Method | None) -> System:
+    for _, term in require_load(load).terms:
+        if term.exact is not None and values is None:
+            term.exact.require_boundary_values(S, None)
+    return _system_class(S)(S, values, method)
 
 
 def _solution(system: System, in_s: np.ndarray, method: Method | None) -> Solution:
-    trial = system.trial
-    U = Solution(trial.space, trial.coordinates(in_s), method)
+    found = system.function(in_s)
+    U = Solution(found.space, found.coefficients, method)
     object.__setattr__(U, "system", system)
     if not math.isfinite(U.energy):
         raise InputError("the load is too large: the energy does not fit a double")
     warn_of_rounding(system.S.rounding_at(in_s), "the discrete problem is ill-conditioned")
-    if trial.boundary_values is not None:
-        trial.boundary_values.warn_of_rounding(U)
+    if system.lifting is not None:
+        g = system.lifting.g
+        g.warn_of_rounding(U)
+        # Unless g varies, ∇U may be 0, as under a gradient, and has no relative accuracy.
+        if 0 < U.energy**0.5 <= DOUBTFUL_RATIO * system.pressure_noise and g.varies():
+            cause = "the pressure over the viscosity dwarfs the gradient of the velocity"
+            warn_of_rounding(min(system.pressure_noise / U.energy**0.5, 1.0), cause)
     return U

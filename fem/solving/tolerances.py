@@ -40,6 +40,10 @@ SMALL_VARIATION, NO_VARIATION = 1e-5, 1e-10
 # Rounding the values of a solution on tiny cells may change it by this share without a warning.
 TINY_CELL_NOISE = 1e-7
 
+# Where boundary moments cannot all be matched, edges below this share of the longest take less of
+# the misfit, in proportion to their length. A floor keeps the least squares problem well-posed.
+SHORT_EDGE, LEAST_MISFIT_SHARE = 1 / 20, 1e-3
+
 # Normal equations of unit columns are shifted by this much, so that a kernel does no harm.
 # Iterative refinement takes the shift out again, until the fit changes by less than the tolerance.
 LEAST_SQUARES_SHIFT, LEAST_SQUARES_TOLERANCE = 1e-13, 1e-12

@@ -208,3 +208,14 @@ def test_coefficients_and_faces_go_by_uncut_cell():
     np.testing.assert_array_equal(sampled.coefficient, np.repeat(centres, 4))
     assert fem.Poisson(mesh, centres).is_same(sampled)
     assert "1 of 6" in repr(fem.Poisson(fem.read_mesh("hexes:1"), neumann="z > 0.9"))
+
+
+def test_an_array_has_one_value_for_each_uncut_cell():
+    mesh = fem.read_mesh("trapezoids:2")
+    x, y = mesh.uncut.centres.T
+    values, text = 1 + 2 * (x > 0.5) + (y > 0.5), "1 + 2*(x > 0.5) + (y > 0.5)"
+    assert sorted(values) == [1, 2, 3, 4]
+    assert fem.Poisson(mesh, values).is_same(fem.Poisson(mesh, text))
+    assert fem.Elasticity(mesh, (values, 1)).is_same(fem.Elasticity(mesh, (text, 1)))
+    with pytest.raises(InputError, match="for each of the 4 cells"):
+        fem.Poisson(mesh, values[:3])

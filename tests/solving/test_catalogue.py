@@ -5,6 +5,7 @@ import math
 import pytest
 
 import fem
+from absqopt import InputError
 
 SMOOTH = "exp(x)*sin(1 + 2*y)"
 # The element, its meshes, its smoother, and its order of convergence
@@ -38,6 +39,16 @@ def test_the_patch_test_and_the_order(element, family, smoother, order):
     assert error(2, "1 + x*y - x^2 + 3*y^2" if is_plate else "1 + x - 2*y") < 1e-8
     n = 2 if family == "hexes" else 4
     assert math.log2(error(n, SMOOTH) / error(2 * n, SMOOTH)) == pytest.approx(order, abs=0.2)
+
+
+def test_a_solution_on_refined_trapezoids_is_refused_with_a_remedy():
+    mesh = fem.read_mesh("trapezoids:2")
+    U, finer = (
+        fem.solve(fem.RannacherTurek(m).method("projected"), fem.Density(1))
+        for m in (mesh, mesh.refined())
+    )
+    with pytest.raises(InputError, match="give it as callables"):
+        U.errors(finer.smoothed())
 
 
 def test_the_worst_case_of_projected_attains_c_qopt():

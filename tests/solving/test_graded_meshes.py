@@ -34,6 +34,12 @@ def test_the_error_is_that_on_a_mildly_graded_mesh_at_the_origin(name, steps, sh
     assert error(moved, u.format(shift)) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize("degree", [2, 4])
+def test_the_misfit_of_even_degrees_does_not_pile_up_at_a_graded_vertex(degree):
+    mild, fine = (CR(bisected_towards(SQUARE, (1, 0.5), n), degree).method() for n in (10, 70))
+    assert error(fine, "sin(y)") == pytest.approx(error(mild, "sin(y)"), rel=0.01)
+
+
 def test_the_mean_on_a_tiny_face_has_all_its_digits():
     mesh = bisected_towards(SQUARE, (0, 0), 60)
     h = mesh.points[(mesh.points[:, 1] == 0) & (mesh.points[:, 0] > 0), 0].min()

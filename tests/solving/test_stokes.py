@@ -89,6 +89,26 @@ def test_a_pressure_that_drowns_the_velocity_is_warned_of():
         errors(space(viscosity=1e-15).method(), VORTEX, SADDLE)
 
 
+def test_a_constant_in_the_pressure_drowns_it_too():
+    with pytest.warns(AccuracyWarning, match="rounding"):
+        errors(space(viscosity=1e-8).method(), VORTEX, "1e6 + x")
+
+
+def test_a_drowned_flow_is_warned_of_without_an_exact_solution():
+    method, lid = space(viscosity=1e-14).method(), "[y > 0.999, 0]"
+    with pytest.warns(AccuracyWarning, match="pressure over the viscosity"):
+        fem.solve(method, fem.Density("[x, y]"), boundary_values=lid)
+    assert fem.solve(method, fem.Density("[x, y]"), boundary_values=0).energy < 1e-14
+
+
+def test_the_pressure_error_far_from_the_origin():
+    def found(shift):
+        S, x = space(fem.Mesh(SQUARE.points + shift, SQUARE.cells), 2), f"(x - {shift})"
+        return errors(S, f"[0, cos({x})]", f"{x}^2", f"[0, cos({x})]").pressure_error
+
+    assert found(2**20) == pytest.approx(found(0), rel=1e-6)
+
+
 def test_a_gradient_moves_nothing_and_gives_the_projected_pressure():
     U = fem.solve(space().method(), fem.Density("[2*x, 0]"))
     corners = SQUARE.points[SQUARE.cells]
@@ -134,6 +154,12 @@ def test_orders_and_quasi_optimality(smoother, degree, neumann):
     assert math.log2(first.error / second.error) == pytest.approx(degree, abs=0.2)
     assert math.log2(first.pressure_error / second.pressure_error) > degree - 0.3
     assert 1 <= first.ratio <= coarse.constants().c_qopt
+
+
+def test_a_solution_made_from_its_coefficients_has_its_errors():
+    U = fem.solve(space(viscosity=4).method(), fem.LoadOf(VORTEX))
+    again = fem.Solution(U.space, U.coefficients, U.method)
+    assert vars(again.errors(VORTEX)) == pytest.approx(vars(U.errors(VORTEX)))
 
 
 def test_the_worst_case_attains_c_qopt():
@@ -196,6 +222,11 @@ def test_a_finer_pressure_serves_as_the_exact_one():
     assert U.errors(0, finer.pressure).pressure_error ** 2 == pytest.approx(whole**2 - part**2)
 
 
+def paper_solution():
+    method = space(fem.read_mesh("square:2")).method("paper")
+    return fem.solve(method, fem.Density("[y^2, 0]")).smoothed()
+
+
 def test_a_line_load_is_the_gradient_of_a_jump():
     U = fem.solve(space().method(), fem.LineLoad((0.25, 0), (0.25, 1), [1, 0]))
     assert U.energy < 1e-26 and U.errors(0, "x > 0.25").pressure_error < 1e-12
@@ -212,6 +243,9 @@ def test_a_line_load_is_the_gradient_of_a_jump():
         (lambda: fem.Density("[x]"), None, "length 1"),
         (lambda: fem.LoadOf("[x, y, 0]"), None, "length 3"),
         (lambda: fem.LoadOf("[x*(1-x)*y*(1-y), 0]"), None, "not divergence-free"),
+        (lambda: fem.LoadOf("[exp(-((x - 0.3)/1e-6)^2), x]"), 0, "not divergence-free"),
+        (lambda: fem.LoadOf(paper_solution()), None, "not divergence-free"),
+        (lambda: fem.LoadOf(0, paper_solution()), None, "pressure must be a scalar"),
         (lambda: fem.LoadOf("[y, x]"), None, "violates the boundary condition"),
         (lambda: fem.LoadOf("[0, x > 0.3]"), 0, "it jumps"),
         (lambda: fem.LoadOf(VORTEX, "[x, y]"), None, "pressure has the wrong shape"),
@@ -227,6 +261,8 @@ def test_refusals(load, g, cause):
 def test_what_belongs_to_other_methods_and_problems_is_refused():
     with pytest.raises(InputError, match="not the whole load"):
         fem.solve_classical(space(), fem.LoadOf(VORTEX, "x > 0.3"))
+    with pytest.raises(InputError, match="Stokes flow is solved with"):
+        fem.solve_classical(space().smoothing_space, fem.Density([1, 0]))
     scalar = fem.CrouzeixRaviart(SQUARE).method()
     with pytest.raises(InputError, match="has no pressure"):
         fem.solve(scalar, fem.LoadOf(STREAM, "x"))
