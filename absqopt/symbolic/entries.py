@@ -14,7 +14,8 @@ MAX_DIGITS = 12  # a float with more was rounded, and does not tell which number
 
 
 def exact_matrix(data: Any, what: str) -> sympy.Matrix:
-    rows = np.array(data.toarray() if hasattr(data, "toarray") else data, dtype=object)
+    data = data.toarray() if hasattr(data, "toarray") else data
+    rows = np.array(data.tolist() if hasattr(data, "tolist") else data, dtype=object)
     if rows.ndim != 2 or not rows.size:
         raise InputError(f"{what} must be a matrix with rows of equal length, and not empty")
     if max(rows.shape) > MAX_LENGTH:
@@ -32,12 +33,13 @@ def _exact(entry: Any, what: str) -> sympy.Expr:
     if value.is_real is False or value.has(sympy.I, sympy.nan):
         raise InputError(f"{what} has the entry {entry}, which is not a finite real number")
     for number in value.atoms(sympy.Float):
-        if float(decimal := f"{float(number):.{MAX_DIGITS}g}") != float(number):
+        decimal = sympy.Rational(str(sympy.Float(number, MAX_DIGITS)))
+        if not (number - decimal).is_zero:  # in the precision of that number
             raise InputError(
                 f"{what} has the rounded number {number}; give it exactly, as a Fraction or with "
                 "SymPy's Rational, sqrt or cos"
             )
-        value = value.xreplace({number: sympy.Rational(decimal)})
+        value = value.xreplace({number: decimal})
     return value
 
 
@@ -45,7 +47,8 @@ def over_one_field(matrices: list[sympy.Matrix]) -> list[DomainMatrix]:
     """The field takes sin α and cos α for unrelated, so only `simplified` can tell what is zero."""
     entries = [entry for matrix in matrices for entry in matrix]
     if all(entry.is_number and entry.is_algebraic for entry in entries):
-        field, elements = construct_domain(entries, field=True, extension=True)
+        expanded = [entry.expand() for entry in entries]  # SymPy fails on a power of a hidden zero
+        field, elements = construct_domain(expanded, field=True, extension=True)
     else:  # numbers such as π count as symbols
         fractions, elements = sympy.sfield(entries, domain=sympy.QQ)
         field = fractions.to_domain()

@@ -82,8 +82,8 @@ def _largest_eigenvalue(matrix: DomainMatrix) -> sympy.Expr:
     """Of a matrix whose eigenvalues are real."""
     field = matrix.domain
     roots = [_largest_root(f, field) for f, _ in matrix.charpoly_factor_list() if f[-1]]
-    if field.is_FractionField:
-        return sympy.Max(*roots, evaluate=len(roots) == 1) if roots else sympy.S.Zero
+    if field.is_FractionField and not all(root.is_Rational for root in roots):
+        return sympy.Max(*roots, evaluate=len(roots) == 1)
     return max(roots, default=sympy.S.Zero)
 
 

@@ -2,6 +2,7 @@ import math
 import pickle
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -125,6 +126,18 @@ def test_rational_data_give_algebraic_numbers_and_exact_decisions():
     assert constants(LINE, [[1], [0]], [[1]], [[1 + tiny]]).c_qopt is sympy.oo
 
 
+@pytest.mark.parametrize("decimal", ["0.1", "-123456.789012", "7e-25", "3e300", "1e-400"])
+def test_a_short_float_stands_for_its_decimal(decimal):
+    found = constants(mpmath.matrix(LINE), mpmath.matrix([[1], [decimal]]))
+    assert found.c_best**2 == 1 + sympy.Rational(decimal) ** 2
+
+
+def test_a_zero_hidden_in_roots_is_seen():
+    zero = sqrt(2) + sqrt(3) - sqrt(5 + 2 * sqrt(6))
+    found = constants(LINE, [[1], [zero]], E=[[2]])
+    assert (found.c_stab, found.c_qopt, found.conforming_part.cols) == (2, sympy.oo, 1)
+
+
 def test_a_gram_matrix_with_symbols():
     found = constants(LINE, [[0], [1]], gram=[[1, t], [t, 1]])
     assert found.c_qopt == found.c_best == 1 / Abs(t)
@@ -141,6 +154,7 @@ def test_a_gram_matrix_with_symbols():
         ({"V": np.eye(4), "S": t * sympy.eye(4)}, "limits are 3 and 6"),
         ({"V": np.eye(500, 1)}, "over the limit"),
         ({"S": [[1 / 3], [1]]}, "rounded number"),
+        ({"S": [[sympy.Float("1.00000000000000000001", 30)], [1]]}, "rounded number"),
         ({"S": [["__import__('os')"], [1]]}, "no number"),
         ({"S": [[sympy.I], [1]]}, "real number"),
         ({"S": [[math.inf], [1]]}, "real number"),
