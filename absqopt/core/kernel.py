@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..linalg.backend import Eigenpair
 from ..linalg.constraints import Constraint, Embedding, kernel_backend
 from ..linalg.maps import Functions
+from ..linalg.scales import extreme_scale
 from .hilbert import HilbertSpace
 from .operators import Operator
 
@@ -37,7 +38,9 @@ class Kernel(HilbertSpace):
         if not isinstance(operator, Operator) or not isinstance(operator.domain, HilbertSpace):
             raise InputError("a kernel needs an Operator whose domain is a HilbertSpace")
         self.operator, self.ambient = operator, operator.domain
-        Z = Constraint(operator.tosparse(), self.ambient.backend, operator.codomain.backend)
+        X, Y = self.ambient.backend, operator.codomain.backend
+        self._scale = extreme_scale(operator.map, X, Y)
+        Z = Constraint(operator.map if self._scale == 1 else (operator / self._scale).map, X, Y)
         super().__init__(kernel_backend(Z, f"{name} (dimension {len(Z.free)})", solver), name)
         self._constraint = Z
         self.embedding = Operator(Embedding(Z), self, self.ambient)
@@ -53,6 +56,8 @@ class Kernel(HilbertSpace):
 
     def restricted(self, operator: Operator) -> Operator:
         """`operator @ embedding`. If the operator is large and sparse, its norm comes faster."""
+        if not isinstance(operator, Operator):
+            raise InputError(f"only an Operator can be restricted, not {type(operator).__name__}")
         restricted = operator @ self.embedding
         if operator.domain is self.ambient and not self.backend.has_cheap_steps:
             restricted.norm_hint = partial(self._hint_for, operator)
@@ -69,14 +74,15 @@ class Kernel(HilbertSpace):
         Z, Y = self._constraint, self.operator.codomain
         f = self.ambient.dual.coordinates(functional, "the functional")
         g = np.zeros(Y.dim) if data is None else Y.coordinates(data, "the data")
-        x, multiplier = Z.saddle_solve(f, Z.range_projection.forward(g))
-        return x, Z.range_projection.backward(multiplier)
+        x, multiplier = Z.saddle_solve(f, Z.range_projection.forward(g / self._scale))
+        return x, Z.range_projection.backward(multiplier) / self._scale
 
     def least_gain(self) -> float:
         """inf ‖Bx‖ / ‖x‖ over the x orthogonal to the kernel: the inf-sup constant on the range."""
         if not self.operator.codomain.has_scalar_product:
             raise InputError(f"{self.operator.codomain} has no scalar product")
-        return self._constraint.least_gain() if self.dim < self.ambient.dim else np.inf
+        is_zero = self.dim == self.ambient.dim
+        return np.inf if is_zero else self._scale * self._constraint.least_gain()
 
 
 def inf_sup_constant(operator: Operator) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,9 @@ def block_operator(blocks: Sequence[Sequence[Any]], domain: Space, codomain: Spa
            [2., 0.]])
     """
     injections, projections = _parts_of(codomain)[0], _parts_of(domain)[1]
-    if [len(row) for row in blocks] != [len(projections)] * len(injections):
+    rows = blocks if isinstance(blocks, Sized) else []
+    lengths = [len(row) if isinstance(row, Sized) else None for row in rows]
+    if lengths != [len(projections)] * len(injections):
         raise InputError(
             f"a map from {domain} to {codomain} needs {len(injections)} rows of "
             f"{len(projections)} blocks each"

@@ -27,6 +27,8 @@ class Dense(Backend):
     is_dense = True
 
     def largest(self, form: Form, tolerance: float = 0.0, warn: bool = True) -> Eigenpair:
+        if self.dim == 0:  # as the kernel of an injective map
+            return Eigenpair(0.0, np.zeros(0))
         values, vectors = self.spectrum(form)
         return Eigenpair(max(float(values[-1]), 0.0), vectors[:, -1].copy())
 

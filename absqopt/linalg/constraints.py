@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import LinearMap, Matrix, dense, require_dense, scaled
+from ..arrays import LinearMap, Matrix, dense, random_vector, require_dense, scaled
 from ..caching import Caching, transient
-from ..errors import ConvergenceError, InputError
+from ..errors import ConvergenceError, InputError, warn_of_rounding
 from ..limits import require_memory
 from . import solvers
 from .backend import Backend, Eigenpair
@@ -17,6 +17,7 @@ from .backends import Sparse, make_backend
 from .choice import SolverChoice
 from .elimination import NOISE, eliminate
 from .maps import Explicit, Functions, Map, Postponed
+from .multiplying import multiplied_out
 from .norms import NormedMap
 
 PENALTY = 1e7  # it moves an eigenvector by about its reciprocal, and rounding by roundoff times it
@@ -29,15 +30,15 @@ class Constraint(Caching):
     The other entries are `bound`, and follow from the independent `rows` of B by a sparse solve.
     """
 
-    def __init__(self, B: Matrix, X: Backend, Y: Backend) -> None:
-        self.B, self.X, self.Y = sparse.csr_array(B), X, Y
-        self._balanced = scaled(self.B, np.ones(Y.dim), 1 / X.basis_norms)
-        self._rounds = eliminate(self._balanced)
+    def __init__(self, B: Map, X: Backend, Y: Backend) -> None:
+        self.B, self.X, self.Y = sparse.csr_array(multiplied_out(B, (Y.dim, X.dim))), X, Y
+        balanced = scaled(self.B, np.ones(Y.dim), 1 / X.basis_norms)
+        self._rounds = eliminate(balanced, _errors_of_rows(B, X))
         self.rows = np.concatenate([np.arange(0), *(step.rows for step in self._rounds)])
         self.bound = np.concatenate([np.arange(0), *(step.columns for step in self._rounds)])
         self.free = np.setdiff1d(np.arange(X.dim), self.bound, assume_unique=True)
         self._with_free = self.B[self.rows][:, self.free]
-        self._row_sizes = sparse.linalg.norm(self._balanced[self.rows], axis=1)
+        self._row_sizes = sparse.linalg.norm(balanced[self.rows], axis=1)
 
     @property
     def restriction(self) -> Matrix:
@@ -100,7 +101,11 @@ class Constraint(Caching):
     def least_gain(self) -> float:
         """The least singular value of B that is not 0."""
         inverse = Functions(self._least_solution, self._multiplier) @ self.range_projection
-        return NormedMap(inverse, self.Y, self.X).largest().value ** -0.5
+        pair = NormedMap(inverse, self.Y, self.X).largest()
+        # The saddle point system squares the condition number, which only a residual shows.
+        residual = self.B @ inverse.forward(pair.vector) - pair.vector
+        warn_of_rounding(self.Y.norm(residual), "the operator almost has a larger kernel")
+        return pair.value**-0.5
 
     def _least_solution(self, g: np.ndarray) -> np.ndarray:
         return self.saddle_solve(np.zeros((self.X.dim, *g.shape[1:])), g)[0]
@@ -137,6 +142,14 @@ class Constraint(Caching):
 
     def uncancelled_norms(self) -> np.ndarray:
         return np.sqrt(self.X.uncancelled_norms**2 @ self.basis.power(2))
+
+
+def _errors_of_rows(B: Map, X: Backend) -> np.ndarray | float:
+    """The factors of a product can cancel, so that a whole row is noise. Then B(πx) ≠ πB(x)."""
+    if B.matrix is not None:
+        return 0.0
+    block = np.outer(random_vector(X.dim) / X.basis_norms, np.pi ** np.arange(4))
+    return np.ptp(B.forward(block) / np.pi ** np.arange(4), axis=1)
 
 
 def _solves(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> tuple[LinearMap, LinearMap]:
@@ -204,5 +217,6 @@ class _OnKernel(Sparse):
 
 
 def kernel_backend(Z: Constraint, name: str, solver: str | SolverChoice) -> Backend:
+    solver = solver if len(Z.free) else "dense"
     small = make_backend(solver, len(Z.free), name, Z.gram, measure_uncancelled=Z.uncancelled_norms)
     return small if small.is_dense else _OnKernel(Z, name, small.choice)

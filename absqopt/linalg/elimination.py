@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..arrays import Matrix, scaled
 from ..errors import InputError
+from ..tolerances import SAFETY
 
 # Entries are measured against the largest term that has gone into their row.
 NOISE = 1e-12  # a smaller entry is what rounding leaves of a zero
@@ -22,14 +23,16 @@ class Round(NamedTuple):
     rule: Matrix
 
 
-def eliminate(matrix: Matrix) -> list[Round]:
+def eliminate(matrix: Matrix, errors: np.ndarray | float = 0.0) -> list[Round]:
     """The rows and the columns of all rounds form that submatrix. Their number is the rank.
+
+    `errors` are those of the entries in each row, where they are known to exceed its roundoff.
 
     >>> [step.columns.tolist() for step in eliminate(np.array([[0, 1.0, 9], [0, 2, 18]]))]
     [[2]]
     """
     rest = sparse.csr_array(matrix)
-    rest = _without_noise(rest, _row_maxima(rest))
+    rest = _without_noise(rest, np.maximum(_row_maxima(rest), SAFETY * errors / NOISE))
     left, generator, rounds = np.arange(rest.shape[0]), np.random.default_rng(0), []
     while rest.nnz:
         is_filled = np.diff(rest.indptr) > 0

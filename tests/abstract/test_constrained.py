@@ -1,6 +1,7 @@
 """Direct sums, kernels and inf-sup constants against their dense definitions."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from absqopt import (
+    AccuracyWarning,
     DirectSum,
     HilbertSpace,
     InputError,
@@ -147,5 +150,53 @@ def test_refusals():
         inf_sup_constant(Operator(np.eye(2, 3), X, Y))
     with pytest.raises(InputError, match="2 rows of 1 blocks"):
         block_operator([[None, None]], X, DirectSum(X, X))
+    with pytest.raises(InputError, match="1 rows of 1 blocks"):
+        block_operator([X.identity], X, X)
     with pytest.raises(InputError, match=r"block \(1, 0\) has shape"):
         block_operator([[None], [np.eye(2)]], X, DirectSum(X, X))
+
+
+def euclidean(dim):
+    return HilbertSpace(np.eye(dim))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_constraint_that_holds_already_removes_nothing(seed):
+    rows, X = np.random.default_rng(seed).normal(size=(3, 7)), euclidean(7)
+    first = Kernel(Operator(rows[:2], X, euclidean(2)))
+    second = Kernel(Operator(rows[1:], X, euclidean(2)) @ first.embedding)
+    assert second.dim == 4
+    assert np.abs(rows @ (first.embedding @ second.embedding).todense()).max() < 1e-13
+
+
+@pytest.mark.filterwarnings("ignore:.*single precision")
+def test_single_precision_gives_no_wrong_rank():
+    rows = np.random.default_rng(0).normal(size=(2, 6))
+    B = np.vstack([rows, [0.3, 0.7] @ rows]).astype(np.float32)
+    action = LinearOperator(B.shape, lambda x: B @ np.float32(x), lambda y: B.T @ np.float32(y))
+    assert Kernel(Operator(action, euclidean(6), euclidean(3))).dim == 4
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_a_constraint_of_extreme_size(scale):
+    B = Operator(scale * np.array([[1, 2, 0], [0, 1, 1]]), euclidean(3), euclidean(2))
+    assert inf_sup_constant(B) / scale == pytest.approx(1)  # BBᵀ has the eigenvalues 1 and 6
+    x, multiplier = Kernel(B).saddle_solve([0, 0, 0], [5 * scale, 2 * scale])
+    assert_allclose([*x, *scale * multiplier], [1, 2, 0, -1, 0], atol=1e-14)
+
+
+def test_an_inf_sup_constant_that_has_lost_its_digits_says_so():
+    B = Operator([[1, 1, 0], [1, 1 + 1e-8, 0]], euclidean(3), euclidean(2))
+    with pytest.warns(AccuracyWarning) as caught:
+        error = abs(5e-9 / inf_sup_constant(B) - 1)
+    stated = max(float(re.search(r"about (\S+):", str(w.message))[1]) for w in caught)
+    assert stated > error / 2
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+def test_the_kernel_of_an_injective_map(solver):
+    X = euclidean(3)
+    K = Kernel(X.identity, solver=solver)
+    assert (K.dim, K.embedding.norm(), K.least_gain()) == (0, 0, pytest.approx(1))
+    with pytest.raises(InputError, match="only the function 0"):
+        Setting(X, K, np.zeros((0, 3)))
