@@ -59,12 +59,12 @@ class _Product:
 
     def __init__(self, of_vector: LinearMap, of_block: LinearMap, size: int, what: str) -> None:
         self._of_vector, self._of_block, self.roundoff = of_vector, None, EPSILON
-        block = np.outer(random_vector(size), [1, np.pi])
+        block = np.outer(random_vector(size), [1, -np.pi])
         try:
             first, second = (real_array(of_vector(column.copy()), what) for column in block.T)
         except (ValueError, TypeError, IndexError) as error:
             raise InputError(f"{what} fails on a vector of length {size}: {error}") from error
-        noise = _relative_error(second, np.pi * first)
+        noise = _relative_error(second, -np.pi * first)
         if noise > SAFETY * SINGLE_EPSILON:
             raise InputError(f"{what} is not linear, or less accurate than single precision")
         if noise > DOT_TEST:

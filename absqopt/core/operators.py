@@ -302,7 +302,10 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
         return self + (-other)
 
     def __rmul__(self, other: Any) -> Any:
-        return self.dot(other) if is_number(other) else self.dual.dot(other.T).T
+        if is_number(other):
+            return self.dot(other)
+        left = other if isinstance(other, FOREIGN_OPERATORS) else real_array(other, "the factor")
+        return self.dual.dot(left.T).T
 
     def __pow__(self, exponent: int) -> Operator:
         power = self.domain.identity

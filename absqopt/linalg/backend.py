@@ -152,7 +152,11 @@ class Backend(Caching):
 
     @cached_property
     def basis_norms(self) -> np.ndarray:
-        return np.sqrt(self.gram.diagonal())
+        diagonal = self.gram.diagonal()
+        with self._refusing_singular_gram():
+            if not (diagonal > 0).all():
+                raise solvers.NotDefiniteError
+        return np.sqrt(diagonal)
 
     @cached_property
     def uncancelled_norms(self) -> np.ndarray:

@@ -109,7 +109,8 @@ class Quotient:
         """Its order of magnitude, which scales the unknowns."""
         sizes: Matrix = 0.0 if self.H is None else np.abs(self.H.diagonal())
         if self.below:
-            sizes = sizes + (1 / self.below.M.diagonal()) @ self.below.padded.power(2)
+            roots = sparse.diags_array(self.below.M.diagonal() ** -0.5)  # or squares overflow
+            sizes = sizes + (roots @ self.below.padded).power(2).sum(axis=0)
         return np.asarray(sizes)
 
     def least_proved(self, guess: float, widths: Iterable[float]) -> float | None:

@@ -24,6 +24,7 @@ from .multiplying import matrix_if_cheap
 FILTER_STEPS = 5
 SERIES_TERMS = 30
 ALMOST_IN_V = "S has a direction almost, but not quite, in V"
+WRONG_ORDER = "the lower distance form exceeds the upper one"
 UNRESOLVED = (
     "S may have directions almost, but not quite, in V, which rounding confuses with S ∩ V "
     "(on a mesh, very thin cells or coordinates saved with few digits do that)"

@@ -75,6 +75,10 @@ class NormedMap:
     def rough_norm(self) -> float:
         return self.domain.estimate(self.form).value ** 0.5
 
+    def norm_from_below(self) -> float:
+        """To about three digits, where `rough_norm` gives only the order of magnitude."""
+        return self.domain.largest(self.form, tolerances.MAGNITUDE, warn=False).value ** 0.5
+
     def rough_maximiser(self) -> np.ndarray:
         return self.domain.estimate(self.form).vector
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tolerances
+from ..errors import InputError
 from .angles import Angles
 from .backend import SingularGramError
-from .distance import Distance, relative_gap
+from .distance import WRONG_ORDER, Distance, relative_gap
 
 
 class Secant(NamedTuple):
@@ -35,7 +36,9 @@ def enclosed_secant(lower: Distance | None, upper: Distance, angles: Angles) -> 
         greatest = _from_above(upper, least)
     except SingularGramError:
         greatest = 1.0
-    return Secant(secant(least), secant(greatest), s)
+    if least > greatest + tolerances.BOUND:
+        raise InputError(WRONG_ORDER)
+    return Secant(secant(least), secant(max(least, greatest)), s)
 
 
 def secant(squared_sine: float) -> float:

@@ -19,7 +19,7 @@ from ..arrays import EPSILON, LinearMap
 from ..errors import ConvergenceError, InputError
 from .backend import Eigenpair, Form, SingularGramError
 from .defects import at_least
-from .distance import Distance, relative_gap
+from .distance import WRONG_ORDER, Distance, relative_gap
 from .maps import Map
 from .quotients import Quotients
 
@@ -83,7 +83,7 @@ class Found:
     def bounds_above(self, least: float) -> tuple[float, float]:
         lower = max(self.lower, least)
         if self.upper < lower * (1 - tolerances.BOUND):
-            raise InputError("the lower distance form exceeds the upper one")
+            raise InputError(WRONG_ORDER)
         return lower, max(self.upper, lower)
 
     def functions(self) -> tuple[np.ndarray, np.ndarray]:

@@ -97,8 +97,10 @@ class GivenGeometry(Geometry):
 
     def __init__(self, V: HilbertSpace, S: HilbertSpace, coupling: Any, distances: Any) -> None:
         super().__init__(V, S)
+        if S.dim == 0:
+            raise InputError(f"{S} holds only the function 0, so it has no constants")
         self.coupling = as_operator(coupling, V, S.dual, "the coupling matrix")
-        cosine = self.coupling.dual.normed.rough_norm()
+        cosine = self.coupling.dual.normed.norm_from_below()
         if not may_be_cosine(cosine, self.distance.rounding):
             raise InputError(
                 f"ã is indefinite on V + S: the coupling has ã(s, v) = {cosine:.6g} ‖s‖ ‖v‖"
@@ -112,6 +114,8 @@ class GivenGeometry(Geometry):
         if form is None:
             return None
         N = Operator(form, self.S, self.S.dual, "a distance form").map
+        if N.matrix is not None:
+            N = 0.5 * (N + N.T)  # the same N(s), and the solvers rely on symmetry
         return Distance(self.S.backend, N.forward, N.matrix, N.roundoff - EPSILON)
 
     @property

@@ -29,7 +29,8 @@ def defect_of_right_inverse(smoother: Smoother) -> Defect:
 
 def right_inverse_exists(geometry: Geometry) -> Check:
     """Π has a right inverse if and only if S ∩ V^⊥ = {0} (Lemma 2.4)."""
-    return nondegeneracy_check("S ∩ V^⊥ = {0}", geometry.angles.least_cosine, 1.0, "s")
+    statement = "S ∩ V^⊥ = {0}" + ("" if geometry.is_exact else f" for V = {geometry.V}")
+    return nondegeneracy_check(statement, geometry.angles.least_cosine, 1.0, "s")
 
 
 def least_right_inverse(geometry: Geometry) -> Operator:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from absqopt import AccuracyWarning, Bounds, InputError, Method, Setting
+from absqopt import AccuracyWarning, Bounds, HilbertSpace, InputError, Method, Setting
 
 RANDOM = np.random.default_rng(3)
 AXES = np.eye(12)
@@ -47,6 +47,29 @@ def test_no_upper_bound_without_a_good_lower_form(lower, solver):
 def test_forms_in_the_wrong_order_are_refused():
     with pytest.raises(InputError, match="exceeds"):
         bounded(S[1:].T @ S[1:], "dense").constants()
+    with pytest.raises(InputError, match="exceeds"):
+        Setting.for_larger_space([[1]], [[1]], [[0.5]], lower_distance=[[0.9]]).best_constant()
+
+
+@pytest.mark.parametrize("solver", ["dense", "sparse"])
+def test_a_distance_form_counts_by_its_values(solver):
+    N = S[8:].T @ S[8:]
+    triangle = np.triu(N) + np.triu(N, 1)
+    expected, found = (bounded(form, solver).constants().bounds["delta"] for form in (N, triangle))
+    assert found == pytest.approx(expected)
+
+
+def test_a_verdict_on_a_stand_in_names_it():
+    check = Setting.for_larger_space([[1]], np.eye(2), [[0.5], [0]]).check_right_inverse_exists()
+    assert check.fails and "for V = V_h" in check.statement
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_certificates_with_gram_matrices_of_extreme_size(scale):
+    H = HilbertSpace(scale * np.eye(2))
+    method = Method(Setting(H, H, scale * np.diag([0.6, 0.8])), "symmetric", np.eye(2))
+    found = method.constants(certify=True).certificates["cond_b_e"]
+    assert found.is_proved and found.lower <= 4 / 3 <= found.upper < 1.334
 
 
 def tilted(least_angle, solver):

@@ -50,6 +50,7 @@ def test_bad_settings(arguments, message, wrap):
         (np.eye(2), LinearOperator((2, 2), np.copy), "transpose"),
         (np.eye(2), LinearOperator((2, 2), np.cumsum, np.cumsum), "dot test"),
         (np.eye(2), LinearOperator((2, 2), np.tanh, np.tanh), "E is not linear"),
+        (np.eye(2), LinearOperator((2, 2), np.abs, np.abs), "E is not linear"),
         (np.eye(2), LinearOperator((2, 2), np.diff, dtype=float), "fails on a vector of length 2"),
         (np.eye(2), sympy.Symbol("t") * sympy.eye(2), "depends on t.*absqopt.symbolic"),
         (np.eye(2), sympy.I * sympy.eye(2), "E has complex entries"),
@@ -65,3 +66,10 @@ def test_bad_methods(b, E, message):
 def test_a_coupling_that_breaks_cauchy_schwarz():
     with pytest.raises(InputError, match=r"indefinite on V \+ S"):
         Setting(HilbertSpace([[1.0]]), HilbertSpace([[1.0]]), [[1.5]])
+
+
+@pytest.mark.parametrize("make", [Setting, Setting.for_larger_space])
+def test_a_large_coupling_that_breaks_it_in_one_direction(make):
+    H, cosines = HilbertSpace(sparse.eye_array(900)), np.r_[1.01, np.linspace(0.5, 1, 899)]
+    with pytest.raises(InputError, match=r"ã\(s, v\) = 1.0"):
+        make(H, H, sparse.diags_array(cosines))
