@@ -54,7 +54,7 @@ class LiftedSpace(FiniteElementSpace):
 
 
 def sum_space(first: FiniteElementSpace, second: FiniteElementSpace) -> SumSpace:
-    """A space that holds the functions of both."""
+    """A space that holds the functions of both: one of the two, if that does."""
     if not is_same_mesh(first.mesh, second.mesh):
         raise InputError("functions can be added only if they live on the same mesh")
     if not first.problem.is_same(second.problem):
@@ -62,6 +62,12 @@ def sum_space(first: FiniteElementSpace, second: FiniteElementSpace) -> SumSpace
     parts = dict.fromkeys(_parts(first) + _parts(second))
     degree = max((part.degree for part in parts if len(part.pieces) == 1), default=1)
     macro_elements = [part for part in parts if len(part.pieces) > 1]
+    for space in (first, second):
+        if isinstance(space, SumSpace) and (
+            space.polynomials.degree,
+            len(space.macro_elements),
+        ) == (degree, len(macro_elements)):
+            return space
     return SumSpace(first, degree, macro_elements)
 
 

@@ -211,7 +211,7 @@ def test_coefficients_and_faces_go_by_uncut_cell():
 
 
 def test_an_array_has_one_value_for_each_uncut_cell():
-    mesh = fem.read_mesh("trapezoids:2")
+    mesh = fem.read_mesh("quads:2")
     x, y = mesh.uncut.centres.T
     values, text = 1 + 2 * (x > 0.5) + (y > 0.5), "1 + 2*(x > 0.5) + (y > 0.5)"
     assert sorted(values) == [1, 2, 3, 4]
