@@ -27,7 +27,9 @@ READERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def add_mesh_options(parser: argparse.ArgumentParser) -> None:
+def add_mesh_arguments(parser: argparse.ArgumentParser, name: str = "mesh", **changes: Any) -> None:
+    """And --json, which every command takes."""
+    parser.add_argument(name, **{"metavar": "MESH", "help": MESH_HELP} | changes)
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--merge-points", action="store_true", help="coincident points are a seam")
     choice.add_argument("--keep-slits", action="store_true", help="coincident points are a slit")
@@ -37,17 +39,17 @@ def add_mesh_options(parser: argparse.ArgumentParser) -> None:
         metavar="ARRAY",
         help="take the labels of a VTK or XDMF file from this array of cell data; may repeat",
     )
-
-
-def add_mesh_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
-    add_mesh_options(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def add_method_arguments(parser: argparse.ArgumentParser, takes_lists: bool = False) -> None:
     title = "method (lists are separated by commas)" if takes_lists else "method"
     add_options(parser.add_argument_group(title).add_argument, METHOD_OPTIONS, takes_lists)
+
+
+def add_requests(add: Callable[..., Any]) -> None:
+    add("--best", action="store_true", help="bound the best possible constant")
+    add("--certify", action="store_true", help="prove each constant, up to rounding")
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:

@@ -21,15 +21,10 @@ TITLE_WIDTH = 54
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("mesh", metavar="MESH", nargs="?", help=common.MESH_HELP)
-    common.add_mesh_options(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    common.add_mesh_arguments(parser, nargs="?")
     common.add_method_arguments(parser)
     common.add_problem_arguments(parser)
-    parser.add_argument("--best", action="store_true", help="bound the best possible constant")
-    parser.add_argument(
-        "--certify", action="store_true", help="prove each constant, up to rounding"
-    )
+    common.add_requests(parser.add_argument)
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the worst-case function: .png, .pdf or .svg"
     )

@@ -16,17 +16,14 @@ EXAMPLES = (
     "absqopt limit squeezed:4 --space morley --plot limit.png",
     "absqopt limit square:2 --coefficient '1 + 99*(x > 0.5)' --averaging weighted",
 )
+PATTERN_HELP = (
+    "square, crisscross, equilateral, squeezed:R, obtuse:R, cube, quads, trapezoids, hexes, or a "
+    "mesh file with a tile of your own"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "pattern",
-        metavar="PATTERN",
-        help="square, crisscross, equilateral, squeezed:R, obtuse:R, cube, quads, trapezoids, "
-        "hexes, or a mesh file with a tile of your own",
-    )
-    common.add_mesh_options(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    common.add_mesh_arguments(parser, "pattern", metavar="PATTERN", help=PATTERN_HELP)
     common.add_method_arguments(parser)
     text = "The material is repeated with the tile; square:2 is a tile of four boxes."
     add = parser.add_argument_group("tile and problem", text).add_argument
@@ -68,8 +65,6 @@ def run(arguments: argparse.Namespace) -> None:
     found, space = fem.limit(pattern, **given | extras), spaces[0]
     if found.analysis.upper is not None or options.smoother in COMPUTED_SMOOTHERS:
         options = options.with_enrich_of(space)
-    if arguments.plot is not None:
-        found.plot(arguments.plot)
     advice = smoother_advice(options, space, found, found.analysis.checks, found.best)
     remarks = list(filter(None, [advice, best_constant_remark(found, found.best)]))
     tile, dim = found.analysis.tile, found.analysis.symbols.rank
@@ -84,13 +79,15 @@ def run(arguments: argparse.Namespace) -> None:
             "options": options.used_on(space),
         }
         common.print_json(record, arguments)
-        return
-    problem = [
-        ("pattern", f"{arguments.pattern}: {tile.mesh.uncut} in a tile"),
-        ("periods", tile.periods_text),
-        ("γ", f"{tile.mesh.gamma:.6g}"),
-        *space.problem.describe(),
-        ("S", f"{space.name} (dimension {dim} for each tile)"),
-        ("method", common.describe_method(options, space)),
-    ]
-    print(report.text(problem))  # the rows of a limit have C_best and the threshold
+    else:
+        problem = [
+            ("pattern", f"{arguments.pattern}: {tile.mesh.uncut} in a tile"),
+            ("periods", tile.periods_text),
+            ("γ", f"{tile.mesh.gamma:.6g}"),
+            *space.problem.describe(),
+            ("S", f"{space.name} (dimension {dim} for each tile)"),
+            ("method", common.describe_method(options, space)),
+        ]
+        print(report.text(problem))  # the rows of a limit have C_best and the threshold
+    if arguments.plot is not None:  # last, since not every limit has a picture
+        found.plot(arguments.plot)

@@ -29,16 +29,13 @@ PASSED_ON = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("meshes", nargs="+", metavar="MESH", help=common.MESH_HELP)
+    common.add_mesh_arguments(parser, "meshes", nargs="+")
     parser.add_argument(
         "--refinements", type=int, default=0, metavar="N", help="also refine 1, ..., N times"
     )
-    common.add_mesh_options(parser)
-
     common.add_method_arguments(parser, takes_lists=True)
     add = parser.add_argument_group("what is computed").add_argument
-    add("--best", action="store_true", help="bound the best possible constant")
-    add("--certify", action="store_true", help="prove each constant, up to rounding")
+    common.add_requests(add)
     add("--exact", metavar="EXPRESSION", help="an exact solution: adds errors and observed orders")
     add("--pressure", metavar="EXPRESSION", help="the exact pressure of Stokes flow")
     add(
@@ -56,7 +53,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=f"store finished cases here, and resume from here (default {DEFAULT_RESULTS})",
     )
-    add("--json", action="store_true", help="print one JSON object instead of the table")
     add("--csv", metavar="FILE", help="write CSV")
     add("--latex", metavar="FILE", help="write a LaTeX table")
     add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")

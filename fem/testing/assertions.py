@@ -5,23 +5,17 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from absqopt import Check, InputError, Method, Operator
 from absqopt.testing.assertions import defect_row
-from absqopt.toolkit import (
-    EPSILON,
-    Rows,
-    check_vanishing,
-    random_vector,
-    require_integer,
-    text_table,
-)
+from absqopt.toolkit import EPSILON, Rows, check_vanishing, random_vector, require_integer
 
 from ..meshes.families import crisscross
 from ..meshes.mesh import Mesh
+from ..methods.options import mesh_of
 from ..methods.polynomial_space import PolynomialSpace
 from ..problems.problem import Problem
 from ..problems.stokes import Stokes
@@ -29,7 +23,7 @@ from ..spaces.divergence import whole_divergence
 from ..tolerances import CONFORMING_SHARE
 from . import places
 from .growth import change_of_smooth_function, is_unbounded_in_the_limit
-from .search import Examination, SmootherFailure, mesh_of, run
+from .search import Examination, SmootherFailure, run
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -60,26 +54,33 @@ def assert_right_inverse(smoother: Any, space: SpaceOnMesh, meshes: Cases = None
         defect = method.b_e - riesz
         rows = _culprit(S, method, check, defect.dual @ (riesz.inverse @ (defect @ sigma)))
         if S.jump_term is not None:
-            rows = [*rows, ("note", "interior penalty methods need only assert_consistent")]
-        _fail("the smoother is not a right inverse: ΠEσ ≠ σ", rows)
+            rows = [*rows, ("note", "with jumps in the norm, assert_consistent is enough")]
+        raise SmootherFailure("the smoother is not a right inverse: ΠEσ ≠ σ", rows)
 
-    run(examine, _random_meshes() if meshes is None else meshes)
+    run(examine, meshes)
 
 
 def assert_consistent(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) -> None:
     """Fail unless b(u, σ) = a(u, Eσ) for u in S ∩ V, with the default form b of the space.
 
     Then C_qopt is finite. This is the test for interior penalty methods, whose smoothers are no
-    right inverses. The arguments are those of `assert_right_inverse`.
+    right inverses. For Stokes flow, Eσ must also be divergence-free on S. The arguments are those
+    of `assert_right_inverse`.
     """
     __tracebackhide__ = True
 
     def examine(case: Mesh | Problem) -> bool:
         S, method = _method(smoother, space, case, form=None)
+        for check in S.discretisation.checks(method).values():
+            if not _is_true(check):
+                rows: Rows = [(check.statement, check.verdict())]
+                raise SmootherFailure("the method is not consistent for all loads", rows)
         if _is_true(check := method.check_consistency()):
             return _has_conforming_part(method)
         rows = _culprit(S, method, check, (method.b - method.b_e).dual @ check.witness["u"])
-        _fail("the method is not consistent: b(u, σ) ≠ a(u, Eσ) for some u in S ∩ V", rows)
+        raise SmootherFailure(
+            "the method is not consistent: b(u, σ) ≠ a(u, Eσ) for some u in S ∩ V", rows
+        )
 
     _run_with_conforming_parts(examine, meshes)
 
@@ -101,7 +102,9 @@ def assert_invariant(smoother: Any, space: SpaceOnMesh, meshes: Cases = None) ->
         cell = int(energies.argmax())
         change = f"{places.cell_name(S.mesh, cell)}: ‖Eu − u‖ is {energies[cell] ** 0.5:.3g} there"
         rows = [defect_row(check), ("u", f"a conforming function of {S.name} with ‖u‖ = 1")]
-        _fail("the smoother is not invariant on S ∩ V: Eu ≠ u", [*rows, ("most changed", change)])
+        raise SmootherFailure(
+            "the smoother is not invariant on S ∩ V: Eu ≠ u", [*rows, ("most changed", change)]
+        )
 
     _run_with_conforming_parts(examine, meshes)
 
@@ -121,7 +124,7 @@ def assert_divergence_preserving(smoother: Any, space: SpaceOnMesh, meshes: Case
             S = _space(space, Stokes(case))
         if S.problem.components == 1:
             raise InputError(f"a divergence needs vector fields, which {S.name} does not have")
-        E, V = _smoother(S, S.method(smoother))
+        E, V = _smoother(S, S.method(smoother, form="symmetric"))
         divergence = whole_divergence(V)
         pressures: Any = divergence.codomain.dual
         change = divergence.matrix_free() @ E - pressures.divergence(S)
@@ -132,9 +135,11 @@ def assert_divergence_preserving(smoother: Any, space: SpaceOnMesh, meshes: Case
         squares = (change @ sigma) * (pressures.riesz.inverse @ (change @ sigma))
         cell = int(squares.reshape(len(S.mesh.cells), -1).sum(axis=1).argmax())
         rows = [defect_row(check), ("σ", name), ("most changed", places.cell_name(S.mesh, cell))]
-        _fail("the smoother does not preserve the divergence: div Eσ ≠ div_h σ", rows)
+        raise SmootherFailure(
+            "the smoother does not preserve the divergence: div Eσ ≠ div_h σ", rows
+        )
 
-    run(examine, _random_meshes() if meshes is None else meshes)
+    run(examine, meshes)
 
 
 def assert_local(
@@ -171,11 +176,12 @@ def assert_local(
             ("σ", places.basis_function_name(S, index)),
             ("reached", f"{places.cell_name(S.mesh, cell)}: ‖Eσ‖ is {size:.3g} ‖σ‖ there"),
         ]
-        _fail(f"the smoother is not local: Eσ reaches further than layers = {layers}", rows)
+        raise SmootherFailure(
+            f"the smoother is not local: Eσ reaches further than layers = {layers}", rows
+        )
 
-    if meshes is None:
-        meshes = _random_meshes(max_cells=60 * max(layers, 1) ** 2)
-    run(examine, meshes, vacuous=f"layers = {layers} around any basis function cover all cells")
+    vacuous = f"layers = {layers} around any basis function cover all cells"
+    run(examine, meshes, vacuous, max_cells=60 * max(layers, 1) ** 2)
 
 
 def assert_bounded(
@@ -213,7 +219,7 @@ def assert_bounded(
                 ("limit", "‖E‖ = ∞ on the periodic mesh of cells like cell 0; see fem.limit"),
                 ("usual cause", "E does not reproduce constants, or for plates affine functions"),
             ]
-            _fail("the smoother is not bounded: ‖E‖ grows like 1/h or faster", rows)
+            raise SmootherFailure("the smoother is not bounded: ‖E‖ grows like 1/h or faster", rows)
         mesh, first = mesh_of(case), 1
         while len(mesh.cells) * 2 ** (mesh.dim * first) < min_cells:
             first += 1
@@ -227,15 +233,17 @@ def assert_bounded(
             rows.append((f"mesh.refined({level})", f"{text}, on {len(S.mesh.cells)} cells"))
         growth = (sizes[-1] / sizes[-2].clip(EPSILON)).max()
         rows.append(("growth", f"{growth:.3g} (max_growth {max_growth:g})"))
-        _fail("the smoother does not look bounded: it grows under refinement", rows)
+        raise SmootherFailure("the smoother does not look bounded: it grows under refinement", rows)
 
-    run(examine, _random_meshes(max_cells=12) if meshes is None else meshes, share=0.1)
+    run(examine, meshes, share=0.1, max_cells=12)
 
 
 def _is_true(check: Check) -> bool:
     """What is undecided does not pass, but nothing on the mesh is to blame for it."""
     if not check and not check.fails:
-        _fail("rounding hides whether the smoother passes", [(check.statement, check.verdict())])
+        raise SmootherFailure(
+            "rounding hides whether the smoother passes", [(check.statement, check.verdict())]
+        )
     return check.holds
 
 
@@ -258,15 +266,9 @@ def _most_to_blame(S: PolynomialSpace, blame: np.ndarray) -> tuple[str, np.ndarr
 def _run_with_conforming_parts(examine: Examination, meshes: Cases) -> None:
     __tracebackhide__ = True
     if meshes is None:
-        run(examine, _random_meshes())
+        run(examine, None)
         meshes = crisscross(3)
     run(examine, meshes, vacuous="S ∩ V = {0}")
-
-
-def _random_meshes(max_cells: int | None = None) -> SearchStrategy[Mesh]:
-    from .strategies import random_meshes  # late, since one given mesh needs no Hypothesis
-
-    return random_meshes(max_cells=max_cells)
 
 
 def _method(
@@ -297,7 +299,3 @@ def _has_conforming_part(method: Method) -> bool:
     S, projection = method.setting.S, method.setting.conforming_projection[0]
     probe = S.riesz.inverse @ (S.basis_norms * random_vector(S.dim))
     return S.norm(projection @ probe) > CONFORMING_SHARE * S.norm(probe)
-
-
-def _fail(headline: str, rows: Rows) -> NoReturn:
-    raise SmootherFailure(f"{headline}\n{text_table(rows)}")

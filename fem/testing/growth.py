@@ -10,13 +10,13 @@ from absqopt import Method
 from absqopt.toolkit import random_vector
 
 from ..meshes.mesh import Mesh
+from ..methods.options import mesh_of
 from ..periodic.analysis import is_unstable
 from ..periodic.recipe import Recipe
 from ..periodic.tiles import tile_like
 from ..problems.problem import Problem
 from ..spaces.space import FiniteElementSpace
 from .places import embedding
-from .search import mesh_of
 
 # A smaller ‖Eσ − σ‖ / ‖σ‖ is the root of a rounding error.
 LEAST_CHANGE = 1e-4

@@ -1,9 +1,9 @@
 """Where on the mesh something goes wrong, in words."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,8 @@ from ..spaces.space import FiniteElementSpace, Functions
 from ..tolerances import NEGLIGIBLE_MOMENT, OUTSIDE_SUPPORT, SHOWN_AS_ZERO
 
 LISTED_CELLS = 8
+# An error in a moment is rounding if it is this small beside the values of the function.
+ROUNDED_MOMENT = 1e-11
 
 
 def face_name(mesh: Mesh, face: int) -> str:
@@ -82,37 +84,32 @@ def embedding(S: FiniteElementSpace, method: Method) -> Operator:
     return method.setting.S.embedding if isinstance(method.setting.S, Kernel) else S.identity
 
 
-@dataclass(frozen=True)
-class _Moments:
+class _Moments(NamedTuple):
     """Those of one kind, with equally many at each of `places`."""
 
     of: Callable[[Functions], Matrix]
     places: np.ndarray
     name: Callable[[Mesh, int], str]
-    formula: str  # with {} for the function
+    formula: str = "the mean of {}"  # with {} for the function
     lengths: np.ndarray | float = 1.0  # make derivatives comparable with values
 
 
-def _conserved_moments(S: FiniteElementSpace) -> list[_Moments]:
+def _conserved_moments(S: FiniteElementSpace) -> Iterator[_Moments]:
     """Those of Lemmas 3.2, 3.7 and 3.12, and their like for plates of higher degree."""
-    mesh, p, mean = S.mesh, S.element.degree, "the mean of {}"
-    faces, cells = traces.free_faces(S.problem), np.arange(len(mesh.cells))
-    face_degree, cell_degree = p + 1 - 2 * S.order, p - 2 * S.order
-    kinds = []
+    mesh, p, faces = S.mesh, S.element.degree, traces.free_faces(S.problem)
     if S.order == 2:
         vertices = np.setdiff1d(np.arange(len(mesh.points)), mesh.faces[~faces.mask])
         edges = traces.free_faces(S.problem, 1)
         slopes = partial(edges.mean_moments, degree=p - 2, normal_order=1)
         lengths, places = np.repeat(edges.measures, p - 1), np.flatnonzero(edges.mask)
-        kinds.append(_Moments(hct.vertex_values, vertices, vertex_name, "the value of {}"))
-        kinds.append(_Moments(slopes, places, face_name, "the mean of ∇{} · n_F", lengths))
-    if face_degree >= 0:
-        values = partial(faces.mean_moments, degree=face_degree)
-        kinds.append(_Moments(values, np.flatnonzero(faces.mask), face_name, mean))
-    if cell_degree >= 0:
-        values = partial(traces.cell_moments, degree=cell_degree)
-        kinds.append(_Moments(values, cells, cell_name, mean))
-    return kinds
+        yield _Moments(hct.vertex_values, vertices, vertex_name, "the value of {}")
+        yield _Moments(slopes, places, face_name, "the mean of ∇{} · n_F", lengths)
+    if (degree := p - 2 * S.order) >= -1:
+        values = partial(faces.mean_moments, degree=degree + 1)
+        yield _Moments(values, np.flatnonzero(faces.mask), face_name)
+    if degree >= 0:
+        values = partial(traces.cell_moments, degree=degree)
+        yield _Moments(values, np.arange(len(mesh.cells)), cell_name)
 
 
 def wrong_moments(
@@ -121,30 +118,29 @@ def wrong_moments(
     """For each kind of moment that Eσ does not share with σ, the worst one."""
     if not is_same_mesh(S.mesh, V.mesh):
         return []
-    count = S.problem.components
-    kinds, values = [], []
-    for axis, kind in product(range(count), _conserved_moments(S.component)):
-        both = (V, smoothed), (S, sigma)
-        values.append([kind.of(X.component) @ x.reshape(count, -1)[axis] for X, x in both])
-        kinds.append(
-            replace(kind, formula=kind.formula + (f" · e_{axis + 1}" if count > 1 else ""))
-        )
-    errors = [kind.lengths * abs(a - b) for kind, (a, b) in zip(kinds, values, strict=True)]
-    threshold = NEGLIGIBLE_MOMENT * np.concatenate(errors).max()
+    count, both = S.problem.components, ((V, smoothed), (S, sigma))
+    kinds = list(product(range(count), _conserved_moments(S.component)))
+    values = [
+        np.array([kind.of(X.component) @ x.reshape(count, -1)[axis] for X, x in both])
+        for axis, kind in kinds
+    ]
+    errors = [kind.lengths * abs(a - b) for (_, kind), (a, b) in zip(kinds, values, strict=True)]
+    rounding = ROUNDED_MOMENT * abs(S.coefficients @ sigma).max()
+    threshold = max(NEGLIGIBLE_MOMENT * np.concatenate(errors).max(), rounding)
     rows = []
-    for kind, (found, wanted), error in zip(kinds, values, errors, strict=True):
+    for (axis, kind), pairs, error in zip(kinds, values, errors, strict=True):
         if not (error > threshold).any():
             continue
         worst, per_place = int(error.argmax()), len(error) // len(kind.places)
         place, polynomial = divmod(worst, per_place)
-        weight = f" q_{polynomial}" if polynomial else ""
-        # What is left of a zero would only distract.
-        pair = np.array([found[worst], wanted[worst]])
-        pair[abs(pair) < SHOWN_AS_ZERO * abs(pair).max()] = 0
+        formula = kind.formula.format(f"{{}} q_{polynomial}" if polynomial else "{}")
+        formula += f" · e_{axis + 1}" if count > 1 else ""
+        pair = pairs[:, worst]
+        pair[abs(pair) < SHOWN_AS_ZERO * abs(pair).max()] = 0  # the rest of a zero would distract
         text = (
-            f"{kind.name(S.mesh, kind.places[place])}: {kind.formula.format('Eσ' + weight)} "
-            f"is {pair[0]:.12g}, but {kind.formula.format('σ' + weight)} is {pair[1]:.12g}"
+            f"{kind.name(S.mesh, kind.places[place])}: {formula.format('Eσ')} is {pair[0]:.12g}, "
+            f"but {formula.format('σ')} is {pair[1]:.12g}"
         )
         others = len(np.unique(np.flatnonzero(error > threshold) // per_place)) - 1
         rows.append(("wrong moment", text + (f" (and at {others} more)" if others else "")))
-    return rows
+    return rows or [("moments", "Eσ has those of σ, but on this space that is not enough")]

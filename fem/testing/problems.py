@@ -36,17 +36,18 @@ def random_coefficients(
         raise InputError(f"max_contrast must be at least 1, not {max_contrast!r}")
     contrasts = st.integers(0, 4).map(lambda k: max_contrast ** (k / 4))
     matrices = st.booleans() if anisotropic else st.just(False)
-    return st.tuples(contrasts, matrices, SEEDS).map(lambda drawn: _coefficient(mesh, *drawn))
+    return st.builds(_coefficient, st.just(mesh), contrasts, matrices, SEEDS)
 
 
 def _coefficient(mesh: Mesh, contrast: float, is_matrix: bool, seed: int) -> np.ndarray:
-    random, count = np.random.default_rng(seed), len(mesh.cells)
+    random, count = np.random.default_rng(seed), len(mesh.uncut.cells)
     if not is_matrix:
-        return contrast ** (random.integers(3, size=count) / 2)
+        return contrast ** (random.integers(3, size=count) / 2)[mesh.uncut.parents]
     spread = min(MAX_ANISOTROPY, math.sqrt(contrast))
     sizes = (contrast / spread) ** random.random((count, 1, 1))
     axes = np.linalg.qr(random.normal(size=(count, mesh.dim, mesh.dim)))[0]
-    return sizes * (axes * spread ** random.random((count, 1, mesh.dim))) @ axes.transpose(0, 2, 1)
+    scaled = axes * spread ** random.random((count, 1, mesh.dim))
+    return (sizes * scaled @ axes.transpose(0, 2, 1))[mesh.uncut.parents]
 
 
 def random_boundary_parts(mesh: Mesh) -> st.SearchStrategy[np.ndarray]:
@@ -54,16 +55,17 @@ def random_boundary_parts(mesh: Mesh) -> st.SearchStrategy[np.ndarray]:
 
     Some are the faces beyond a plane, and some are scattered.
     """
-    count = int(require_mesh(mesh, "a boundary part").is_boundary_face.sum())
-    drawn = st.tuples(st.integers(1, count - 1), st.booleans(), SEEDS)
-    return drawn.map(lambda values: _boundary_part(mesh, *values))
+    # Of the pieces into which a face is cut, the first stands for all.
+    firsts = require_mesh(mesh, "a boundary part").uncut.places(mesh.faces)
+    faces = np.unique(firsts[mesh.is_boundary_face])
 
+    def part(size: int, is_scattered: bool, seed: int) -> np.ndarray:
+        random = np.random.default_rng(seed)
+        heights = mesh.points[mesh.faces[faces]].mean(axis=1) @ random.normal(size=mesh.dim)
+        chosen = random.permutation(faces) if is_scattered else faces[np.argsort(heights)]
+        return np.isin(firsts, chosen[:size])
 
-def _boundary_part(mesh: Mesh, size: int, is_scattered: bool, seed: int) -> np.ndarray:
-    random, faces = np.random.default_rng(seed), np.flatnonzero(mesh.is_boundary_face)
-    heights = mesh.points[mesh.faces[faces]].mean(axis=1) @ random.normal(size=mesh.dim)
-    chosen = random.permutation(faces) if is_scattered else faces[np.argsort(heights)]
-    return np.isin(np.arange(len(mesh.faces)), chosen[:size])
+    return st.builds(part, st.integers(1, len(faces) - 1), st.booleans(), SEEDS)
 
 
 def random_problems(

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from absqopt import InputError
+from absqopt.toolkit import text_table
 
 from ..meshes.mesh import Mesh
+from ..methods.options import mesh_of
 from ..problems.problem import Problem
 from .rebuilding import rebuilding_code
 
@@ -15,12 +17,22 @@ Examination = Callable[[Mesh | Problem], bool]
 PRINTED_CELLS = 200
 
 
-def run(examine: Examination, meshes: Any, vacuous: str = "", share: float = 1) -> None:
-    """`share` is of the profile's `max_examples`.
+def run(
+    examine: Examination,
+    meshes: Any,
+    vacuous: str = "",
+    share: float = 1,
+    max_cells: int | None = None,
+) -> None:
+    """`share` is of the profile's `max_examples`, and `max_cells` is for the default meshes.
 
     With a reason `vacuous`, a search in which no smoother could have failed is an error.
     """
     __tracebackhide__ = True
+    if meshes is None:
+        from .strategies import random_meshes  # late, since one given mesh needs no Hypothesis
+
+        meshes = random_meshes(max_cells=max_cells)
     if not isinstance(meshes, Mesh | Problem):
         return _search(examine, meshes, vacuous, share)
     try:
@@ -79,17 +91,14 @@ def _search(examine: Examination, meshes: Any, vacuous: str, share: float) -> No
     raise _with_mesh(error, smallest, "The smallest failing mesh found", True)
 
 
-def mesh_of(case: Mesh | Problem) -> Mesh:
-    return case.mesh if isinstance(case, Problem) else case
-
-
 def _with_mesh(error: Exception, case: Mesh | Problem, title: str, with_code: bool) -> Exception:
     text = f"{title} is {mesh_of(case)!r}" + (f":\n\n{rebuilding_code(case)}" if with_code else "")
     if isinstance(error, SmootherFailure):
-        return AssertionError(f"{error}\n{text}")
+        headline, rows = error.args
+        return AssertionError(f"{headline}\n{text_table(rows)}\n{text}")
     error.add_note(text)
     return error
 
 
 class SmootherFailure(AssertionError):
-    """What an examination raises, as opposed to an error in the user's own code."""
+    """What an examination raises, with a headline and rows. Other errors are the user's own."""

@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fem
 from absqopt import InputError, Operator
@@ -64,6 +66,35 @@ def test_a_wrong_moment_of_a_flow_names_its_component():
     assert "Eσ · e_2" in message and "e_1" not in message
     problem = fem.Stokes(fem.read_mesh("crisscross:3"))
     assert "most changed" in failure(testing.assert_invariant, stretched, CR, problem)
+
+
+def test_a_method_that_is_not_pressure_robust_is_not_consistent():
+    problem = fem.Stokes(fem.read_mesh("crisscross:3"))
+    assert CR(problem).method("paper").constants().c_qopt == np.inf
+    assert "divergence-free  no" in failure(testing.assert_consistent, "paper", CR, problem)
+
+
+@pytest.mark.parametrize(
+    ("space", "case"),
+    [
+        (fem.Zienkiewicz, SQUARE),
+        (fem.Wilson, fem.read_mesh("quads:2")),
+        (CR, fem.Elasticity(SQUARE)),
+    ],
+)
+def test_rounding_is_not_blamed_as_a_wrong_moment(space, case):
+    message = failure(testing.assert_right_inverse, "paper", space, case)
+    assert "wrong moment" not in message and "not enough" in message
+
+
+@given(st.data())
+def test_random_data_keep_to_the_uncut_cells_and_faces(data):
+    mesh = fem.read_mesh("hexes:2")
+    values = data.draw(testing.random_coefficients(mesh)).reshape(8, 24, -1)
+    assert (values == values[:, :1]).all()
+    part = data.draw(testing.random_boundary_parts(mesh))
+    # The four triangles of a square share its centre, and no other face does.
+    assert set(np.unique(mesh.faces[part].max(axis=1), return_counts=True)[1]) == {4}
 
 
 def test_uncut_cells_are_rebuilt():

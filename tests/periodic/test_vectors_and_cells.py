@@ -39,11 +39,14 @@ def test_the_best_constant_of_stokes_flow_is_that_of_morley():
     assert 0.97 * plate.lower < flow.lower < plate.upper
 
 
-def test_a_method_that_is_not_pressure_robust(capsys):
+def test_a_method_that_is_not_pressure_robust(capsys, tmp_path):
     assert main(["limit", "square", "--viscosity", "2", "--smoother", "paper", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert found["c_qopt"] is found["wave_vector"] is None and found["dim"] == 4
     assert "not pressure-robust" in found["reason"] and not found["checks"]["divergence"]["holds"]
+    plotted = ["limit", "square", "--viscosity", "2", "--smoother", "paper", "--plot"]
+    assert main([*plotted, str(tmp_path / "limit.png")]) == 2
+    assert "not pressure-robust" in capsys.readouterr().out
     with pytest.raises(InputError, match="no wave is worse"):
         fem.limit("square", smoother="paper", problem=fem.Stokes).at([1, 2])
 
