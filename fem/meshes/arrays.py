@@ -116,10 +116,7 @@ def _are_integers(array: np.ndarray) -> bool:
 
 
 def _table(values: ArrayLike, name: str, shape: str) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{name} must have shape {shape}, but its rows differ in length") from None
+    array = _array(values, name)
     if array.size == 0:
         raise InputError(f"the mesh is empty: it has no {name}")
     if array.dtype.kind not in "iuf":

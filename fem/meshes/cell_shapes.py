@@ -111,16 +111,11 @@ def padded(blocks: Sequence[np.ndarray]) -> np.ndarray:
     )
 
 
-def are_among(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """Which `rows` hold the vertices of a row of `table`, in any order."""
-    both = np.sort(padded([rows, table]), axis=1) + 1
-    return find_rows(both[len(rows) :], both[: len(rows)]) >= 0
-
-
 def are_faces(rows: np.ndarray, cells: np.ndarray, dim: int) -> np.ndarray:
     """Which `rows` of vertices are faces of one of the `cells`. Rows may hold any integers."""
     near = cells[np.isin(cells, rows[rows >= 0]).sum(axis=1) >= dim]
     faces = [block[:, f] for _, block in by_shape(near) for f in local_faces(dim, block.shape[1])]
     found = ((rows >= -1) & (rows <= cells.max())).all(axis=1)
-    found[found] = are_among(rows[found], padded([rows[:0], *faces]))
+    both = np.sort(padded([rows[found], *faces]), axis=1) + 1
+    found[found] = find_rows(both[found.sum() :], both[: found.sum()]) >= 0
     return found

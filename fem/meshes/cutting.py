@@ -8,7 +8,6 @@ from absqopt import InputError
 
 from .cell_shapes import FACES, by_shape
 from .geometry import determinants, format_point
-from .labels import Labelling
 from .simplices import Simplices
 from .tolerances import CONGRUENT, FLAT
 from .uncut import UncutCells
@@ -20,15 +19,6 @@ def cut(points: np.ndarray, cells: np.ndarray, dim: int) -> Simplices:
         return Simplices(points, cells)
     division = UncutCells(points, cells, dim).cut
     return Simplices(division.means @ points, division.cells, cells)
-
-
-def cut_labels(mesh: Simplices, labelling: Labelling) -> Labelling:
-    """The labels of the simplices, from those of the uncut cells."""
-    if not mesh.is_cut:
-        return labelling
-    boundary = mesh.faces[mesh.is_boundary_face]
-    wholes = mesh.uncut.whole_faces(boundary)
-    return labelling.inherited(mesh.uncut.parents, boundary, wholes)
 
 
 def split_faces(mesh: Simplices, masks: np.ndarray) -> np.ndarray:

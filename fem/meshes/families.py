@@ -9,8 +9,9 @@ import numpy as np
 
 from absqopt import InputError
 
-from .labels import Groups, Label, Labelling
-from .mesh import Mesh, mapped, unchecked_cut_mesh, unchecked_mesh
+from .cutting import cut
+from .labels import Label, Labelling
+from .mesh import Mesh, as_mesh, mapped
 from .simplices import require_room_for_mesh
 
 LARGEST_RATIO = 1e6
@@ -25,18 +26,15 @@ def kuhn(n: int, dim: int) -> Mesh:
     """The unit cube cut into n^dim boxes, and each into dim! simplices around its diagonal."""
     require_room_for_mesh(math.factorial(dim) * n**dim, dim, f"a mesh of {n}^{dim} boxes")
     strides = (n + 1) ** np.arange(dim)
-    points = _lattice(n + 1, dim) / n
-    boxes = _lattice(n, dim) @ strides
     paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
-    return _with_sides(points, (boxes[:, None, None] + paths).reshape(-1, dim + 1))
+    cells = (_lattice(n, dim) @ strides)[:, None, None] + paths
+    return _with_sides(_lattice(n + 1, dim) / n, cells.reshape(-1, dim + 1))
 
 
 def square(n: int) -> Mesh:
     """`kuhn(n, 2)` with every triangle counterclockwise."""
-    mesh = kuhn(n, 2)
-    cells = mesh.cells.copy()
-    cells[1::2] = cells[1::2, [0, 2, 1]]
-    return unchecked_mesh(mesh.points, cells, mesh.labelling)
+    cells = _halved_boxes(n)
+    return _with_sides(_lattice(n + 1, 2) / n, cells)
 
 
 def crisscross(n: int) -> Mesh:
@@ -52,15 +50,11 @@ def crisscross(n: int) -> Mesh:
 
 def lshape(n: int) -> Mesh:
     """(−1, 1)² without [0, 1) × (−1, 0], cut like `square` into boxes of width 1/n."""
-    cells = square(2 * n).cells
+    cells = _halved_boxes(2 * n)
     lattice = _lattice(2 * n + 1, 2) - n
     x, y = lattice[cells[:, 0]].T
     used, kept = np.unique(cells[(x < 0) | (y >= 0)], return_inverse=True)
-    points, cells = lattice[used] / n, kept.reshape(-1, 3)
-    x, y = points.T
-    legs = [_faces_among((x == 0) & (y <= 0), cells), _faces_among((y == 0) & (x >= 0), cells)]
-    parts = _sides(points, cells) | {Label("reentrant", None): np.vstack(legs)}
-    return unchecked_mesh(points, cells, Labelling(boundary_parts=parts))
+    return _with_sides(lattice[used] / n, kept.reshape(-1, 3), rest="reentrant")
 
 
 def uncut_boxes(n: int, dim: int, slant: float = 0) -> Mesh:
@@ -74,9 +68,7 @@ def uncut_boxes(n: int, dim: int, slant: float = 0) -> Mesh:
     cells = (_lattice(n, dim) @ (n + 1) ** np.arange(dim))[:, None] + corners
     points, (i, j, *_) = lattice.astype(float), lattice.T
     points[:, 1] -= slant * (-1) ** i * (j % 2) * (j < n)
-    mesh = unchecked_cut_mesh(points / n, cells)
-    mesh.labelling = Labelling(boundary_parts=_sides(mesh.points, mesh.cells))
-    return mesh
+    return _with_sides(points / n, cells)
 
 
 # A form that ends in R has its y coordinates divided by R.
@@ -118,26 +110,24 @@ def _ratio(name: str, text: str) -> float:
     return ratio
 
 
-def _with_sides(points: np.ndarray, cells: np.ndarray) -> Mesh:
-    return unchecked_mesh(points, cells, Labelling(boundary_parts=_sides(points, cells)))
-
-
-def _sides(points: np.ndarray, cells: np.ndarray) -> Groups:
-    """The faces on each side of the bounding box."""
-    return {
-        Label(name, None): _faces_among(column == end, cells)
-        for column, names in zip(points.T, SIDES.get(points.shape[1], []), strict=False)
+def _with_sides(points: np.ndarray, cells: np.ndarray, rest: str = "") -> Mesh:
+    """With a boundary part on each side of the bounding box, and the part `rest` elsewhere."""
+    mesh = cut(points, cells, points.shape[1])
+    faces = mesh.faces[mesh.is_boundary_face]
+    masks = {
+        name: (column[faces] == end).all(axis=1)
+        for column, names in zip(mesh.points.T, SIDES.get(mesh.dim, []), strict=False)
         for name, end in zip(names, (column.min(), column.max()), strict=True)
     }
+    if rest:
+        masks[rest] = ~np.any(list(masks.values()), axis=0)
+    parts = {Label(name, None): faces[mask] for name, mask in masks.items()}
+    return as_mesh(mesh, Labelling(boundary_parts=parts))
 
 
-def _faces_among(is_chosen: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """The faces whose vertices are all chosen. The chosen vertices lie in one plane."""
-    dim = cells.shape[1] - 1
-    # Only one vertex of such a face's cell is not chosen, so one of the first two is.
-    near = cells[is_chosen[cells[:, 0]] | is_chosen[cells[:, 1]]]
-    near = near[is_chosen[near].sum(axis=1) == dim]
-    return near[is_chosen[near]].reshape(-1, dim)
+def _halved_boxes(n: int) -> np.ndarray:
+    require_room_for_mesh(2 * n**2, 2, f"a mesh of {n}^2 boxes")
+    return ((_lattice(n, 2) @ [1, n + 1])[:, None] + [0, 1, n + 2, 0, n + 2, n + 1]).reshape(-1, 3)
 
 
 def _lattice(n: int, dim: int) -> np.ndarray:

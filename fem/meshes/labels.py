@@ -9,7 +9,8 @@ import numpy as np
 
 from absqopt import InputError
 
-from .cell_shapes import are_among
+from .cell_shapes import padded
+from .topology import number_rows
 
 MOST_LABELS_SHOWN = 40
 # Characters that a terminal obeys, and those that turn the direction of the text.
@@ -56,7 +57,11 @@ class Labelling:
 
     def inherited(self, parents: np.ndarray, faces: np.ndarray, wholes: np.ndarray) -> "Labelling":
         """The labels of cells that lie in `parents`, and of `faces` that lie in `wholes`."""
-        labelling = self.with_faces(lambda rows: faces[are_among(wholes, rows)])
+        tables = [wholes, *self.boundary_parts.values()]
+        keys = number_rows(np.sort(padded(tables), axis=1) + 1)
+        own, *given = np.split(keys, np.cumsum([len(rows) for rows in tables[:-1]], dtype=int))
+        labelling = Labelling(self.regions, dict(zip(self.boundary_parts, given, strict=True)))
+        labelling = labelling.with_faces(lambda wanted: faces[np.isin(own, wanted)])
         return labelling.with_cells(lambda cells: np.flatnonzero(np.isin(parents, cells)))
 
 

@@ -16,7 +16,7 @@ from .adjacency import (
 from .cell_shapes import FACES
 from .coincidence import first_at_same_place
 from .contact import Scales, require_free_boundary
-from .cutting import cut, cut_labels, require_star_shaped
+from .cutting import cut, require_star_shaped
 from .geometry import resolution, unit_roundoff
 from .labels import Labelling
 from .listing import CutListing, Listing, MeshWarning
@@ -30,7 +30,7 @@ from .tolerances import (
     SHORTEST_LENGTH,
     TOUCHING,
 )
-from .topology import find_rows, number_rows
+from .topology import number_rows
 
 
 def validated(
@@ -54,21 +54,8 @@ def validated(
     note_cell_shaped_holes(mesh, listing)
     for note in dict.fromkeys(listing.notes):
         warnings.warn(prefix + note, MeshWarning, stacklevel=stacklevel)
-    return mesh, _on_boundary(mesh, cut_labels(mesh, listing.labelling))
-
-
-def _on_boundary(mesh: Simplices, labelling: Labelling) -> Labelling:
-    """Keep each boundary face of a part once, and none of its other faces."""
-    if not labelling.boundary_parts:
-        return labelling
-    boundary = mesh.faces[mesh.is_boundary_face]
-    parts = labelling.boundary_parts
-    found = find_rows(boundary, np.sort(np.vstack(list(parts.values())), axis=1))
-    ends = np.cumsum([len(rows) for rows in parts.values()])
-    indices = Labelling(
-        labelling.regions, dict(zip(parts, np.split(found, ends[:-1]), strict=True))
-    )
-    return indices.with_faces(lambda index: boundary[np.unique(index[index >= 0])])
+    boundary, uncut = mesh.faces[mesh.is_boundary_face], mesh.uncut
+    return mesh, listing.labelling.inherited(uncut.parents, boundary, uncut.whole_faces(boundary))
 
 
 def _cleaned(listing: Listing) -> Listing:

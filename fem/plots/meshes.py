@@ -86,13 +86,9 @@ def _draw_skin(ax: Any, mesh: Mesh, regions: Shown, parts: Shown) -> list[Any]:
 
 def _fill(ax: Any, mesh: Mesh, mask: np.ndarray, colour: Any, zorder: float) -> None:
     # Without antialiasing, no seams show between the triangles of a cell.
-    style: Any = {
-        "color": colour,
-        "linewidths": 0,
-        "antialiased": False,
-        "rasterized": _is_large(mesh),
-    }
-    ax.add_collection(PolyCollection(mesh.points[mesh.cells[mask]], zorder=zorder, **style))
+    style: Any = {"color": colour, "linewidths": 0, "antialiased": False, "zorder": zorder}
+    triangles = mesh.points[mesh.cells[mask]]
+    ax.add_collection(PolyCollection(triangles, rasterized=_is_large(mesh), **style))
 
 
 def _dots(ax: Any, mesh: Mesh, mask: np.ndarray, colour: Any, text: str = "") -> Any:

@@ -64,11 +64,9 @@ def sampled(function: Function, barycentric: np.ndarray, order: int = 0) -> np.n
 
 def plane_patches(function: Function, triangles: int) -> Patches:
     """A function in 2D, on about the given number of triangles or on its cells."""
-    mesh, pieces = function.space.mesh, function.space.element.pieces
-    nodes, local = lattice(pieces, _parts(triangles, len(mesh.cells) * len(pieces)))
-    cells = np.arange(len(mesh.cells))
-    on_rim = (nodes < ON_RIM) & _is_uncut(mesh, cells)
-    return _joined(mesh, cells, nodes, sampled(function, nodes)[..., 0], local, on_rim)
+    count, pieces = len(function.space.mesh.cells), function.space.element.pieces
+    cells, corners = np.repeat(np.arange(count), len(pieces)), np.tile(pieces, (count, 1, 1))
+    return _patches_on(function, cells, corners, triangles)
 
 
 def section_patches(function: Function, z: float, triangles: int) -> Patches:
@@ -94,20 +92,23 @@ def height_of_peak(function: Function) -> float:
 
 
 def _patches_on(function: Function, cells: np.ndarray, corners: np.ndarray, count: int) -> Patches:
-    """A function in 3D on triangles that have the barycentric `corners` in their `cells`."""
+    """On about `count` parts of triangles that have the barycentric `corners` in their `cells`."""
     mesh, parts = function.space.mesh, function.components
-    nodes, local = lattice(np.eye(3)[None], _parts(count, len(cells)))
-    barycentric = nodes @ corners
-    table = parts[0].space.element.tabulate(barycentric.reshape(-1, 4))
+    nodes, local = lattice(np.eye(3)[None], max(round((count / len(cells)) ** 0.5), 1))
+    barycentric, triangles = nodes @ corners, repeated(local, len(cells), len(nodes))
+    points = (barycentric @ mesh.points[mesh.sorted_cells[cells]]).reshape(-1, mesh.dim)
+    table = parts[0].space.element.tabulate(barycentric.reshape(len(points), -1))
     coefficients = np.stack([part.cell_coefficients[cells] for part in parts], axis=2)
-    values = table.reshape(len(cells), len(nodes), -1) @ coefficients
+    values = (table.reshape(len(cells), len(nodes), -1) @ coefficients).reshape(len(points), -1)
     # A triangle that lies in a face has its rim at the edges of that face.
     lies_in = corners.max(axis=1, keepdims=True) <= ON_RIM
     on_rim = (barycentric < ON_RIM) & ~lies_in & _is_uncut(mesh, cells, lies_in[:, 0])
-    return _joined(mesh, cells, barycentric, values, local, on_rim)
+    on_rim = on_rim.reshape(len(points), -1)[triangles]
+    is_rim = (on_rim & np.roll(on_rim, -1, axis=1)).any(axis=2)
+    return Patches(points, values, triangles, is_rim, len(np.unique(mesh.uncut.parents[cells])))
 
 
-def _is_uncut(mesh: Mesh, cells: np.ndarray, left_out: np.ndarray | bool = False) -> np.ndarray:
+def _is_uncut(mesh: Mesh, cells: np.ndarray, left_out: np.ndarray) -> np.ndarray:
     """[K, 0, i]: whether the side opposite to vertex i is older than the cut, in K or in a face.
 
     The cut adds centres, which are the last points. Only the side opposite to the last one is old.
@@ -115,26 +116,6 @@ def _is_uncut(mesh: Mesh, cells: np.ndarray, left_out: np.ndarray | bool = False
     vertices = np.where(left_out, -1, mesh.sorted_cells[cells])[:, None]
     last = vertices.max(axis=2, keepdims=True)
     return (last < len(mesh.uncut.points)) | (vertices == last)
-
-
-def _parts(wanted: int, present: int) -> int:
-    return max(round((wanted / present) ** 0.5), 1)
-
-
-def _joined(
-    mesh: Mesh,
-    cells: np.ndarray,
-    barycentric: np.ndarray,
-    values: np.ndarray,
-    local: np.ndarray,
-    on_rim: np.ndarray,
-) -> Patches:
-    points = (barycentric @ mesh.points[mesh.sorted_cells[cells]]).reshape(-1, mesh.dim)
-    triangles = repeated(local, *values.shape[:2])
-    on_rim = on_rim.reshape(len(points), -1)[triangles]
-    is_rim = (on_rim & np.roll(on_rim, -1, axis=1)).any(axis=2)
-    count = len(np.unique(mesh.uncut.parents[cells]))
-    return Patches(points, values.reshape(len(points), -1), triangles, is_rim, count)
 
 
 def _section(mesh: Mesh, z: float) -> tuple[np.ndarray, np.ndarray]:

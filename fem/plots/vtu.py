@@ -1,6 +1,9 @@
 """Files for ParaView."""
 
+import base64
 import os
+import zlib
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 
@@ -11,7 +14,12 @@ from ..meshes.mesh import Mesh
 from ..output import VTU, replacing, require_output
 from ..solving.function import Function
 from .patches import lattice, repeated, require_drawable, sampled
-from .vtu_file import write_grid
+
+# VTK's cell types, by the dimension and the number of corners. Any other is a polygon.
+CELL_TYPES = {2: {3: 5, 4: 9}, 3: {4: 10, 5: 14, 6: 13, 8: 12}}
+POLYGON = 7
+TYPE_NAMES = {"f": "Float", "i": "Int", "u": "UInt"}
+BLOCK_SIZE = 2**20
 
 
 def write_vtu(
@@ -52,18 +60,25 @@ def write_vtu(
         if (pressure := getattr(item, "pressure", None)) is not None:
             point_data["pressure"] = pressure.on_cells(nodes).ravel()
         cell_data = {"cell": np.repeat(mesh.uncut.parents, len(local))}
+    sections = {"Points": {"Points": _in_space(points)}, "Cells": _topology(points, cells)}
+    root = Element("VTKFile", type="UnstructuredGrid", version="1.0", byte_order="LittleEndian")
+    root.attrib |= {"header_type": "UInt64", "compressor": "vtkZLibDataCompressor"}
+    piece = SubElement(SubElement(root, "UnstructuredGrid"), "Piece")
+    piece.attrib = {"NumberOfPoints": str(len(points)), "NumberOfCells": str(len(cells))}
+    for tag, arrays in (sections | {"PointData": point_data, "CellData": cell_data}).items():
+        SubElement(piece, tag).extend([_data_array(name, arrays[name]) for name in arrays])
+    indent(root)
     with replacing(path) as scratch:
-        cells = _oriented(points, cells)
-        write_grid(scratch, _in_space(points), cells, mesh.dim, point_data, cell_data)
+        ElementTree(root).write(scratch, encoding="utf-8", xml_declaration=True)
 
 
 def _in_space(vectors: np.ndarray) -> np.ndarray:
     return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
 
 
-def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+def _topology(points: np.ndarray, cells: np.ndarray) -> dict[str, np.ndarray]:
     """ParaView's normals and volumes take the order of the corners seriously."""
-    cells, dim = cells.copy(), points.shape[1]
+    cells, dim, types = cells.copy(), points.shape[1], np.empty(len(cells), np.uint8)
     for indices, rows in by_shape(cells):
         count, corners = rows.shape[1], points[rows]
         # The base must run anticlockwise, seen from the rest of the cell.
@@ -72,4 +87,19 @@ def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
         is_flipped = np.linalg.det(spokes - corners[:, :base].mean(axis=1, keepdims=True)) < 0
         mirror = [*range(base - 1, -1, -1), *range(count - 1, base - 1, -1)]
         cells[indices[is_flipped], :count] = rows[is_flipped][:, mirror]
-    return cells
+        types[indices] = CELL_TYPES[dim].get(count, POLYGON)
+    offsets = (cells >= 0).sum(axis=1).cumsum()
+    return {"connectivity": cells[cells >= 0], "offsets": offsets, "types": types}
+
+
+def _data_array(name: str, values: np.ndarray) -> Element:
+    kind = f"{TYPE_NAMES[values.dtype.kind]}{8 * values.itemsize}"
+    item = Element("DataArray", type=kind, Name=name, format="binary")
+    if values.ndim == 2:
+        item.set("NumberOfComponents", str(values.shape[1]))
+    data = values.astype(values.dtype.newbyteorder("<")).tobytes()
+    blocks = [zlib.compress(data[at : at + BLOCK_SIZE]) for at in range(0, len(data), BLOCK_SIZE)]
+    last_size = (len(data) - 1) % BLOCK_SIZE + 1
+    header = np.array([len(blocks), BLOCK_SIZE, last_size, *map(len, blocks)], dtype="<u8")
+    item.text = (base64.b64encode(header.tobytes()) + base64.b64encode(b"".join(blocks))).decode()
+    return item

@@ -20,8 +20,8 @@ SHAPES |= {(3, 4): "tetrahedra", (3, 10): "tetrahedra"}
 
 def read(path: Path) -> Listing:
     notes: list[str] = []
-    nodes, _ = _table(_required(path, ".node"), float, notes)
-    elements, lines = _table(_required(path, ".ele"), int, notes)
+    nodes, _ = _table(path, ".node", float, notes)
+    elements, lines = _table(path, ".ele", int, notes)
     dim, node_count = nodes.shape[1] - 1, elements.shape[1] - 1
     if (dim, node_count) not in SHAPES:
         raise unsupported(f"elements of {node_count} nodes in {dim}D")
@@ -45,13 +45,6 @@ def _sibling(path: Path, suffix: str) -> Path | None:
     endings = [own] * (own.lower() == suffix) + [suffix, suffix.upper()]
     candidates = (path.with_name(stem + end + gz) for end in endings for gz in (packed, ""))
     return next(filter(Path.is_file, candidates), None)
-
-
-def _required(path: Path, suffix: str) -> Path:
-    found = _sibling(path, suffix)
-    if found is None:
-        raise InputError(f"{path.with_suffix(suffix).name} must lie beside it, but does not")
-    return found
 
 
 def _regions(lines: Lines, count: int, node_count: int) -> Groups:
@@ -81,8 +74,11 @@ def _marked_faces(path: Path, width: int, cell_node_count: int) -> list[Block]:
     return [Block(SIMPLICES[width - 1], table[:, 1 : 1 + width], table[:, 0], parts)]
 
 
-def _table(path: Path, dtype: type, notes: list[str]) -> tuple[np.ndarray, Lines]:
+def _table(named: Path, suffix: str, dtype: type, notes: list[str]) -> tuple[np.ndarray, Lines]:
     """The number of each entry and its coordinates or nodes, without attributes."""
+    path = _sibling(named, suffix)
+    if path is None:
+        raise InputError(f"{named.with_suffix(suffix).name} must lie beside it, but does not")
     try:
         data = load(path)
     except InputError as error:
