@@ -12,7 +12,7 @@ from absqopt.toolkit import Matrix
 
 from ..reference import bubbles
 from ..spaces import traces
-from ..spaces.assembly import number_kept, on_cells, on_each, selection, spread
+from ..spaces.assembly import on_cells, on_each, on_places
 from ..spaces.broken import Broken
 from ..spaces.lagrange import MAX_ENRICHMENT, Lagrange
 from ..spaces.nodes import Averaging
@@ -90,8 +90,7 @@ class PoissonOperators(SmootherOperators):
         """Nodal values q on the faces ↦ Σ_F Σ_z q(z) Φ_z Φ_F."""
         mesh = self._S.mesh
         table = bubbles.face_bubble_values(mesh.dim, self._S.degree - 1, self._V.degree)
-        numbers = spread(number_kept(self._faces.mask)[mesh.cell_faces], self._per_face)
-        on_each_cell = selection(numbers, self._on_faces.dim)
+        on_each_cell = on_places(self._faces.mask, mesh.cell_faces, self._per_face)
         matrix = self._at_nodes(table.reshape(len(table), -1)) @ on_each_cell
         return Operator.of_matrix(matrix, self._on_faces, self._V)
 

@@ -42,6 +42,11 @@ def spread(numbers: np.ndarray, count: int) -> np.ndarray:
     return numbers[..., None] * count + np.arange(count)
 
 
+def on_places(is_free: np.ndarray, places: np.ndarray, count: int = 1) -> Matrix:
+    """From `count` coordinates on each free place to those on the given `places` in turn."""
+    return selection(spread(number_kept(is_free)[places], count), int(is_free.sum()) * count)
+
+
 def on_cells(table: np.ndarray, cells: np.ndarray, rows: np.ndarray, cell_count: int) -> Matrix:
     """Row r applies `table[rows[r]]` to the block of coefficients of `cells[r]`."""
     picked = sparse.csr_array(table)[rows]

@@ -15,7 +15,7 @@ from ..meshes.topology import component_labels
 from ..problems.problem import Problem
 from ..reference.element import without_noise
 from ..tolerances import CANCELLED, JUMP_MOMENT, REPRODUCTION
-from .assembly import clean_product, from_rows, number_kept, on_each, selection
+from .assembly import clean_product, from_rows, number_kept, on_each, on_places, selection
 from .basis import Basis, nodal_values
 from .dofs import Dofs
 from .face_terms import FaceTerms
@@ -76,9 +76,8 @@ def _odd_basis(nodes: LagrangeNodes, psi: np.ndarray, peak: float) -> tuple[Matr
     """One function ψ_F for each free face, then the Lagrange functions of the non-vertices."""
     mesh = nodes.mesh
     is_free_face, is_free_vertex = ~nodes.problem.is_fixed[0], nodes.is_free[: len(mesh.points)]
-    face_count, vertex_count = int(is_free_face.sum()), int(is_free_vertex.sum())
-    numbers = number_kept(is_free_face)[mesh.cell_faces]
-    on_faces = on_each(psi, len(mesh.cells)) @ selection(numbers, face_count)
+    vertex_count = int(is_free_vertex.sum())
+    on_faces = on_each(psi, len(mesh.cells)) @ on_places(is_free_face, mesh.cell_faces)
     parts = [on_faces, nodes.continuous_basis[:, vertex_count:]]
     # The ψ_F of the faces at z add up to a continuous function, with the value `peak` at z and 0
     # at all other vertices. Its values at the other nodes are taken off again.

@@ -15,7 +15,7 @@ from ..reference.element import Element
 from ..reference.polynomials import orthonormal_polynomials
 from ..reference.quadrature import simplex_rule
 from ..tolerances import POLYNOMIAL_FIT
-from .assembly import number_kept, selection, spread
+from .assembly import on_places, spread
 from .traces import face_normals
 from .vertex_gradients import gradient_basis
 
@@ -149,5 +149,4 @@ def shared_numbering(dofs: Dofs, problem: Problem) -> Matrix:
     mesh, owners = problem.mesh, place_numbers(dofs, problem.mesh)
     if dofs.derivative == "gradient":
         return gradient_basis(problem)[spread(owners, mesh.dim).ravel()]
-    is_free, count = ~fixed_places(dofs, problem), dofs.count(mesh.dim)
-    return selection(spread(number_kept(is_free)[owners], count), int(is_free.sum()) * count)
+    return on_places(~fixed_places(dofs, problem), owners, dofs.count(mesh.dim))

@@ -18,7 +18,7 @@ from absqopt.toolkit import EPSILON, AssembledSpace, Matrix, SchurDistance, requ
 from ..problems.problem import Problem
 from ..reference.element import Element
 from ..reference.equilibrated import EquilibratedFields
-from .assembly import assemble, contract, number_kept, selection, spread
+from .assembly import assemble, contract, on_places
 from .space import FiniteElementSpace
 
 
@@ -102,9 +102,8 @@ def lower_distance(
 
 def face_multipliers(problem: Problem, degree: int) -> Matrix:
     """The polynomials of `degree` on the faces where V is free, on the faces of each cell."""
-    is_free, count = ~problem.is_fixed[0], math.comb(degree + problem.mesh.dim - 1, degree)
-    numbers = spread(number_kept(is_free)[problem.mesh.cell_faces], count)
-    return selection(numbers, int(is_free.sum()) * count)
+    count = math.comb(degree + problem.mesh.dim - 1, degree)
+    return on_places(~problem.is_fixed[0], problem.mesh.cell_faces, count)
 
 
 def _substituted(lower: np.ndarray, rhs: np.ndarray) -> np.ndarray:

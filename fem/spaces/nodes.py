@@ -15,7 +15,7 @@ from absqopt.toolkit import Matrix, real_array, require_choice
 
 from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
-from .assembly import number_kept, selection
+from .assembly import number_kept, on_places
 
 AVERAGINGS = ("simplified", "mean", "weighted")
 Averaging: TypeAlias = str | Callable[[np.ndarray, np.ndarray], ArrayLike] | ArrayLike
@@ -56,7 +56,7 @@ class LagrangeNodes:
     @cached_property
     def continuous_basis(self) -> Matrix:
         """The nodal values on each cell of the continuous function of each free node."""
-        return selection(number_kept(self.is_free)[self.of_cell], self.free_count)
+        return on_places(self.is_free, self.of_cell)
 
     def _number_inside(self, corner_count: int) -> None:
         """Cells list a shared subsimplex's vertices in the same order, and so its inner nodes."""

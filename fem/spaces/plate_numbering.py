@@ -1,17 +1,16 @@
 """The global dofs of the plate spaces, and their map to the reference dofs of each cell."""
 
-from functools import cached_property
+import itertools
 
 import numpy as np
 from scipy import sparse
 
-from absqopt.toolkit import Matrix
-
 from ..meshes.mesh import Mesh
 from ..problems.problem import Problem
 from ..reference.plate_dofs import EDGE_ENDS, PlateDofs, edge_points
-from .assembly import from_rows, number_kept, on_each, spread, weighted
-from .traces import face_normals
+from .assembly import block_diagonal, by_cell, on_each, on_places, spread, weighted
+from .nodes import LagrangeNodes
+from .traces import face_normals, scale_blocks
 from .vertex_gradients import gradient_basis
 
 
@@ -38,47 +37,29 @@ class PlateNumbering:
     """
 
     def __init__(self, problem: Problem, dofs: PlateDofs) -> None:
-        self.mesh, self.dofs = problem.mesh, dofs
-        mesh, (is_held, is_clamped) = self.mesh, problem.is_fixed
-        is_free = np.ones(len(mesh.points), dtype=bool)
-        is_free[mesh.faces[is_held]] = False
-        owners = [
-            number_kept(is_free)[mesh.sorted_cells],
-            mesh.sorted_cells,  # all gradients, which `gradients` restricts afterwards
-            number_kept(~is_held)[mesh.cell_faces],
-            number_kept(~is_clamped)[mesh.cell_faces],
-            np.arange(len(mesh.cells))[:, None],
-        ]
-        self._of_cell = np.empty((len(mesh.cells), dofs.size), dtype=np.int64)
-        counts: list[int] = []
-        for block, owner in zip(dofs.blocks, owners, strict=True):
-            numbers = spread(owner, block.shape[1])
-            self._of_cell[:, block] = np.where(numbers < 0, -1, numbers + sum(counts))
-            counts.append(int(owner.max() + 1) * block.shape[1])
-        self.gradients = gradient_basis(problem) if dofs.gradients else sparse.csr_array((0, 0))
-        counts[1] = self.gradients.shape[1]
-        ends = np.cumsum(counts).tolist()
-        self.ranges = [range(end - count, end) for end, count in zip(ends, counts, strict=True)]
-        self.count = ends[-1]
-
-    @cached_property
-    def coefficients(self) -> Matrix:
-        dofs, cell_count, frames = self.dofs, len(self.mesh.cells), EdgeFrames(self.mesh)
-        _, gradient, _, slope, _ = dofs.blocks
-        values = np.zeros((cell_count, dofs.size, 2))
-        columns = np.stack([self._of_cell, np.full_like(self._of_cell, -1)], axis=-1)
-        values[..., 0] = 1
-        values[:, slope, 0] = frames.height[..., None]
+        mesh, (is_held, is_clamped) = problem.mesh, problem.is_fixed
+        frames, cell_count = EdgeFrames(mesh), len(mesh.cells)
+        self.dofs, along_spans = dofs, sparse.csr_array((0, 0))
         if dofs.gradients:
-            values[:, gradient] = self.mesh.spans[:, None]
-            columns[:, gradient] = self._of_cell[:, gradient][:, :, None]
-        before, after = self.ranges[1].start, self.count - self.ranges[1].stop
-        blocks = [sparse.eye_array(before), self.gradients, sparse.eye_array(after)]
-        restriction = sparse.block_diag(blocks, format="csr")
-        direct = from_rows(values, columns, restriction.shape[0]) @ restriction
+            self.gradients = gradient_basis(problem)
+            at_corners = self.gradients[spread(mesh.sorted_cells, 2).ravel()]
+            along_spans = block_diagonal(np.repeat(mesh.spans, 3, axis=0)) @ at_corners
+        kinds = [
+            LagrangeNodes(problem, 1).continuous_basis,
+            along_spans,
+            on_places(~is_held, mesh.cell_faces, dofs.values),
+            scale_blocks(
+                frames.height.ravel(), on_places(~is_clamped, mesh.cell_faces, dofs.slopes)
+            ),
+            sparse.eye_array(cell_count * dofs.interior),
+        ]
+        ends = np.cumsum([0, *(kind.shape[1] for kind in kinds)]).tolist()
+        self.ranges = [range(*pair) for pair in itertools.pairwise(ends)]
+        direct = by_cell(kinds, cell_count)
         # A slope towards the opposite vertex also has a part along the edge.
-        tangential = np.zeros((dofs.size, dofs.size))
+        slope, tangential = dofs.blocks[3], np.zeros((dofs.size, dofs.size))
         tangential[slope] = dofs.trace(edge_points(dofs.slopes), 1)
         skew = np.zeros((cell_count, dofs.size))
         skew[:, slope] = frames.skew[..., None]
-        return direct + weighted(skew.ravel(), on_each(tangential, cell_count) @ direct)
+        along_edges = on_each(tangential, cell_count) @ direct
+        self.coefficients = direct + weighted(skew.ravel(), along_edges)
