@@ -7,13 +7,11 @@ from scipy import sparse
 
 from absqopt.toolkit import Matrix
 
-from ..reference.lagrange import lagrange_element
-from ..reference.split import SplitLagrangeElement
 from ..spaces.assembly import block_diagonal, from_rows, selection, spread
 from ..spaces.dofs import Dofs, local_functionals, local_places, place_numbers
 from ..spaces.nodes import LagrangeNodes
 from ..spaces.nonconforming import NonconformingSpace
-from ..spaces.space import FiniteElementSpace
+from ..spaces.space import FiniteElementSpace, cells_of_functions
 from ..spaces.uncut_dofs import gathering
 from ..tolerances import VANISHING_DOF
 
@@ -23,8 +21,10 @@ Candidates = tuple[Matrix, np.ndarray]
 
 def positions(space: FiniteElementSpace) -> np.ndarray:
     """By the first of the rules in `_candidates` that gives the function any point."""
-    if space.component is not space:
-        return np.tile(positions(space.component), (space.problem.components, 1))
+    return np.tile(_scalar_positions(space.component), (space.problem.components, 1))
+
+
+def _scalar_positions(space: FiniteElementSpace) -> np.ndarray:
     found = np.full((space.dim, space.mesh.dim), np.nan)
     for chosen, points in _candidates(space):
         counts = chosen.sum(axis=1)
@@ -36,16 +36,13 @@ def positions(space: FiniteElementSpace) -> np.ndarray:
 
 
 def _candidates(space: FiniteElementSpace) -> Iterator[Candidates]:
-    mesh, degree = space.mesh, space.element.degree
-    if len(space.element.pieces) == 1 and space.element is lagrange_element(mesh.dim, degree):
-        yield _single_nodes(space, LagrangeNodes(space.problem, degree))
-    if isinstance(space.element, SplitLagrangeElement):
-        points = space.element.nodes @ mesh.points[mesh.sorted_cells]
-        yield _nonzero(space.coefficients.T), points.reshape(-1, mesh.dim)
+    mesh, nodes = space.mesh, getattr(space, "numbering", None)
+    if isinstance(nodes, LagrangeNodes):
+        yield _single_nodes(space, nodes)
     all_dofs, on_uncut_cells = _dofs_of(space)
     for dofs in sorted(all_dofs, key=lambda dofs: dofs.corner_count(mesh.dim)):
         yield _places_of_dofs(space, dofs, on_uncut_cells)
-    supports = _nonzero(abs(space.coefficients).T @ _owners(len(mesh.cells), space.element.size))
+    supports = cells_of_functions(space).T.tocsr()
     shared = sparse.coo_array(supports @ from_rows(np.ones(1), mesh.cells, len(mesh.points)))
     shared.data = (shared.data == supports.sum(axis=1)[shared.row]).astype(float)
     yield shared.tocsr(), mesh.points

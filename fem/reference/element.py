@@ -59,6 +59,21 @@ class ProductElement(Element):
         return table.reshape(-1, self.size, len(points)).T
 
 
+class Combination(Element):
+    """The functions whose coefficients in another element are the given columns."""
+
+    def __init__(self, base: Element, coefficients: np.ndarray) -> None:
+        self._base, self._coefficients = base, coefficients
+        self.dim, self.degree, self.size = base.dim, base.degree, coefficients.shape[1]
+
+    @property
+    def pieces(self) -> np.ndarray:
+        return self._base.pieces
+
+    def tabulate(self, points: np.ndarray, order: int = 0) -> np.ndarray:
+        return self._coefficients.T @ self._base.tabulate(points, order)
+
+
 class SumElement(Element):
     """The functions of several elements, one after the other."""
 

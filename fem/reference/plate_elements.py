@@ -7,25 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from ..tolerances import REFERENCE_RANK
-from .element import Element, ProductElement
+from .element import Combination, Element, ProductElement
 from .plate_dofs import EDGE_ENDS, PlateDofs
 from .quadrature import composite_rule
 from .split import SplitPolynomials
-
-
-class Combination(Element):
-    """The functions whose coefficients in another element are the given columns."""
-
-    def __init__(self, base: Element, coefficients: np.ndarray) -> None:
-        self._base, self._coefficients = base, coefficients
-        self.dim, self.degree, self.size = base.dim, base.degree, coefficients.shape[1]
-
-    @property
-    def pieces(self) -> np.ndarray:
-        return self._base.pieces
-
-    def tabulate(self, points: np.ndarray, order: int = 0) -> np.ndarray:
-        return self._coefficients.T @ self._base.tabulate(points, order)
 
 
 class PlateElement(Combination):

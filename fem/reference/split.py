@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .element import Element
+from .element import Combination, Element
 from .lagrange import lagrange_element
 from .tensors import tensor_power
 
@@ -38,31 +38,18 @@ class SplitPolynomials(Element):
         return table
 
 
-class SplitLagrangeElement(Element):
-    """The continuous ones. Function i is 1 at `nodes[i]` and 0 at the others.
-
-    The first nodes are those of the whole simplex on its boundary, whose numbers there are `outer`.
-    """
+class SplitLagrangeElement(Combination):
+    """The continuous ones. Function i is 1 at `nodes[i]`, a multiple of `indices[i]`."""
 
     def __init__(self, dim: int, degree: int) -> None:
-        self._split = split = SplitPolynomials(dim, degree)
-        self.outer = np.flatnonzero((split.piece.indices == 0).any(axis=1))
-        scale = (dim + 1) * degree
+        split, scale = SplitPolynomials(dim, degree), (dim + 1) * degree
         places = np.rint(scale * split.piece.nodes @ split.pieces).reshape(-1, dim + 1)
-        inner = np.unique(places[places.all(axis=1)], axis=0)
-        nodes = np.vstack([(dim + 1) * split.piece.indices[self.outer], inner])
-        self._joining = (nodes[:, None] == places).all(axis=2).astype(float)
-        self.dim, self.degree, self.size, self.nodes = dim, degree, len(nodes), nodes / scale
+        self.indices, node_of = np.unique(places.astype(int), axis=0, return_inverse=True)
+        self.nodes, self.is_inner = self.indices / scale, self.indices.all(axis=1)
+        super().__init__(split, np.eye(len(self.nodes))[node_of.ravel()])
 
     def __reduce__(self) -> tuple[object, ...]:
         return split_lagrange_element, (self.dim, self.degree)
-
-    @property
-    def pieces(self) -> np.ndarray:
-        return self._split.pieces
-
-    def tabulate(self, points: np.ndarray, order: int = 0) -> np.ndarray:
-        return self._joining @ self._split.tabulate(points, order)
 
     def dofs_of(self, element: Element) -> np.ndarray:
         """The values of an element's functions, one row for each node."""

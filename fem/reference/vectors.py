@@ -50,7 +50,7 @@ def divergence_corrections(scalar: Element, degree: int) -> tuple[np.ndarray, np
     """
     dim, split = scalar.dim, split_lagrange_element(scalar.dim, scalar.degree)
     points, weights = composite_rule(split.pieces, 2 * scalar.degree - 2)
-    inner, roots = slice(len(split.outer), None), np.sqrt(weights)[:, None]
+    inner, roots = split.is_inner, np.sqrt(weights)[:, None]
     kept = roots * orthonormal_polynomials(points, degree)
     of_v, of_w = (
         roots * gradients.transpose(0, 2, 1).reshape(len(points), -1)

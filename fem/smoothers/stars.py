@@ -9,8 +9,8 @@ from scipy import sparse
 from absqopt import InputError, Operator
 from absqopt.toolkit import Matrix, progress, random_vector, require_memory
 
-from ..spaces.assembly import CHUNK_ENTRIES, from_rows, selection
-from ..spaces.space import FiniteElementSpace
+from ..spaces.assembly import CHUNK_ENTRIES, from_rows
+from ..spaces.space import FiniteElementSpace, cells_of_functions
 from ..tolerances import LOCAL_RIGHT_ANGLE, SAME_STAR
 from .star_sum import EqualStars, StarSum
 
@@ -86,25 +86,18 @@ def _inverses(A: np.ndarray, C: np.ndarray, fixed: int) -> np.ndarray:
 
 def touching_stars(S: FiniteElementSpace) -> Matrix:
     """Has an entry where a basis function (column) lives in the star of a vertex (row)."""
-    return _stars(S) @ _cells_of_functions(S)
+    return _stars(S) @ cells_of_functions(S)
 
 
 def _stars(S: FiniteElementSpace) -> Matrix:
     return from_rows(np.ones(1), S.mesh.cells, len(S.mesh.points)).T.tocsr()
 
 
-def _cells_of_functions(space: FiniteElementSpace) -> Matrix:
-    """1 where a basis function (column) lives on a cell (row)."""
-    cell_count = len(space.mesh.cells)
-    owners = selection(np.repeat(np.arange(cell_count), space.element.size), cell_count)
-    return ((owners.T.tocsr() @ abs(space.coefficients)) > 0).astype(float)
-
-
 def _batches_of_stars(
     V: FiniteElementSpace, others: list[FiniteElementSpace]
 ) -> Iterator[list[np.ndarray]]:
     """For stars of equal size: the functions of V inside them and on their rim, and the others'."""
-    supports = _cells_of_functions(V)
+    supports = cells_of_functions(V)
     inside = _stars(V) @ supports
     rim = inside.copy()
     is_inside = inside.data == supports.sum(axis=0)[inside.indices]

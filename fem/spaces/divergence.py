@@ -122,7 +122,7 @@ class Solenoidal(Kernel):
 
 
 def _inner_nodes(V: VectorLagrange) -> np.ndarray:
-    return split_lagrange_element(V.mesh.dim, V.degree).nodes.all(axis=1)
+    return split_lagrange_element(V.mesh.dim, V.degree).is_inner
 
 
 def _values_at(V: VectorLagrange, nodes: np.ndarray) -> Matrix:

@@ -205,9 +205,7 @@ class WithBubbles(_Extension):
 
 def vertex_values(functions: Functions, averaging: Averaging = "simplified") -> Matrix:
     """v(z) at the vertices where V leaves it free."""
-    sources = LagrangeNodes(functions.problem, 1).sources(averaging)
-    table = functions.element.tabulate(np.eye(3))[..., 0]
-    return sources.average(sample(functions, table, sources.cells, sources.rows))
+    return LagrangeNodes(functions.problem, 1).values_of(functions, averaging)
 
 
 def _leading_columns(rows: int, columns: int) -> Matrix:

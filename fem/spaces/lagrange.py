@@ -1,7 +1,10 @@
 """Continuous piecewise polynomials that vanish on the Dirichlet faces."""
 
+import itertools
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +17,6 @@ from ..problems.poisson import Poisson
 from ..problems.problem import Problem
 from .conforming import ConformingSpace
 from .nodes import Averaging, LagrangeNodes
-from .sampling import sample
 from .space import Functions
 
 # Equispaced nodes cost digits as the degree grows; docs/mathematics.md has the measurements.
@@ -38,7 +40,7 @@ class Lagrange(ConformingSpace):
         self.degree = require_degree(degree, 1, greatest)
         require_room(problem.mesh, self.degree)
         self.numbering = nodes = LagrangeNodes(problem, self.degree)
-        self._by_degree = {self.degree: self}
+        self.relatives = {(self.degree, False): self}
         super().__init__(problem, nodes.element, nodes.continuous_basis, f"Lagrange_{degree}")
 
     @property
@@ -51,25 +53,28 @@ class Lagrange(ConformingSpace):
         return self.numbering.points[self.numbering.is_free]
 
     def enriched(self, degree: int) -> "Lagrange":
-        # One object for each degree, so that operators into any of them can be added.
-        spaces, degree = self._by_degree, max(degree, self.degree)
-        if degree not in spaces:
-            new = Lagrange(self.problem, degree)
-            new.join(spaces)
-        return spaces[degree]
-
-    def join(self, by_degree: dict[int, "Lagrange"]) -> None:
-        for other in by_degree.values():
-            small, large = (other, self) if other.degree < self.degree else (self, other)
-            small.include_in(large, partial(large.interpolation_matrix, small))
-        self._by_degree, by_degree[self.degree] = by_degree, self
+        degree = max(degree, self.degree)
+        return relative(self, (degree, False), partial(Lagrange, self.problem, degree))
 
     def interpolation_matrix(
         self, source: Functions, averaging: Averaging = "simplified"
     ) -> Matrix:
-        sources = self.numbering.sources(averaging)
-        table = self.numbering.element.dofs_of(source.element)
-        return sources.average(sample(source, table, sources.cells, sources.rows))
+        return self.numbering.values_of(source, averaging)
+
+
+def relative(space: Any, kind: tuple[int, bool], make: Callable[[], Any]) -> Any:
+    """The one among `space.relatives` of a kind: its degree, and whether it lives on the split.
+
+    There is one object for each kind, so that operators into any of them can be added.
+    """
+    if kind not in (relatives := space.relatives):
+        relatives[kind] = new = make()
+        new.relatives = relatives
+        for low, high in itertools.permutations(relatives, 2):
+            if kind in (low, high) and low[0] <= high[0] and low[1] <= high[1]:
+                small, large = relatives[low], relatives[high]
+                small.include_in(large, partial(large.interpolation_matrix, small))
+    return relatives[kind]
 
 
 def require_degree(degree: int, least: int, greatest: int) -> int:

@@ -15,7 +15,10 @@ from absqopt.toolkit import Matrix, real_array, require_choice
 
 from ..problems.problem import Problem
 from ..reference.lagrange import lagrange_element
+from ..reference.split import split_lagrange_element
 from .assembly import number_kept, on_places
+from .sampling import sample
+from .space import Functions
 
 AVERAGINGS = ("simplified", "mean", "weighted")
 Averaging: TypeAlias = str | Callable[[np.ndarray, np.ndarray], ArrayLike] | ArrayLike
@@ -36,16 +39,17 @@ class Sources:
 class LagrangeNodes:
     """`of_cell[K, i]` numbers the nodes: the mesh's vertices first, then edges, and so on.
 
-    A node is free unless it lies on a face where the problem fixes the values.
+    A node is free unless it lies on a face where the problem fixes the values. With `is_split`,
+    the nodes inside the cells are those of their barycentric split.
     """
 
-    def __init__(self, problem: Problem, degree: int) -> None:
+    def __init__(self, problem: Problem, degree: int, is_split: bool = False) -> None:
         self.problem, self.degree = problem, degree
         self.mesh = mesh = problem.mesh
-        self.element = lagrange_element(mesh.dim, degree)
+        self.element = (split_lagrange_element if is_split else lagrange_element)(mesh.dim, degree)
         self.of_cell = np.empty((len(mesh.cells), self.element.size), dtype=np.int64)
         self.count = 0
-        for corner_count in range(1, min(degree, mesh.dim + 1) + 1):
+        for corner_count in np.unique(np.count_nonzero(self.element.indices, axis=1)).tolist():
             self._number_inside(corner_count)
         on_face = self.element.indices.T == 0
         cells, faces = np.divmod(mesh.face_sides[problem.is_fixed[0], 0], mesh.dim + 1)
@@ -87,6 +91,11 @@ class LagrangeNodes:
         cells, rows = np.divmod(self.first_places, self.element.size)
         corners = self.mesh.points[self.mesh.sorted_cells[cells]]
         return np.einsum("ni,nid->nd", self.element.nodes[rows], corners)
+
+    def values_of(self, functions: Functions, averaging: Averaging = "simplified") -> Matrix:
+        """At the free nodes."""
+        sources, table = self.sources(averaging), self.element.dofs_of(functions.element)
+        return sources.average(sample(functions, table, sources.cells, sources.rows))
 
     def sources(
         self, averaging: Averaging = "simplified", wanted: np.ndarray | None = None

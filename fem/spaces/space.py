@@ -13,7 +13,7 @@ from ..problems.nesting import Nesting
 from ..problems.problem import Problem, is_same_mesh
 from ..reference.element import Element, derivative_products, without_noise
 from ..reference.lagrange import lagrange_element
-from .assembly import assemble, clean_product, contract, from_rows, spread
+from .assembly import assemble, clean_product, contract, from_rows, selection, spread
 
 
 class Functions(Protocol):
@@ -98,6 +98,13 @@ class FiniteElementSpace(AssembledSpace):
         energies = np.outer(mesh.volumes * stiffness * steepness**self.order, reference).ravel()
         squares = energies @ self.coefficients.power(2)
         return np.sqrt(squares if self.jump_term is None else squares + self.jump_term.diagonal())
+
+
+def cells_of_functions(space: FiniteElementSpace) -> Matrix:
+    """1 where a basis function (column) lives on a cell (row)."""
+    cell_count = len(space.mesh.cells)
+    owners = selection(np.repeat(np.arange(cell_count), space.element.size), cell_count)
+    return ((owners.T.tocsr() @ abs(space.coefficients)) > 0).astype(float)
 
 
 def energy_matrix(left: Functions, right: Functions) -> Matrix:

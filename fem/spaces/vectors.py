@@ -2,19 +2,16 @@
 
 from functools import partial
 
-import numpy as np
 from scipy import sparse
 
 from absqopt.toolkit import Matrix
 
 from ..problems.problem import Problem
-from ..reference.split import split_lagrange_element
 from ..reference.vectors import vector_element
-from .assembly import by_cell, number_kept, selection
+from .assembly import by_cell
 from .conforming import ConformingSpace
-from .lagrange import Lagrange
+from .lagrange import Lagrange, relative
 from .nodes import Averaging, LagrangeNodes
-from .sampling import sample
 from .space import FiniteElementSpace, Functions, energy_matrix
 
 
@@ -30,45 +27,24 @@ def diagonal(matrix: Matrix, count: int) -> Matrix:
 
 
 class SplitLagrange(ConformingSpace):
-    """The continuous functions in V that are polynomials on the barycentric split of each cell.
-
-    The coordinates are the values at the free Lagrange nodes on the faces, and then at the inner
-    nodes of one cell after the other.
-    """
+    """The continuous functions in V that are polynomials on the barycentric split of a cell."""
 
     def __init__(self, problem: Problem, degree: int) -> None:
-        self.degree, self._nodes = degree, LagrangeNodes(problem, degree)
-        element, cell_count = (
-            split_lagrange_element(problem.mesh.dim, degree),
-            len(problem.mesh.cells),
-        )
-        outer = self._nodes.of_cell[:, element.outer]
-        self._is_outer = self._nodes.is_free & (np.arange(self._nodes.count) <= outer.max())
-        self._inner_rows = np.arange(len(element.outer), element.size)
-        inner = np.arange(cell_count * len(self._inner_rows)).reshape(cell_count, -1)
-        numbers = np.hstack([number_kept(self._is_outer)[outer], self._is_outer.sum() + inner])
-        super().__init__(
-            problem, element, selection(numbers, numbers.max() + 1), f"split Lagrange_{degree}"
-        )
+        self.degree, self.numbering = degree, LagrangeNodes(problem, degree, is_split=True)
+        element, basis = self.numbering.element, self.numbering.continuous_basis
+        super().__init__(problem, element, basis, f"split Lagrange_{degree}")
 
     def interpolation_matrix(
         self, source: Functions, averaging: Averaging = "simplified"
     ) -> Matrix:
-        outer = self._nodes.sources(averaging, self._is_outer)
-        values = sample(
-            source, self._nodes.element.dofs_of(source.element), outer.cells, outer.rows
-        )
-        cells, rows = np.meshgrid(range(len(self.mesh.cells)), self._inner_rows, indexing="ij")
-        table = split_lagrange_element(self.mesh.dim, self.degree).dofs_of(source.element)
-        inner = sample(source, table, cells.ravel(), rows.ravel())
-        return sparse.vstack([outer.average(values), inner], format="csr")
+        return self.numbering.values_of(source, averaging)
 
 
 class VectorLagrange(ConformingSpace):
     """The continuous fields of `degree`, on the cells, where they lock, or on their split."""
 
     def __init__(self, problem: Problem, degree: int, is_split: bool = False) -> None:
-        self.degree, self.is_split, self._relatives = degree, is_split, {(degree, is_split): self}
+        self.degree, self.relatives = degree, {(degree, is_split): self}
         self._component = scalar = (SplitLagrange if is_split else Lagrange)(
             problem.component, degree
         )
@@ -85,17 +61,8 @@ class VectorLagrange(ConformingSpace):
         return diagonal(energy_matrix(self.component, self.component), self.problem.components)
 
     def relative(self, degree: int, is_split: bool) -> "VectorLagrange":
-        """One object for each kind, so that operators into any of them can be added."""
-        if (degree, is_split) not in self._relatives:
-            VectorLagrange(self.problem, degree, is_split).join(self._relatives)
-        return self._relatives[degree, is_split]
-
-    def join(self, relatives: dict[tuple[int, bool], "VectorLagrange"]) -> None:
-        for other in relatives.values():
-            for small, large in ((self, other), (other, self)):
-                if small.degree <= large.degree and small.is_split <= large.is_split:
-                    small.include_in(large, partial(large.interpolation_matrix, small))
-        self._relatives, relatives[self.degree, self.is_split] = relatives, self
+        make = partial(VectorLagrange, self.problem, degree, is_split)
+        return relative(self, (degree, is_split), make)
 
     def enriched(self, degree: int) -> "VectorLagrange":
         return self.relative(max(degree, self.degree), is_split=True)
