@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from absqopt import toolkit
-from fem.smoothers.higher_plates import HigherPlateOperators
 from fem.smoothers.morley import MorleyOperators
+from fem.smoothers.plates import PlateOperators
 from fem.smoothers.poisson import PoissonOperators
 
 PACKAGES = (
@@ -33,7 +33,7 @@ INTERNAL = """
 OPERATORS = {
     "the Poisson problem": PoissonOperators,
     "plates, degree 2": MorleyOperators,
-    "plates, higher degrees": HigherPlateOperators,
+    "plates, higher degrees": PlateOperators,
 }
 HEAD = """# API reference
 

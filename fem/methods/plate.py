@@ -7,7 +7,6 @@ import numpy as np
 from ..problems.problem import Problem
 from ..reference.equilibrated import bending_moments
 from ..reference.plate_elements import hct_element
-from ..smoothers.higher_plates import HigherPlateOperators
 from ..smoothers.morley import MorleyOperators
 from ..smoothers.plates import PlateOperators
 from ..spaces.broken import Broken
@@ -38,7 +37,7 @@ class PlateDiscretisation(Discretisation):
         return Surroundings(hct, V, broken, broken)
 
     def family(self, degree: int) -> type[PlateOperators]:
-        return MorleyOperators if degree == 2 else HigherPlateOperators
+        return MorleyOperators if degree == 2 else PlateOperators
 
     def dual_fields(self, problem: Problem, enrich: int) -> DualFields:
         fields = bending_moments(enrich - 1)

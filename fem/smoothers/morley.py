@@ -18,7 +18,8 @@ class MorleyOperators(PlateOperators):
     """The ingredients of E_MR = A_hct + B_n (id − A_hct), to recombine.
 
     For a space other than Morley's, the averagings first take the Morley function with the same
-    (averaged) vertex values and the mean of the two edge means of ∂_n.
+    (averaged) vertex values and the mean of the two edge means of ∂_n. `E_hct` corrects with HCT's
+    own mid-edge functions in place of the bubbles.
 
     `B_n`, `vertex_values` and `normal_moments` take functions of S, of the smoothing space, and
     sums of both. Vertices and edges are those where the boundary conditions leave v and ∂_n v free,
@@ -32,7 +33,6 @@ class MorleyOperators(PlateOperators):
         "hct": "E_hct",
         "averaging": "A_hct",
     }
-    RELAXED_FROM = "hct"
     INGREDIENTS = "A_hct A_rhct B_n E_mr E_rhct E_hct edge_bubbles vertex_values normal_moments"
 
     @cached_property
@@ -63,21 +63,12 @@ class MorleyOperators(PlateOperators):
     @cached_property
     def E_mr(self) -> Operator:
         """The paper's smoother."""
-        return self._corrected(self.A_hct, self.edge_bubbles)
+        return self._corrected(self.A_hct)
 
     @cached_property
     def E_rhct(self) -> Operator:
         """The same with A_rhct."""
-        return self._corrected(self.A_rhct, self.edge_bubbles)
-
-    @cached_property
-    def E_hct(self) -> Operator:
-        """The smoother that corrects with HCT's own mid-edge functions in place of the bubbles."""
-        # By Simpson's rule, the normal derivative of such a function has the mean 2/3.
-        first = self._hct.numbering.ranges[3].start
-        shape = (self._hct.dim, self._on_edges.dim)
-        matrix = sparse.diags_array(1.5 / self._edges.measures, offsets=-first, shape=shape)
-        return self._corrected(self.A_hct, Operator.of_matrix(matrix, self._on_edges, self._hct))
+        return self._corrected(self.A_rhct)
 
     @cached_property
     def edge_bubbles(self) -> Operator:
@@ -86,6 +77,7 @@ class MorleyOperators(PlateOperators):
         matrix = sparse.eye_array(V.dim, self._on_edges.dim, k=-self._hct.dim)
         return Operator.of_matrix(matrix, self._on_edges, V)
 
-    def _corrected(self, A: Operator, bubbles: Operator) -> Operator:
+    def _corrected(self, A: Operator) -> Operator:
         """A + B (id − A), with the moments taken space by space, which is cheaper."""
-        return A + bubbles @ (self._normal_moments(self._S) - self._normal_moments(self._hct) @ A)
+        missing = self._normal_moments(self._S) - self._normal_moments(self._hct) @ A
+        return A + self.edge_bubbles @ missing
