@@ -21,7 +21,9 @@ from ..meshes.listing import MeshWarning
 from ..meshes.mesh import Mesh
 from ..problems.defaults import any_problem
 from ..problems.problem import Problem, is_same_mesh
-from ..smoothers.computed import COMPUTED_SMOOTHERS, SWEEPING
+from ..smoothers.computed import COMPUTED_SMOOTHERS, SWEEPING, ComputedSmoother
+from ..smoothers.correction import corrected
+from ..smoothers.stars import MAX_SWEEPS
 from ..spaces.basis import as_basis
 from ..spaces.conforming import ConformingSpace
 from ..spaces.definiteness import require_norm
@@ -162,7 +164,10 @@ class PolynomialSpace(NonconformingSpace):
         self._require_fitting_options(name, averaging, sweeps)
         if name is not None and name in COMPUTED_SMOOTHERS:
             setting = self._setting(self._enriched(self.averaging_space, degree), degree)
-            return self._method(setting, b, self._computed_smoother(name, setting, sweeps))
+            start = self.operators("weighted").smoother(self._family.RELAXED_FROM)
+            count = self.default_sweeps(name) if sweeps is None else sweeps
+            E = self._computed_smoother(COMPUTED_SMOOTHERS[name], start, setting, count)
+            return self._method(setting, b, E)
         E = self._own(smoother) if name is None else self.operators(averaging).smoother(name)
         return self._method(self._setting(self._target(E), degree), b, E)
 
@@ -204,17 +209,20 @@ class PolynomialSpace(NonconformingSpace):
             require_choice(f"{self.name} smoother", name, self.smoothers)
         if sweeps is not None:
             require_sweeping([name])
+            if require_integer("sweeps", sweeps, 0) > MAX_SWEEPS:
+                raise InputError(
+                    f"{sweeps} sweeps are over the limit of {MAX_SWEEPS}; use 'optimal'"
+                )
         if name is None and not (isinstance(averaging, str) and averaging == "simplified"):
             raise InputError("a smoother of your own takes its averaging from operators(averaging)")
         if name in (*COMPUTED_SMOOTHERS, "bubble") and not isinstance(averaging, str):
             raise InputError(f"the smoother {name!r} makes no use of a choice of K_z")
 
     def _computed_smoother(
-        self, name: str, setting: StandInSetting, sweeps: int | None
+        self, kind: ComputedSmoother, start: Operator, setting: StandInSetting, sweeps: int | None
     ) -> Operator:
-        sweeps = (self.default_sweeps(name) or 0) if sweeps is None else sweeps
-        start = self.operators("weighted").smoother(self._family.RELAXED_FROM)
-        return COMPUTED_SMOOTHERS[name].make(start, setting, require_integer("sweeps", sweeps, 0))
+        E = kind.sweep(start, setting.coupling, sweeps) if kind.sweep else setting.right_inverse()
+        return E if kind.form else corrected(E, start, setting)
 
     def _own(self, smoother: Any) -> Operator:
         if callable(smoother) and not isinstance(smoother, FOREIGN_OPERATORS):

@@ -5,12 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from absqopt import Check, Constants, InputError, Kernel, Method, Operator
-from absqopt.toolkit import require_integer
 
 from ..problems.stokes import Stokes
 from ..reference.lagrange import lagrange_element
-from ..smoothers.projected import project
-from ..smoothers.relaxed import relax
+from ..smoothers.computed import ComputedSmoother
 from ..smoothers.vectors import StokesOperators
 from ..spaces.divergence import Pressures, whole_divergence
 from .stokes_method import OptimalSmoother, StokesMethod, StokesSetting, with_pressure
@@ -49,16 +47,13 @@ class StokesSpace(VectorCrouzeixRaviart):
     def _method(self, setting: Any, form: Any, E: Operator) -> Method:
         return StokesMethod(setting, form, E)
 
-    def _computed_smoother(self, name: str, setting: Any, sweeps: int | None) -> Operator:
+    def _computed_smoother(
+        self, kind: ComputedSmoother, start: Operator, setting: Any, sweeps: int | None
+    ) -> Operator:
         """They all change `divergence` by divergence-free fields alone."""
-        start, whole = self.operators("weighted").E_div, setting.whole
-        if name == "optimal":
+        if kind.sweep is None:
             return OptimalSmoother(setting, start)
-        count = require_integer(
-            "sweeps", self.default_sweeps(name) if sweeps is None else sweeps, 0
-        )
-        sweep = {"relaxed": relax, "projected": project}[name]
-        return sweep(start, whole.coupling, count, whole_divergence(whole.V))
+        return kind.sweep(start, setting.whole.coupling, sweeps, whole_divergence(setting.whole.V))
 
 
 class StokesDiscretisation(VectorDiscretisation):

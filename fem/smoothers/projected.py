@@ -21,7 +21,7 @@ from ..spaces.nonconforming import NonconformingSpace
 from ..spaces.space import FiniteElementSpace, energy_matrix
 from .operators import SmootherOperators
 from .relaxed import relax
-from .stars import MAX_SWEEPS, require_sweeps, sum_over_stars, touching_stars
+from .stars import MAX_SWEEPS, sum_over_stars, touching_stars
 
 # Heavy weights keep ΠE near id, but slow the sweeps down unless the start has ΠE = id already.
 RIGHT_INVERSE_WEIGHT = 10
@@ -35,7 +35,6 @@ def project(start: Operator, coupling: Operator, sweeps: int, *constraints: Oper
 
     The `constraints` vanish on all corrections.
     """
-    require_sweeps(sweeps)
     S, V, C = start.domain, coupling.domain, coupling.matrix
     assert isinstance(S, FiniteElementSpace) and isinstance(V, FiniteElementSpace)
     is_right_inverse = _is_right_inverse(start)

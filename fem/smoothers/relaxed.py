@@ -3,7 +3,7 @@
 from absqopt import Operator
 
 from ..spaces.space import FiniteElementSpace
-from .stars import require_sweeps, sum_over_stars
+from .stars import sum_over_stars
 
 DAMPING = 1.3  # over d + 1, the number of stars that share a cell; below 2 no sweep adds energy
 
@@ -15,7 +15,6 @@ def relax(E: Operator, coupling: Operator, sweeps: int, *constraints: Operator) 
     on which the `constraints` vanish. ΠE is unchanged, and so is Eu = u for u in S ∩ V, which is
     orthogonal to all these v.
     """
-    require_sweeps(sweeps)
     V = coupling.domain
     assert isinstance(V, FiniteElementSpace)
     projections = Operator(sum_over_stars(V, V.gram, [coupling, *constraints]), V, V)

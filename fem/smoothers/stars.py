@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from absqopt import InputError, Operator
+from absqopt import Operator
 from absqopt.toolkit import Matrix, progress, random_vector, require_memory
 
 from ..spaces.assembly import CHUNK_ENTRIES, from_rows
@@ -17,11 +17,6 @@ from .star_sum import EqualStars, StarSum
 MAX_SWEEPS = 100
 LEAST_GROUP = 16  # stars; fewer equal ones are not worth a product of their own
 MAX_GROUPS = 8  # among similar stars; looking for more could take quadratic time
-
-
-def require_sweeps(sweeps: int) -> None:
-    if sweeps > MAX_SWEEPS:
-        raise InputError(f"{sweeps} sweeps are over the limit of {MAX_SWEEPS}; use 'optimal'")
 
 
 def sum_over_stars(
