@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from absqopt import HilbertSpace, InputError
-from absqopt.toolkit import Matrix, Rows
+from absqopt.toolkit import Matrix
 
 from ..problems.elasticity import Elasticity
 from ..spaces.assembly import by_cell
@@ -41,16 +41,9 @@ class ElasticitySpace(VectorCrouzeixRaviart):
         super().__init__(mesh, degree, basis=basis, solver=solver)
 
     @property
-    def penalty(self) -> float:
-        return self.norm_penalty
-
-    def table_rows(self) -> Rows:
-        return [*super().table_rows(), ("penalty", f"{self.penalty:g}")]
-
-    @property
     def jump_root(self) -> Matrix:
         roots = [self.component.face_terms.penalty_root] * self.mesh.dim
-        return math.sqrt(self.penalty) * by_cell(roots, int(self.problem.jump_faces.sum()))
+        return math.sqrt(self.norm_penalty) * by_cell(roots, int(self.problem.jump_faces.sum()))
 
     @cached_property
     def distance_scale(self) -> HilbertSpace:

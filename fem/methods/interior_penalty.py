@@ -1,8 +1,10 @@
 """Interior penalty methods, from part III of the series (arXiv 1710.03452)."""
 
 import warnings
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
+
+from scipy import sparse
 
 from absqopt import Certificate, InputError, Method, Operator, Setting
 from absqopt.toolkit import FORMS, Matrix, Rows, require_choice
@@ -12,9 +14,11 @@ from ..problems.defaults import problem_of_kind
 from ..problems.plate import Plate
 from ..problems.poisson import Poisson
 from ..problems.problem import Problem
+from ..spaces.basis import Basis
+from ..spaces.dofs import Dofs
 from ..spaces.face_terms import SYMMETRY_FACTORS
+from ..spaces.nodes import LagrangeNodes
 from ..spaces.space import energy_matrix
-from ..spaces.standard_bases import ContinuousBasis, DiscontinuousBasis
 from .penalty_threshold import Threshold, certified_penalty, is_definite, least_coercive_penalty
 from .polynomial_space import PolynomialSpace, require_penalty
 
@@ -86,21 +90,12 @@ class InteriorPenaltySpace(PolynomialSpace):
     def _threshold(self) -> Threshold:
         return least_coercive_penalty(self.face_terms, self._unpenalised("sip"))
 
-    def threshold_of(self, form: Any) -> float | None:
-        return self.penalty_threshold if form == "sip" else None
-
-    def certified_threshold_of(self, form: Any) -> Certificate | None:
-        return self.certify_penalty_threshold() if form == "sip" else None
-
     @cached_property
     def _cell_terms(self) -> Matrix:
         return energy_matrix(self, self)
 
     def assemble_gram(self) -> Matrix:
         return self._cell_terms + self.jump_term
-
-    def table_rows(self) -> Rows:
-        return [*super().table_rows(), ("penalty", f"{self.penalty:g}")]
 
     def classical_form(self, form: str | None) -> tuple[str, Operator]:
         require_choice("form of the classical method", form := form or "sip", SYMMETRY_FACTORS)
@@ -153,7 +148,7 @@ class DiscontinuousGalerkin(InteriorPenaltySpace):
         solver: str = "auto",
     ) -> None:
         problem = problem_of_kind(mesh, Poisson, "the discontinuous Galerkin space")
-        basis, name = DiscontinuousBasis(), f"DG_{degree}"
+        basis, name = _DiscontinuousBasis(), f"DG_{degree}"
         super().__init__(problem, degree, basis, penalty=penalty, name=name, solver=solver)
 
 
@@ -177,5 +172,27 @@ class C0InteriorPenalty(InteriorPenaltySpace):
         solver: str = "auto",
     ) -> None:
         problem = problem_of_kind(mesh, Plate, "the C⁰ interior penalty space")
-        basis, name = ContinuousBasis(), f"C0IP_{degree}"
+        basis, name = _ContinuousBasis(), f"C0IP_{degree}"
         super().__init__(problem, degree, basis, penalty=penalty, name=name, solver=solver)
+
+
+class _DiscontinuousBasis:
+    """All nodal values on all cells."""
+
+    def basis_on(self, nodes: LagrangeNodes) -> Basis:
+        identity = sparse.eye_array(nodes.of_cell.size, format="csr")
+        return Basis(identity, (), identity.copy, nodes.continuous_basis, is_definite=True)
+
+
+class _ContinuousBasis:
+    """The Lagrange basis, for a plate."""
+
+    def basis_on(self, nodes: LagrangeNodes) -> Basis:
+        p = nodes.degree
+        values = (Dofs("vertices"), Dofs("faces", p - 2))
+        unconstrained = partial(_continuous, nodes.problem.unconstrained(), p)
+        return Basis(nodes.continuous_basis, values, unconstrained, is_definite=True)
+
+
+def _continuous(problem: Problem, degree: int) -> Matrix:
+    return LagrangeNodes(problem, degree).continuous_basis

@@ -7,7 +7,7 @@ from absqopt import InputError
 from ..meshes.mesh import Mesh
 from ..problems.defaults import problem_of_kind
 from ..problems.plate import Plate
-from ..spaces.standard_bases import MorleyElement
+from ..spaces.definitions import MorleyElement
 from .polynomial_space import PolynomialSpace
 
 

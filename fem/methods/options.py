@@ -213,9 +213,10 @@ class MethodOptions(Options):
             "penalty": self.penalty if space.penalty is None else space.penalty,
         }
 
-    def threshold_on(self, space: PolynomialSpace) -> float | None:
+    def threshold_on(self, space: Any) -> float | None:
         """The penalty threshold, for the form that has one."""
-        return space.threshold_of(self.form_on(space))
+        has_one = self.form_on(space) == "sip" and "sip" in space.forms
+        return space.penalty_threshold if has_one else None
 
 
 def averaging_used(smoother: str | OwnCode | None, averaging: str) -> str | None:

@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from absqopt import Certificate, HilbertSpace, InputError, Method, Operator, Setting
+from absqopt import HilbertSpace, InputError, Method, Operator, Setting
 from absqopt.toolkit import (
     FOREIGN_OPERATORS,
     FORMS,
+    Rows,
     SchurDistance,
     StandInSetting,
     as_operator,
@@ -107,7 +108,13 @@ class PolynomialSpace(NonconformingSpace):
     @property
     def penalty(self) -> float | None:
         # η, where it is part of the norm.
-        return None
+        return self.norm_penalty or None
+
+    def table_rows(self) -> Rows:
+        return [
+            *super().table_rows(),
+            *([("penalty", f"{self.penalty:g}")] if self.penalty else []),
+        ]
 
     def default_sweeps(self, smoother: Any) -> int | None:
         rule = COMPUTED_SMOOTHERS[smoother].default_sweeps if smoother in SWEEPING else None
@@ -115,13 +122,6 @@ class PolynomialSpace(NonconformingSpace):
 
     def default_form(self, smoother: Any) -> str:
         return own_form(smoother) or self.forms[0]
-
-    def threshold_of(self, form: Any) -> float | None:
-        # The least penalty for which the form is coercive, if that is a question.
-        return None
-
-    def certified_threshold_of(self, form: Any) -> Certificate | None:
-        return None
 
     def method(
         self,

@@ -64,17 +64,19 @@ class Report:
 
 
 def report_on(
-    options: MethodOptions, space: PolynomialSpace, method: Method, best: bool, certify: bool
+    options: MethodOptions, space: Any, method: Method, best: bool, certify: bool
 ) -> tuple[Report, MethodOptions]:
     """On the space and the method of these options, which come back with `enrich` if it counts."""
     report = Report.of(method, best, certify)
     checks = report.checks | space.discretisation.checks(method)
+    threshold = options.threshold_on(space)
+    is_proved = certify and threshold is not None
     report = replace(
         report,
         checks=checks,
         figures=space.discretisation.figures(method),
-        threshold=options.threshold_on(space),
-        threshold_proof=space.certified_threshold_of(options.form_on(space)) if certify else None,
+        threshold=threshold,
+        threshold_proof=space.certify_penalty_threshold() if is_proved else None,
         remarks=remarks_on(options, space, report.constants, report.best, checks),
     )
     if best or "delta" in report.constants.bounds or options.smoother in COMPUTED_SMOOTHERS:

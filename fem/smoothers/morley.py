@@ -8,9 +8,9 @@ from scipy import sparse
 
 from absqopt import Operator
 
+from ..spaces.definitions import MorleyElement
 from ..spaces.hct import ReducedHCT, vertex_values
 from ..spaces.space import Functions, Piecewise
-from ..spaces.standard_bases import MorleyElement
 from .plates import PlateOperators
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -127,6 +128,15 @@ class FiniteElement(_LocalDefinition):
             )
         extension = block_diagonal(_cleaned(span @ inverse) / sizes)
         return _LocalBasis(extension, extension[:0], extension[:, :0])
+
+
+class MorleyElement(FiniteElement):
+    def __init__(self) -> None:
+        super().__init__([Dofs("vertices"), Dofs("faces", derivative="normal")])
+
+    def basis_on(self, nodes: LagrangeNodes) -> Basis:
+        # A Morley function without energy is affine, and the plate's support holds those.
+        return replace(super().basis_on(nodes), is_definite=True)
 
 
 class JumpConditions(_LocalDefinition):
