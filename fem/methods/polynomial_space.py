@@ -111,10 +111,8 @@ class PolynomialSpace(NonconformingSpace):
         return self.norm_penalty or None
 
     def table_rows(self) -> Rows:
-        return [
-            *super().table_rows(),
-            *([("penalty", f"{self.penalty:g}")] if self.penalty else []),
-        ]
+        own = [("penalty", f"{self.penalty:g}")] if self.penalty else []
+        return [*super().table_rows(), *own]
 
     def default_sweeps(self, smoother: Any) -> int | None:
         rule = COMPUTED_SMOOTHERS[smoother].default_sweeps if smoother in SWEEPING else None

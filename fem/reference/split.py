@@ -45,7 +45,7 @@ class SplitLagrangeElement(Combination):
         split, scale = SplitPolynomials(dim, degree), (dim + 1) * degree
         places = np.rint(scale * split.piece.nodes @ split.pieces).reshape(-1, dim + 1)
         self.indices, node_of = np.unique(places.astype(int), axis=0, return_inverse=True)
-        self.nodes, self.is_inner = self.indices / scale, self.indices.all(axis=1)
+        self.nodes, self.is_inner = self.indices / scale, self.indices.min(axis=1) > 0
         super().__init__(split, np.eye(len(self.nodes))[node_of.ravel()])
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -138,7 +138,7 @@ class _Extension(ConformingSpace):
         self.base = base
         both = by_cell([base.coefficients, coefficients], len(base.mesh.cells))
         super().__init__(base.problem, SumElement([base.element, element]), both, name)
-        base.include_in(self, partial(_leading_columns, self.dim, base.dim))
+        base.include_in(self, partial(sparse.eye_array, self.dim, base.dim, format="csr"))
 
 
 class HierarchicalHCT(_Extension):
@@ -206,7 +206,3 @@ class WithBubbles(_Extension):
 def vertex_values(functions: Functions, averaging: Averaging = "simplified") -> Matrix:
     """v(z) at the vertices where V leaves it free."""
     return LagrangeNodes(functions.problem, 1).values_of(functions, averaging)
-
-
-def _leading_columns(rows: int, columns: int) -> Matrix:
-    return sparse.eye_array(rows, columns, format="csr")

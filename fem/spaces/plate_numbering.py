@@ -44,13 +44,12 @@ class PlateNumbering:
             self.gradients = gradient_basis(problem)
             at_corners = self.gradients[spread(mesh.sorted_cells, 2).ravel()]
             along_spans = block_diagonal(np.repeat(mesh.spans, 3, axis=0)) @ at_corners
+        slopes = on_places(~is_clamped, mesh.cell_faces, dofs.slopes)
         kinds = [
             LagrangeNodes(problem, 1).continuous_basis,
             along_spans,
             on_places(~is_held, mesh.cell_faces, dofs.values),
-            scale_blocks(
-                frames.height.ravel(), on_places(~is_clamped, mesh.cell_faces, dofs.slopes)
-            ),
+            scale_blocks(frames.height.ravel(), slopes),
             sparse.eye_array(cell_count * dofs.interior),
         ]
         ends = np.cumsum([0, *(kind.shape[1] for kind in kinds)]).tolist()
