@@ -9,9 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from absqopt.toolkit import Matrix
 
-from ..spaces.assembly import number_kept, selection
-
-SMALL_PRODUCT = 1_000_000  # multiplications; up to there BLAS does not copy its factors
+from ..spaces.assembly import number_kept, selection, weighted
 
 
 class EqualStars(NamedTuple):
@@ -33,35 +31,23 @@ class StarSum(LinearOperator):
 
     def __init__(self, groups: list[EqualStars], local_inverses: Matrix, gram: Matrix) -> None:
         super().__init__(float, gram.shape)
-        self._rows = np.flatnonzero(np.diff(local_inverses.indptr))
-        if len(self._rows) < gram.shape[0]:
-            local_inverses, gram = local_inverses[self._rows][:, self._rows], gram[self._rows]
+        if groups:  # then only a few rows are needed
+            gram = weighted(np.diff(local_inverses.indptr).clip(max=1.0), gram)
         self._steps, self._gram, self._groups = local_inverses, gram, groups
 
     def _matmat(self, block: np.ndarray) -> np.ndarray:
         if sparse.issparse(block):
             return self._of_sparse(sparse.csr_array(block))
-        result = np.zeros(block.shape)
-        result[self._rows] = self._steps @ (self._gram @ block)
+        result = self._steps @ (self._gram @ block)
         for step, inside, around in self._groups:
             _add_products(result, inside, step, block, around)
         return result
 
     def _rmatmat(self, block: np.ndarray) -> np.ndarray:
-        result = np.zeros(block.shape)
-        columns, transposed = self._transposed_gram
-        result[columns] = transposed @ (self._steps @ block[self._rows])  # which is symmetric
+        result = self._gram.T @ (self._steps @ block)  # the latter is symmetric
         for step, inside, around in self._groups:
             _add_products(result, around, step.T, block, inside)
         return result
-
-    @cached_property
-    def _transposed_gram(self) -> tuple[np.ndarray | slice, Matrix]:
-        """Where its rows go. Beside groups, only a few have entries."""
-        if not self._groups:
-            return slice(None), self._gram.T
-        columns = np.unique(self._gram.indices)
-        return columns, self._gram[:, columns].T
 
     @cached_property
     def _gram_by_columns(self) -> Matrix:
@@ -75,7 +61,7 @@ class StarSum(LinearOperator):
         values = np.vstack([block[filled].toarray(), np.zeros(width)])  # the last is for place −1
         near, image = _where_reached(self._gram_by_columns[:, filled], values[:-1])
         near, change = _where_reached(self._steps[near].T, image)
-        rows, terms = [self._rows[near]], [change]
+        rows, terms = [near], [change]
         for step, inside, around in self._groups:
             stars = is_filled[around].any(axis=1)
             rows.append(inside[stars].ravel())
@@ -104,8 +90,5 @@ def _add_products(
     if block.ndim > 1:  # where `add.at` is slow
         products = matrix @ block[columns]
         result += selection(rows, len(result)).T @ products.reshape(rows.size, -1)
-        return
-    transposed, count = matrix.T.copy(), max(SMALL_PRODUCT // matrix.size, 1)
-    for start in range(0, len(rows), count):
-        entries = block.take(columns[start : start + count], mode="wrap")  # which checks no index
-        np.add.at(result, rows[start : start + count].ravel(), entries.dot(transposed).ravel())
+    else:
+        np.add.at(result, rows.ravel(), (block.take(columns) @ matrix.T).ravel())
