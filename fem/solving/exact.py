@@ -152,5 +152,6 @@ def as_exact(u: Any) -> Exact:
 
 def evaluation_noise(f: Function) -> float:
     """The energy norm of the rounding errors in the derivatives of f, and of data close to f."""
-    cancelling = float(np.linalg.norm(f.space.basis_norms * f.coefficients))
+    # Not `basis_norms`, which refuses a function without energy. The lifting of g = 0 is one.
+    cancelling = float(np.linalg.norm(np.abs(f.space.gram.diagonal()) ** 0.5 * f.coefficients))
     return 30 * EPSILON * cancelling + coordinate_noise(f.space.mesh) * f.space.norm(f.coefficients)

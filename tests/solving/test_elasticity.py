@@ -31,6 +31,11 @@ def test_polynomials_are_reproduced_with_their_boundary_values(method, u):
     assert found.error < 1e-9 and found.ratio is None
 
 
+def test_boundary_values_that_vanish_change_nothing():
+    method, u = space(fem.read_mesh("square:2")).method(), "[x*(1-x)*y*(1-y), 0]"
+    assert vars(errors(method, u, None, 0)) == pytest.approx(vars(errors(method, u, None)))
+
+
 def test_a_bar_under_tension():
     method = space(young=4, poisson_ratio=0.25, plane_stress=True, neumann="x > 1e-9").method()
     U = fem.solve(method, fem.Flux([2, 0], "right"), boundary_values="[0, -y/8]")
