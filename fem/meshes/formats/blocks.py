@@ -9,7 +9,7 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..labels import Groups, Label
+from ..labels import Groups, Label, grouped
 
 # For each shape its dimension and its number of corners, which None leaves open.
 SHAPES = {
@@ -102,12 +102,15 @@ def is_whole(values: np.ndarray) -> np.ndarray:
         return (np.abs(values.astype(float)) < 2**53) & (values == np.round(values))
 
 
-def opposite_faces(cells: np.ndarray, corner: np.ndarray) -> np.ndarray:
-    """The face of each simplex that leaves out its vertex in the column `corner`."""
+def opposite_faces(
+    cells: np.ndarray, cell: np.ndarray, corner: np.ndarray, labels: np.ndarray
+) -> Block:
+    """The face of each simplex `cell` that leaves out its vertex in the column `corner`."""
     width = cells.shape[1]
     if ((corner < 0) | (corner >= width)).any():
         raise InputError(f"a label is given to a face beyond the {width} that a cell has")
-    return cells[np.arange(width) != corner[:, None]].reshape(-1, width - 1)
+    faces = cells[cell][np.arange(width) != corner[:, None]].reshape(-1, width - 1)
+    return Block(SIMPLICES[width - 2], faces, cell, grouped(labels))
 
 
 def straightened(kind: str, shape: str) -> str:

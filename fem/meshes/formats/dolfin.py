@@ -9,17 +9,9 @@ import numpy as np
 
 from absqopt import InputError
 
-from ..labels import Groups, grouped
+from ..labels import grouped
 from ..listing import Listing
-from .blocks import (
-    FROM_TENSOR_ORDER,
-    SHAPES,
-    SIMPLICES,
-    Block,
-    opposite_faces,
-    optional_labels,
-    unsupported,
-)
+from .blocks import FROM_TENSOR_ORDER, SHAPES, Block, opposite_faces, optional_labels, unsupported
 from .cell_data import CellData
 from .files import load
 from .selection import list_blocks
@@ -47,25 +39,20 @@ def read(path: Path, cell_data: CellData) -> Listing:
         raise InputError(f"the vertices have {width} coordinates, not 2 or 3")
     vertices = _entries(child(mesh, "vertices"), "vertex")
     points = _table(vertices, ["x", "y", "z"][:width], float)
-    corners = FROM_TENSOR_ORDER[:corner_count] if shape not in SIMPLICES else range(dim + 1)
+    corners = FROM_TENSOR_ORDER[:corner_count] if corner_count != dim + 1 else range(dim + 1)
     cells = _by_index(_entries(child(mesh, "cells"), kind), [f"v{i}" for i in corners])
 
     notes: list[str] = []
-    labels: dict[int, tuple[np.ndarray, Groups]] = {}
+    blocks, arrays = [Block(shape, cells, np.arange(len(cells)))], {}
     with optional_labels("<domains>", notes):
-        _add_labels(labels, mesh.findall("domains/mesh_value_collection"), cells, dim)
-    arrays = {}
+        _add_labels(blocks, mesh.findall("domains/mesh_value_collection"))
     for name, other in _files_beside(path).items():
-        if name not in LABEL_FILES:
+        if name in LABEL_FILES:
+            with optional_labels(other.name, notes):
+                _add_labels(blocks, _collections(other))
+        else:
             arrays[name] = functools.partial(_cell_function, other, len(cells), dim)
-            continue
-        with optional_labels(other.name, notes):
-            _add_labels(labels, _collections(other), cells, dim)
-    blocks = [Block(shape, cells, np.arange(len(cells)), labels.get(dim, (cells, {}))[1])]
-    blocks = cell_data.labelled(blocks, arrays, notes, guess=False)
-    if dim - 1 in labels:
-        faces, parts = labels[dim - 1]
-        blocks.append(Block(SIMPLICES[dim - 1], faces, np.arange(len(faces)), parts))
+    blocks[:1] = cell_data.labelled(blocks[:1], arrays, notes, guess=False)
     return list_blocks(points, _table(vertices, ["index"])[:, 0], blocks, ("vertex", "cell"), notes)
 
 
@@ -107,13 +94,9 @@ def _table(entries: list[Element], attributes: list[str], kind: type = int) -> n
     return parse(words, kind, what).reshape(-1, len(attributes))
 
 
-def _add_labels(
-    found: dict[int, tuple[np.ndarray, Groups]],
-    collections: list[Element],
-    cells: np.ndarray,
-    dim: int,
-) -> None:
-    """`found` has by dimension the cells or the labelled faces, and the rows of each label."""
+def _add_labels(blocks: list[Block], collections: list[Element]) -> None:
+    """`blocks` are the cells, and then the labelled faces. The first labels of each kind count."""
+    cells, dim = blocks[0].nodes, blocks[0].dim
     for collection in sorted(collections, key=lambda item: -count(item, "dim")):
         size = count(collection, "dim")
         if size not in (dim, dim - 1):
@@ -130,9 +113,9 @@ def _add_labels(
         cell, numbers = _table(entries, ["cell_index" if is_by_cell else "index", "value"]).T
         if ((cell < 0) | (cell >= len(cells))).any():
             raise InputError(f"a label is given to a cell beyond 0 to {len(cells) - 1}")
-        rows, groups = cells, {label: cell[own] for label, own in grouped(numbers).items()}
-        if size < dim:
+        if size == dim and not blocks[0].groups:
+            blocks[0].groups.update({label: cell[own] for label, own in grouped(numbers).items()})
+        elif size < dim and len(blocks) == 1:
             # DOLFIN sorts the vertices of a cell before it numbers the faces.
             local = _table(entries, ["local_entity"])[:, 0]
-            rows, groups = opposite_faces(np.sort(cells[cell], axis=1), local), grouped(numbers)
-        found.setdefault(size, (rows, groups))
+            blocks.append(opposite_faces(np.sort(cells, axis=1), cell, local, numbers))

@@ -95,5 +95,4 @@ def _flagged(variables: Matrices, blocks: list[Block]) -> list[Block]:
     if flags.shape != cells.shape:
         raise InputError(f"its shape is {flags.shape}, but that of the cells is {cells.shape}")
     cell, corner = np.nonzero(flags)
-    faces, parts = opposite_faces(cells[cell], corner), grouped(flags[cell, corner])
-    return [Block(SIMPLICES[cells.shape[1] - 2], faces, 1 + cell, parts).named(CONDITIONS)]
+    return [opposite_faces(cells, cell, corner, flags[cell, corner]).named(CONDITIONS)]

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +13,8 @@ from ..listing import Listing
 from .allowance import require_room_for_numbers
 from .blocks import PLANE_SHAPES, SOLIDS, Block, straightened
 
-
-class _Elements(NamedTuple):
-    """Blocks as one. `is_corner` tells the entries of `corners` from those that fill a row."""
-
-    corners: np.ndarray
-    is_corner: np.ndarray
-    numbers: np.ndarray
-    groups: Groups
+# The index of a node that the file does not define. -1 fills the rows of cells with fewer corners.
+UNDEFINED = -2
 
 
 def list_blocks(
@@ -52,26 +45,28 @@ def list_blocks(
     for shape, width in sorted(curved):
         is_second = (SOLIDS if dim == 3 else PLANE_SHAPES).get(width) == shape
         notes.append(straightened("second-order" if is_second else "higher-order", shape))
-    elements = _joined(solids)
-    cells = _indices(point_numbers, elements, words[0])
-    _require_defined(cells, elements, point_numbers, words)
+    nodes, cells, regions = _joined(solids, point_numbers, words[0])
+    numbers = np.concatenate([block.numbers for block in solids])
+    for row, column in np.argwhere(cells == UNDEFINED)[:1]:
+        hint = _hint_at_base(nodes[cells != -1], point_numbers)
+        raise InputError(
+            f"index out of range: {words[1]} {numbers[row]} refers to {words[0]} "
+            f"{nodes[row, column]}, which the file does not define{hint}"
+        )
 
     parts: Groups = {}
     if labelled := [side for b in blocks if b.dim == dim - 1 and b.groups for side in _sides(b)]:
-        sides = _joined(labelled)
-        faces = _indices(point_numbers, sides, words[0])
-        is_face = ((faces >= 0) == sides.is_corner).all(axis=1)
-        is_face[is_face] = are_faces(faces[is_face], cells, dim)
-        parts = {label: faces[rows[is_face[rows]]] for label, rows in sides.groups.items()}
-        strays = {row for rows in sides.groups.values() for row in rows[~is_face[rows]].tolist()}
-        if strays:
-            nodes = sides.corners[min(strays), sides.is_corner[min(strays)]]
+        nodes, faces, groups = _joined(labelled, point_numbers, words[0])
+        is_face = are_faces(faces, cells, dim)
+        parts = {label: faces[rows[is_face[rows]]] for label, rows in groups.items()}
+        if strays := {row for rows in groups.values() for row in rows[~is_face[rows]].tolist()}:
+            first = nodes[min(strays), faces[min(strays)] != -1]
             notes.append(
                 f"boundary {labelled[0].shape} that belong to no cell: {stray_cause} (there are "
-                f"{len(strays)}; the first joins {', '.join(map(str, nodes))})"
+                f"{len(strays)}; the first joins {', '.join(map(str, first))})"
             )
-    labelling = Labelling(elements.groups, {key: rows for key, rows in parts.items() if len(rows)})
-    return Listing(points, cells, point_numbers, elements.numbers, *words, notes, labelling, dim)
+    labelling = Labelling(regions, {label: rows for label, rows in parts.items() if len(rows)})
+    return Listing(points, cells, point_numbers, numbers, *words, notes, labelling, dim)
 
 
 def _sides(block: Block) -> list[Block]:
@@ -82,8 +77,10 @@ def _sides(block: Block) -> list[Block]:
     return [] if block.shape == "polygons" else [block]
 
 
-def _joined(blocks: list[Block]) -> _Elements:
-    """The labels come in the order of their numbers."""
+def _joined(
+    blocks: list[Block], point_numbers: np.ndarray, point_word: str
+) -> tuple[np.ndarray, np.ndarray, Groups]:
+    """The corners of all elements by number and by index, and the labels in their order."""
     rows: dict[Label, list[np.ndarray]] = defaultdict(list)
     start = 0
     for block in blocks:
@@ -95,15 +92,14 @@ def _joined(blocks: list[Block]) -> _Elements:
     sizes = np.repeat([b.corners.shape[1] for b in blocks], [len(b.nodes) for b in blocks])
     require_room_for_numbers(len(sizes) * int(sizes.max()), "the corners of the cells")
     is_corner = np.arange(sizes.max()) < sizes[:, None]
-    corners = np.full(is_corner.shape, -1)
-    corners[is_corner] = np.concatenate([block.corners.ravel() for block in blocks])
+    nodes, indices = np.full(is_corner.shape, -1), np.full(is_corner.shape, -1)
+    nodes[is_corner] = np.concatenate([block.corners.ravel() for block in blocks])
+    indices[is_corner] = _indices(point_numbers, nodes[is_corner], point_word)
     labels = sorted(rows, key=lambda label: (label.number is None, label.number or 0))
-    groups = {label: np.unique(np.concatenate(rows[label])) for label in labels}
-    return _Elements(corners, is_corner, np.concatenate([b.numbers for b in blocks]), groups)
+    return nodes, indices, {label: np.unique(np.concatenate(rows[label])) for label in labels}
 
 
-def _indices(numbers: np.ndarray, elements: _Elements, point_word: str) -> np.ndarray:
-    """The index in `numbers` of each corner, or -1."""
+def _indices(numbers: np.ndarray, nodes: np.ndarray, point_word: str) -> np.ndarray:
     if len(numbers) == 0:
         raise InputError(f"the file has cells, but not a single {point_word}")
     order = np.argsort(numbers, kind="stable")
@@ -111,21 +107,14 @@ def _indices(numbers: np.ndarray, elements: _Elements, point_word: str) -> np.nd
     repeated = known[1:][known[1:] == known[:-1]]
     if len(repeated):
         raise InputError(f"{point_word} {repeated[0]} is defined twice")
-    places = np.searchsorted(known, elements.corners).clip(max=len(known) - 1)
-    return np.where((known[places] == elements.corners) & elements.is_corner, order[places], -1)
+    places = np.searchsorted(known, nodes).clip(max=len(known) - 1)
+    return np.where(known[places] == nodes, order[places], UNDEFINED)
 
 
-def _require_defined(
-    cells: np.ndarray, elements: _Elements, numbers: np.ndarray, words: tuple[str, str]
-) -> None:
-    for row, column in np.argwhere((cells < 0) & elements.is_corner)[:1]:
-        used, first, last = elements.corners[elements.is_corner], numbers.min(), int(numbers.max())
-        hint = ""
-        if used.min() > first == 0 and used.max() == last + 1:
-            hint = "; the indices look 1-based, but the file counts from 0"
-        elif used.min() == 0 and first == 1 and used.max() < last:
-            hint = "; the indices look 0-based, but the file counts from 1"
-        raise InputError(
-            f"index out of range: {words[1]} {elements.numbers[row]} refers to "
-            f"{words[0]} {elements.corners[row, column]}, which the file does not define{hint}"
-        )
+def _hint_at_base(used: np.ndarray, numbers: np.ndarray) -> str:
+    first, last = numbers.min(), int(numbers.max())
+    if used.min() > first == 0 and used.max() == last + 1:
+        return "; the indices look 1-based, but the file counts from 0"
+    if used.min() == 0 and first == 1 and used.max() < last:
+        return "; the indices look 0-based, but the file counts from 1"
+    return ""
