@@ -2,10 +2,10 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from absqopt import InputError
@@ -41,19 +41,27 @@ def require_output(
 
 
 @contextmanager
+def refusing(action: str, path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot {action} {path}: {error.strerror or error}") from error
+
+
+@contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same name; it replaces `path` once the block has succeeded."""
     require_output(path)
     target = Path(os.path.realpath(path))
-    try:
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".absqopt-") as folder:
-            scratch = Path(folder) / Path(path).name
-            yield scratch
-            if target.exists():
-                shutil.copymode(target, scratch)
-            os.replace(scratch, target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    with (
+        refusing("write", path),
+        TemporaryDirectory(dir=target.parent, prefix=".absqopt-") as folder,
+    ):
+        scratch = Path(folder) / Path(path).name
+        yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+        os.replace(scratch, target)
 
 
 @contextmanager

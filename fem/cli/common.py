@@ -29,7 +29,8 @@ READERS: dict[str, Callable[[str], Any]] = {
 
 def add_mesh_arguments(parser: argparse.ArgumentParser, name: str = "mesh", **changes: Any) -> None:
     """And --json, which every command takes."""
-    parser.add_argument(name, **{"metavar": "MESH", "help": MESH_HELP} | changes)
+    shown: dict[str, Any] = {"metavar": "MESH", "help": MESH_HELP}
+    parser.add_argument(name, **shown | changes)
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--merge-points", action="store_true", help="coincident points are a seam")
     choice.add_argument("--keep-slits", action="store_true", help="coincident points are a slit")

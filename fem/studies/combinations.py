@@ -36,7 +36,7 @@ def combinations(
 
     A value goes to the spaces that it fits. A space that none fits takes its default.
     """
-    problems, found = _problems(given), {}
+    problems = _problems(given)
     first = {name: problems[0][name] for name in PROBLEM_DATA}
     names_of: dict[tuple[Any, str | None], list[str]] = {}
     for space in map(_own_or_name, listed("space", given["space"])):
@@ -49,6 +49,7 @@ def combinations(
     choices = {name: _fitting(name, given[name], bases) for name in varied}
     if given["sweeps"] is not None:
         require_sweeping([name for names in choices["smoother"] for name in names])
+    found: dict[tuple[str, str], tuple[MethodOptions, str]] = {}
     for base, names, *lists in zip(bases, names_of.values(), *choices.values(), strict=True):
         for *values, problem in itertools.product(*lists, problems):
             method = _spelled(base, dict(zip(varied, values, strict=True)), problem)

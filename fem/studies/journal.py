@@ -6,13 +6,12 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from absqopt import InputError
 
-from ..output import Note
+from ..output import Note, refusing
 from .records import Record, format_version, is_well_formed
 
 FORMAT_VERSION = 3
@@ -25,7 +24,7 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = path
-        with _refusing("write", path), contextlib.ExitStack() as on_error:
+        with refusing("write", path), contextlib.ExitStack() as on_error:
             _require_regular(path)
             self._file = on_error.enter_context(open(path, "a+b"))
             _lock(self._file, path)
@@ -42,7 +41,7 @@ class Journal:
 
     def append(self, record: Record) -> None:
         head = {"format": "absqopt-study", "format_version": format_version(record)}
-        with _refusing("write", self._path):
+        with refusing("write", self._path):
             self._write(json.dumps(head | record, allow_nan=False).encode() + b"\n")
 
     def _write(self, data: bytes) -> None:
@@ -57,7 +56,7 @@ class Journal:
 
 def read_records(path: str | os.PathLike[str]) -> list[Record]:
     """Without a lock and without a change, so a running study can be looked at."""
-    with _refusing("read", path):
+    with refusing("read", path):
         _require_regular(path)
         return _parse(Path(path).read_bytes(), path)[0]
 
@@ -91,7 +90,7 @@ def _parse(content: bytes, path: str | os.PathLike[str]) -> tuple[list[Record], 
 
 def _keep_beside(path: str | os.PathLike[str], torn: bytes) -> None:
     beside = f"{os.fspath(path)}.torn"
-    with _refusing("write", beside):
+    with refusing("write", beside):
         _require_regular(beside)
         with open(beside, "ab") as file:
             file.write(torn + b"\n")
@@ -151,11 +150,3 @@ def _sync_folder(path: str | os.PathLike[str]) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
-
-
-@contextlib.contextmanager
-def _refusing(action: str, path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot {action} {path}: {error.strerror or error}") from error

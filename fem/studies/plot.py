@@ -1,6 +1,7 @@
 """A study as a figure: a panel for each constant, and a curve for each method."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -44,6 +45,8 @@ SIGNS: dict[str, dict[str, Any]] = {
 def draw(figure: Figure, rows: Sequence[Row], axis: str, limit: bool | Constants) -> None:
     names = [name for name in PANELS if _is_worth_a_panel(rows, name)]
     found = curves(rows, axis)
+    if not found and any(row["failure"] is None for row in rows):
+        warnings.warn(f"the plot is empty: no case has a value on the axis {axis}", stacklevel=3)
     lines = [(members, _style(index)) for index, (_, members) in enumerate(found)]
     limits = _limits(lines, limit)
     shared, labels = _labels([fixed for fixed, _ in found])

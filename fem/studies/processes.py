@@ -22,7 +22,10 @@ from .records import Record
 # Records as they finish, and None every TICK_SECONDS in between.
 Outcomes = Generator[Record | None, None, None]
 TICK_SECONDS = 0.5
-THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS")
+THREAD_VARIABLES = (
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 class Worker:
@@ -31,13 +34,12 @@ class Worker:
     def __init__(self, single_threaded: bool, settings: Mapping[str, str] | None = None) -> None:
         environment = {**os.environ, **(settings or {})}
         environment["PYTHONPATH"] = os.pathsep.join(map(str, sys.path))
-        if single_threaded:  # also for libraries that load after threadpoolctl has looked
-            environment |= {f"{library}_NUM_THREADS": "1" for library in THREAD_VARIABLES}
-            environment["VECLIB_MAXIMUM_THREADS"] = "1"
+        if single_threaded:
+            environment |= dict.fromkeys(THREAD_VARIABLES, "1")
         # No terminal, so no progress bars.
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.worker", f"{single_threaded:d}"],
+            [sys.executable, "-P", "-m", f"{__package__}.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

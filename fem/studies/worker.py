@@ -12,7 +12,7 @@ from typing import BinaryIO
 PR_SET_PDEATHSIG = 1
 
 
-def serve(blas_threads: int | None) -> None:
+def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if sys.platform == "linux":
         # Works even inside a factorisation that keeps `_receive` from running.
@@ -23,16 +23,13 @@ def serve(blas_threads: int | None) -> None:
     pipe = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
-    from threadpoolctl import threadpool_limits
-
     from .compute import compute
 
     cases: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(pipe, cases), daemon=True).start()
-    with threadpool_limits(blas_threads):
-        while True:
-            pickle.dump(compute(pickle.loads(cases.get())), answers)
-            answers.flush()
+    while True:
+        pickle.dump(compute(pickle.loads(cases.get())), answers)
+        answers.flush()
 
 
 def _receive(pipe: BinaryIO, cases: queue.SimpleQueue[bytes]) -> None:
@@ -45,4 +42,4 @@ def _receive(pipe: BinaryIO, cases: queue.SimpleQueue[bytes]) -> None:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]) or None)
+    serve()

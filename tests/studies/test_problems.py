@@ -230,6 +230,11 @@ def test_a_plot_against_the_ratio_of_the_lame_constants():
     assert {record["format_version"] for record in stored("r.jsonl")} == {3}
 
 
+def test_an_axis_that_no_case_has_is_named():
+    with pytest.warns(UserWarning, match="empty.* lame"):
+        fem.study("square:1", space="morley", poisson_ratio=[0.1, 0.3]).plot(against="lame")
+
+
 def test_vector_problems_in_place_of_meshes_bring_their_own_smoother():
     mesh = fem.read_mesh("square:2")
     rows = fem.study([fem.Poisson(mesh), fem.Stokes(mesh)], results="r.jsonl").rows
