@@ -129,5 +129,5 @@ def test_a_large_penalty_is_certified():
 @pytest.mark.filterwarnings("ignore:.*large terms cancel")
 def test_certified_bounds_of_a_nearly_incompressible_body_stay_narrow():
     space = fem.CrouzeixRaviart(fem.Elasticity(fem.read_mesh("square:2"), lame=(1e6, 1)))
-    found = space.method().constants(certify=True).certificates["c_qopt"]
+    found = space.method(enrich=4).constants(certify=True).certificates["c_qopt"]
     assert found.is_proved and 4.349 < found.lower < found.upper < 4.351
