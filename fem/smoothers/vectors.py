@@ -10,7 +10,6 @@ from ..spaces.divergence import least_correction
 from ..spaces.lagrange import Lagrange
 from ..spaces.nodes import Averaging
 from ..spaces.nonconforming import NonconformingSpace
-from ..spaces.space import on_problem
 from ..spaces.vectors import VectorLagrange
 from .operators import Enrichments, SmootherOperators
 from .poisson import PoissonOperators
@@ -43,8 +42,10 @@ class VectorOperators(SmootherOperators):
         target = getattr(E, "codomain", None)
         if not isinstance(target, Lagrange) or E.domain is not S.component:
             raise InputError("this needs an operator from `space.component` into a fem.Lagrange")
-        if on_problem(target, S.component.problem) is not target:
-            raise InputError("a smoother of vector fields must map into a space on the same mesh")
+        if not target.problem.is_same(S.component.problem):
+            raise InputError(
+                "this needs a fem.Lagrange for `space.component.problem`, and so on the same mesh"
+            )
         rows = [[E if i == j else None for j in range(count)] for i in range(count)]
         whole = block_operator(rows, DirectSum(*[E.domain] * count), DirectSum(*[target] * count))
         return Operator(whole.map, S, self._lagrange.relative(target.degree, is_split=False))

@@ -13,6 +13,7 @@ from ..problems.nesting import Nesting
 from ..problems.problem import Problem, is_same_mesh
 from ..reference.element import Element, derivative_products, without_noise
 from ..reference.lagrange import lagrange_element
+from ..reference.vectors import vector_element
 from .assembly import assemble, clean_product, contract, from_rows, selection, spread
 
 
@@ -134,11 +135,14 @@ def on_problem(functions: Functions, problem: Problem) -> Functions:
         return functions
     if len(element.pieces) > 1:
         raise InputError(
-            "functions of an HCT space are not polynomials on the cells of a refinement"
+            "functions of an HCT space, or others on the barycentric split, are not polynomials "
+            "on the cells of a refinement"
         )
-    nodal = lagrange_element(element.dim, element.degree)
+    nodal, scalar = lagrange_element(element.dim, element.degree), element.scalar
     nodes = (nodal.nodes @ nesting.corners).reshape(-1, element.dim + 1)
-    columns = spread(np.repeat(nesting.parents, nodal.size), element.size)
-    values = without_noise(element.tabulate(nodes)[..., 0])
+    # [K, component, node, function]
+    values = without_noise(scalar.tabulate(nodes)[..., 0]).reshape(-1, 1, nodal.size, scalar.size)
+    columns = spread(spread(nesting.parents, problem.components), scalar.size)[:, :, None]
     prolongation = from_rows(values, columns, functions.coefficients.shape[0])
-    return Piecewise(problem, nodal, clean_product(prolongation, functions.coefficients))
+    coefficients = clean_product(prolongation, functions.coefficients)
+    return Piecewise(problem, vector_element(nodal, problem.components), coefficients)

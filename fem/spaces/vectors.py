@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from scipy import sparse
 
 from absqopt.toolkit import Matrix
@@ -12,7 +13,7 @@ from .assembly import by_cell
 from .conforming import ConformingSpace
 from .lagrange import Lagrange, relative
 from .nodes import Averaging, LagrangeNodes
-from .space import FiniteElementSpace, Functions, energy_matrix
+from .space import Functions, Piecewise, energy_matrix
 
 
 def copies(scalar: Functions) -> Matrix:
@@ -70,6 +71,10 @@ class VectorLagrange(ConformingSpace):
     def interpolation_matrix(
         self, source: Functions, averaging: Averaging = "simplified"
     ) -> Matrix:
-        assert isinstance(source, FiniteElementSpace)
-        matrix = self.component.interpolation_matrix(source.component, averaging)
-        return diagonal(matrix, self.problem.components)
+        scalar, target = source.element.scalar, self.component
+        rows = np.arange(source.coefficients.shape[0]).reshape(-1, self.mesh.dim, scalar.size)
+        parts = (
+            Piecewise(target.problem, scalar, source.coefficients[own.ravel()])
+            for own in rows.swapaxes(0, 1)
+        )
+        return sparse.vstack([target.interpolation_matrix(x, averaging) for x in parts], "csr")

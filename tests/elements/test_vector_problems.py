@@ -90,6 +90,19 @@ def test_smoothers_of_your_own():
             assert space.method(own).constants().c_qopt == pytest.approx(expected, rel=1e-9)
 
 
+def test_a_smoother_into_a_refined_mesh_keeps_its_constants():
+    space = body((10, 1))
+    E, fine = space.operators().E_p, fem.CrouzeixRaviart(space.problem.refined()).smoothing_space
+    moved = space.method(fine.interpolate(E.codomain) @ E).constants()
+    same = space.method("paper").constants()
+    assert moved.c_stab == pytest.approx(same.c_stab, rel=1e-10)
+    assert moved.cond_b_e == pytest.approx(same.cond_b_e, rel=1e-10)
+    assert max(moved.c_qopt, same.c_qopt) <= min(x.bounds["c_qopt"].upper for x in (moved, same))
+    with pytest.raises(InputError, match="on the same mesh"):
+        scalar = fem.Lagrange(space.component.problem.refined())
+        space.operators().componentwise(scalar.interpolate(space.component))
+
+
 @slow
 @pytest.mark.parametrize("degree", [1, 3])
 def test_saddle_point_systems_agree_with_dense_kernels(degree):
