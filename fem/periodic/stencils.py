@@ -66,7 +66,13 @@ class BlockMethod:
             values = self.V.coefficients @ (self._E @ sigma)
             return _fields(self.fine_grid, factor, values, "the smoother")
 
-        return fields, _padded(self._invariant(smoothed, "the smoother"), fields)
+        try:
+            stencil = self._invariant(smoothed, "the smoother")
+        except InputError:
+            # The weights of `projected` feel the boundary a tile before its support reaches it.
+            ring = self.grid.places[np.abs(self.grid.places).max(axis=1) <= 1]
+            stencil = self._invariant(smoothed, "the smoother", ring)
+        return fields, _padded(stencil, fields)
 
     def modes(self) -> tuple[Modes, Modes]:
         """Of σ and of Eσ."""
@@ -161,7 +167,7 @@ class BlockMethod:
         widened = stencil.offsets if reach is None else np.vstack(stencil.offsets[:, None] + reach)
         tiles = np.vstack([widened, self.generators.offsets])
         fitting = grid.places[grid.is_inner(grid.places[:, None] + tiles).all(axis=1)]
-        if (fitting.max(axis=0) < 1).any():
+        if (fitting.max(axis=0, initial=0) < 1).any():
             raise BlockTooSmall(what)
         corners = itertools.product(*zip(fitting.min(axis=0), fitting.max(axis=0), strict=True))
         size, rounding = np.linalg.norm(stencil.blocks), stencil.rounding
