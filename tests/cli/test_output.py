@@ -29,6 +29,8 @@ def test_the_examples_run(line, run, tmp_path, monkeypatch):
     words = shlex.split(line)[1:]
     if "." in words[1]:  # the example names a file of the reader's
         words[1] = "square:2"
+    if "--matrices" in words:  # which the example before it has written
+        run("constants", "square:2", "--export", words[2])
     assert run(*words)[0] == 0
 
 

@@ -69,13 +69,13 @@ def test_it_is_local():
     """The support of a smoothed basis function has the same size on a finer mesh."""
 
     def support(n):
-        S = named_space(f"square:{n}", "cr", 2)
+        S = named_space(f"square:{n}", "cr", 3)
         at_centre = np.linalg.norm(S.nodes[S.cell_nodes].reshape(-1, 2) - 0.5, axis=1) < 1e-9
         sigma = np.zeros(S.dim)
         sigma[S.coefficients[np.flatnonzero(at_centre)].indices.min()] = 1
         return np.count_nonzero(S.method("projected", sweeps=1).E @ sigma)
 
-    assert support(12) == support(16)
+    assert support(16) == support(20)
 
 
 def test_too_many_sweeps_are_refused():
