@@ -43,7 +43,7 @@ and names with an underscore are internal. `python docs/make_api.py` writes the 
 
 
 def parameters(function: Any) -> str:
-    listed = inspect.signature(function).parameters.values()
+    listed = [p for p in inspect.signature(function).parameters.values() if p.name[0] != "_"]
     bare = [p.replace(annotation=p.empty) for p in listed if p.name not in ("self", "cls")]
     return re.sub(r"<class '[\w.]+\.(\w+)'>", r"\1", str(inspect.Signature(bare)))
 

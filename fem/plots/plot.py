@@ -12,7 +12,7 @@ from absqopt.toolkit import require_choice
 
 from ..expressions.scalars import finite_number
 from ..meshes.mesh import Mesh
-from ..output import PICTURES, replacing, require_output
+from ..output import DOTS_PER_INCH, PICTURES, replacing, require_output
 from ..solving.function import Function
 from .canvas import LARGEST_TRUE_ASPECT
 from .functions import draw_deformed, draw_flat, draw_surface, visible_scale
@@ -21,7 +21,6 @@ from .patches import height_of_peak, plane_patches, require_drawable, section_pa
 
 # For each view, on about how many triangles it is drawn.
 VIEWS = {"flat": 30_000, "surface": 8_000, "deformed": 8_000}
-DOTS_PER_INCH = 150
 
 
 def plot(
