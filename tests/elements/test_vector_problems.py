@@ -103,6 +103,13 @@ def test_a_smoother_into_a_refined_mesh_keeps_its_constants():
         space.operators().componentwise(scalar.interpolate(space.component))
 
 
+def test_fields_on_a_mesh_and_its_refinement_can_be_subtracted():
+    rng, spaces = np.random.default_rng(0), [body((3, 1), m) for m in (SQUARE, SQUARE.refined())]
+    coarse, fine = (fem.Function(space, rng.standard_normal(space.dim)) for space in spaces)
+    points = rng.random((5, 2))
+    assert_allclose((coarse - fine)(points), coarse(points) - fine(points), atol=1e-12)
+
+
 @slow
 @pytest.mark.parametrize("degree", [1, 3])
 def test_saddle_point_systems_agree_with_dense_kernels(degree):
