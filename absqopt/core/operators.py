@@ -18,7 +18,7 @@ from ..errors import InputError, require_integer
 from ..linalg.backend import Backend, Eigenpair
 from ..linalg.backends import make_backend
 from ..linalg.inversion import Inverse
-from ..linalg.maps import Explicit, Functions, Map, Postponed
+from ..linalg.maps import Explicit, Functions, Map, Product
 from ..linalg.multiplying import multiplied_out
 from ..linalg.norms import NormedMap
 from ..linalg.scales import extreme_scale, is_squarable
@@ -166,7 +166,7 @@ class Operator(Tabular, Caching, pylops.LinearOperator):
 
     def matrix_free(self) -> Operator:
         """The same map, whose products are applied factor by factor instead of multiplied out."""
-        return Operator(Postponed(self.map), self.domain, self.codomain)
+        return Operator(Product(self.map.factors), self.domain, self.codomain)
 
     @property
     def matrix(self) -> Matrix:

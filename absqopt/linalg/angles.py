@@ -208,5 +208,5 @@ class Angles(Caching):
         S = self.S
         if self._has_dense_schur:
             matrix = Functions(self._schur, self._schur).todense((self.V.dim, S.dim))
-            return solvers.definite_solver(matrix).solve
+            return solvers.definite_solver(matrix)
         return solvers.conjugate_gradients(self._schur, S.solve, S.basis_norms)

@@ -18,6 +18,8 @@ from ..errors import InputError
 from . import solvers
 from .choice import SolverChoice
 
+Tolerance = float | Callable[[float], float]  # relative; it may depend on the eigenvalue
+
 
 class SingularGramError(InputError):
     """Rounding has made an assembled Gram matrix singular."""
@@ -61,17 +63,13 @@ class Backend(Caching):
     is_dense = False  # only `linalg` may ask
 
     def largest(
-        self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True
+        self, form: Form, tolerance: Tolerance = tolerances.EIGENVALUE, warn: bool = True
     ) -> Eigenpair:
         """The largest eigenvalue, with a margin of `tolerance` times itself, or of the noise."""
         raise NotImplementedError
 
-    def from_above(self, form: Form, tolerance_at: Callable[[float], float]) -> Eigenpair:
-        """As `largest`, with a tolerance that depends on the eigenvalue."""
-        return self.largest(form)
-
     def from_below(
-        self, form: Form, tolerance_at: Callable[[float], float], start: np.ndarray | None = None
+        self, form: Form, tolerance: Tolerance, start: np.ndarray | None = None
     ) -> Eigenpair:
         """A lower bound of the largest eigenvalue, which has stopped rising by the tolerance."""
         return self.largest(form)
@@ -80,7 +78,7 @@ class Backend(Caching):
         """The order of magnitude of the largest eigenvalue, from below. K may be mere noise."""
         raise NotImplementedError
 
-    def factorise(self) -> solvers.Solver:
+    def factorise(self) -> LinearMap:
         raise NotImplementedError
 
     def dual(self) -> Backend:
@@ -111,7 +109,7 @@ class Backend(Caching):
         return sparse.issparse(self.gram)
 
     @transient
-    def solver(self) -> solvers.Solver:
+    def solver(self) -> LinearMap:
         with self._refusing_singular_gram():
             return self.factorise()
 
@@ -137,7 +135,7 @@ class Backend(Caching):
         return self.gram @ block
 
     def solve(self, block: np.ndarray) -> np.ndarray:
-        return self.solver.solve(block)
+        return self.solver(block)
 
     def norm(self, vector: np.ndarray) -> float:
         size = math.ldexp(1, math.frexp(np.abs(vector).max(initial=0))[1])  # or squares overflow

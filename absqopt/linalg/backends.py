@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from .. import tolerances
-from ..arrays import Matrix, dense
+from ..arrays import LinearMap, Matrix, dense
 from ..caching import transient
 from ..errors import InputError
 from ..threads import one_blas_thread
 from . import solvers
-from .backend import Backend, Eigenpair, Form
+from .backend import Backend, Eigenpair, Form, SingularGramError, Tolerance
 from .choice import SolverChoice
 from .lanczos import lanczos, ritz_pair
 from .lobpcg import lobpcg
@@ -26,7 +26,7 @@ from .lobpcg import lobpcg
 class Dense(Backend):
     is_dense = True
 
-    def largest(self, form: Form, tolerance: float = 0.0, warn: bool = True) -> Eigenpair:
+    def largest(self, form: Form, tolerance: Tolerance = 0.0, warn: bool = True) -> Eigenpair:
         if self.dim == 0:  # as the kernel of an injective map
             return Eigenpair(0.0, np.zeros(0))
         values, vectors = self.spectrum(form)
@@ -35,7 +35,7 @@ class Dense(Backend):
     def estimate(self, form: Form, steps: int = 5) -> Eigenpair:
         return self.largest(form)
 
-    def factorise(self) -> solvers.Solver:
+    def factorise(self) -> LinearMap:
         return solvers.definite_solver(dense(self.gram))
 
     def dual(self) -> Backend:
@@ -49,20 +49,16 @@ class Sparse(Backend):
     """A sparse factorisation of G, and Lanczos."""
 
     def largest(
-        self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True
+        self, form: Form, tolerance: Tolerance = tolerances.EIGENVALUE, warn: bool = True
     ) -> Eigenpair:
         with self.threads():
-            return lanczos(self, form, lambda _: tolerance, warn)
-
-    def from_above(self, form: Form, tolerance_at: Callable[[float], float]) -> Eigenpair:
-        with self.threads():
-            return lanczos(self, form, tolerance_at, warn=True)
+            return lanczos(self, form, tolerance, warn)
 
     def from_below(
-        self, form: Form, tolerance_at: Callable[[float], float], start: np.ndarray | None = None
+        self, form: Form, tolerance: Tolerance, start: np.ndarray | None = None
     ) -> Eigenpair:
         with self.threads():
-            return ritz_pair(self, form, tolerance_at, start)
+            return ritz_pair(self, form, tolerance, start)
 
     def estimate(self, form: Form, steps: int = 5) -> Eigenpair:
         # Power steps fall short by a factor f with a probability of about √n · f^(½ − steps).
@@ -74,7 +70,7 @@ class Sparse(Backend):
                 break
         return Eigenpair(max(float(vector @ image), 0.0), vector, math.inf)
 
-    def factorise(self) -> solvers.Solver:
+    def factorise(self) -> LinearMap:
         return solvers.definite_solver(self.gram)
 
     def dual(self) -> Backend:
@@ -92,14 +88,23 @@ class Multigrid(Sparse):
     """Algebraic multigrid for G, and LOBPCG, which needs one cycle a step instead of a solve."""
 
     def largest(
-        self, form: Form, tolerance: float = tolerances.EIGENVALUE, warn: bool = True
+        self, form: Form, tolerance: Tolerance = tolerances.EIGENVALUE, warn: bool = True
     ) -> Eigenpair:
         with self.threads():
-            pair = lobpcg(self, form, tolerance)
+            pair = None if callable(tolerance) else lobpcg(self, form, tolerance, self._cycle)
         return pair or super().largest(Form(form.apply), tolerance, warn)
 
-    def factorise(self) -> solvers.Solver:
-        return solvers.multigrid_solver(self.gram)
+    def factorise(self) -> LinearMap:
+        return solvers.conjugate_gradients(self.apply, self._cycle, self.basis_norms)
+
+    def release(self) -> None:
+        super().release()
+        self.forget("_cycle")
+
+    @transient
+    def _cycle(self) -> LinearMap:
+        with self._refusing_singular_gram():
+            return solvers.multigrid_cycle(self.gram)
 
 
 class _Dual(Backend):
@@ -120,8 +125,8 @@ class _Dual(Backend):
     def apply(self, block: np.ndarray) -> np.ndarray:
         return self._primal.solve(block)
 
-    def factorise(self) -> solvers.Solver:
-        return solvers.Solver(self._primal.apply)
+    def factorise(self) -> LinearMap:
+        return self._primal.apply
 
     def random_functional(self) -> np.ndarray:
         return self.apply(self._primal.random_functional())
@@ -170,11 +175,9 @@ def make_backend(
 
 def require_definite(backend: Backend, what: str) -> None:
     diagonal = backend.gram.diagonal()
-    with contextlib.suppress(solvers.NotDefiniteError):
-        if diagonal.min() > 0:
-            backend.solver = backend.factorise()
-            if backend.rounding < tolerances.SINGULAR_ROUNDING:
-                return
+    with contextlib.suppress(SingularGramError):
+        if backend.rounding < tolerances.SINGULAR_ROUNDING:
+            return
     try:
         nudge = tolerances.INDEFINITE * sparse.diags_array(diagonal + (diagonal == 0))
         solvers.definite_solver(backend.gram + nudge)

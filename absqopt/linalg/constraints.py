@@ -16,7 +16,7 @@ from .backend import Backend, Eigenpair
 from .backends import Sparse, make_backend
 from .choice import SolverChoice
 from .elimination import NOISE, eliminate
-from .maps import Explicit, Functions, Map, Postponed
+from .maps import Explicit, Functions, Map
 from .multiplying import multiplied_out
 from .norms import NormedMap
 
@@ -161,15 +161,14 @@ def _solves(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> tuple[Line
     return forward, backward
 
 
-class Embedding(Postponed):
-    """Z or its transpose. Its matrix, `inner`, is made only where a product is multiplied out."""
+class Embedding(Map):
+    """Z or its transpose. Its matrix is made only where a product is multiplied out."""
 
     def __init__(self, Z: Constraint, is_transposed: bool = False) -> None:
         self._Z, self._is_transposed = Z, is_transposed
 
-    @property
-    def inner(self) -> Map:  # type: ignore[override]
-        return Explicit(self._Z.basis.T if self._is_transposed else self._Z.basis)
+    def leaves(self) -> list[Map]:
+        return [Explicit(self._Z.basis.T if self._is_transposed else self._Z.basis)]
 
     @property
     def T(self) -> Map:
@@ -177,7 +176,7 @@ class Embedding(Postponed):
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         if sparse.issparse(x):
-            return self.inner.forward(x)
+            return self.leaves()[0].forward(x)
         return self._Z.backward(x) if self._is_transposed else self._Z.forward(x)
 
     def backward(self, y: np.ndarray) -> np.ndarray:
@@ -197,8 +196,8 @@ class _OnKernel(Sparse):
     def apply(self, block: np.ndarray) -> np.ndarray:
         return self._Z.backward(self._Z.X.apply(self._Z.forward(block)))
 
-    def factorise(self) -> solvers.Solver:
-        return solvers.Solver(self._solve)
+    def factorise(self) -> LinearMap:
+        return self._solve
 
     def _solve(self, block: np.ndarray) -> np.ndarray:
         Z, columns = self._Z, block.shape[1:]

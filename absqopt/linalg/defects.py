@@ -83,19 +83,6 @@ def _norm(difference: NormedMap, noise: float, tolerance: float) -> tuple[float,
     return pair.value**0.5, pair.vector
 
 
-def is_clearly_zero(difference: NormedMap, error: float) -> bool:
-    """Whether one random vector, in which every direction has a share of about 1, shows that.
-
-    A norm of k times the tolerance passes with a probability of about 1 / (30 k).
-    """
-    space = difference.domain
-    if space.is_dense:
-        return False
-    tolerance = tolerances.identity_tolerance(tolerances.SAFETY * max(space.rounding, error))
-    image = difference.map.forward(space.solve(space.random_functional()))
-    return difference.codomain.norm(image) <= tolerance / tolerances.CLEAR_VERDICT
-
-
 def at_least(value: float, least: float, error: float, what: str) -> float:
     """A value that theory bounds from below. It may fall short by a relative `error`, no more."""
     if value < least * (1 - max(error, tolerances.TRUSTED_ERROR)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +16,7 @@ from ..caching import Caching, remembered, transient
 from ..errors import ConvergenceError, InputError, warn_of_doubt, warn_of_rounding
 from ..tolerances import SAFETY, WITNESS_SAFETY
 from . import solvers
-from .backend import Backend, Eigenpair, Form, SingularGramError
+from .backend import Backend, Eigenpair, Form, SingularGramError, Tolerance
 from .maps import Explicit, Functions, Map
 from .multiplying import matrix_if_cheap
 
@@ -105,20 +104,12 @@ class Distance(Caching):
         return Decomposition(values, vectors, self.rounding / values[values > 0].min(initial=1))
 
     @remembered
-    def farthest(self, tolerance: float) -> Eigenpair:
-        """The largest N(s) / ‖s‖²: the squared sine of the largest angle."""
+    def farthest(self, tolerance: Tolerance) -> Eigenpair:
+        """The largest N(s) / ‖s‖²: sin² α of the largest angle. The tolerance is on 1 + sin² α."""
         return _less_one(self.S.largest(self._plus_gram, tolerance))
 
     def farthest_from_below(self, tolerance: float) -> Eigenpair:
-        return _less_one(self.S.from_below(self._plus_gram, lambda _: tolerance))
-
-    def farthest_from_above(self, margin_at: Callable[[float], float]) -> Eigenpair:
-        """With a margin that depends on the squared sine."""
-
-        def tolerance_at(value: float) -> float:
-            return max(margin_at(value - 1) / max(value, 1), tolerances.COARSE_BOUND)
-
-        return _less_one(self.S.from_above(self._plus_gram, tolerance_at))
+        return _less_one(self.S.from_below(self._plus_gram, tolerance))
 
     @property
     def _plus_gram(self) -> Form:
@@ -288,7 +279,7 @@ class SchurComplement(Distance):
 
     def _block_solver(self, shift: float) -> LinearMap:
         size = self.S.dim
-        solve = solvers.definite_solver(self._block_matrix(shift)).solve
+        solve = solvers.definite_solver(self._block_matrix(shift))
 
         def shifted_solve(block: np.ndarray) -> np.ndarray:
             padded = np.zeros((size + self._other.dim, *block.shape[1:]))

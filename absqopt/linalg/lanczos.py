@@ -8,7 +8,7 @@ The chance of missing an eigenvalue that lies k margins beyond the result is abo
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
@@ -18,18 +18,15 @@ from ..arrays import LinearMap
 from ..errors import ConvergenceError, InputError, warn_of_rounding
 from ..progress import progress
 from . import solvers
-from .backend import Backend, Eigenpair, Form
+from .backend import Backend, Eigenpair, Form, Tolerance
 
 MAX_STEPS = 20_000
 LEAST_STEPS = 10  # for a lower bound; before that, its gains say little of what is to come
 FACTORISATION_STEPS = 100  # the Lanczos steps that cost as much as factorising μG − K
 
 
-def lanczos(
-    backend: Backend, form: Form, tolerance_at: Callable[[float], float], warn: bool
-) -> Eigenpair:
-    meter = _NoiseMeter(form.apply)
-    run = _Run(meter, backend.solve, backend.random_functional(), backend.choice.basis_bytes)
+def lanczos(backend: Backend, form: Form, wanted: Tolerance, warn: bool) -> Eigenpair:
+    run = _Run(form.apply, backend.solve, backend.random_functional(), backend.choice.basis_bytes)
     residuals: list[float] = []
     may_shift = form.matrix is not None
     # The larger the space, the more its eigenvalues crowd, and the closer the shift must be.
@@ -38,9 +35,9 @@ def lanczos(
         while True:
             run.advance()
             bar.update(run.steps - len(residuals))
-            tolerance = tolerance_at(run.value)
+            tolerance = wanted(run.value) if callable(wanted) else wanted
             # A margin below the noise means nothing, and further steps let the value drift up.
-            margin = max(tolerance * run.value, min(meter.noise, tolerances.MAX_NOISE * run.value))
+            margin = max(tolerance * run.value, min(run.noise, tolerances.MAX_NOISE * run.value))
             if run.excludes(run.value + margin):
                 break
             residuals += [run.residual / (run.value or 1)] * (run.steps - len(residuals))
@@ -49,30 +46,29 @@ def lanczos(
                 if shifted := _shift_and_invert(backend, form, run, tolerance):
                     return shifted
     if warn:
-        _warn_of_noise(meter.noise, run.value, tolerance)
-    return _pair(backend, run, max(run.least_margin(margin), meter.noise), meter.noise)
+        _warn_of_noise(run.noise, run.value, tolerance)
+    return _pair(backend, run, max(run.least_margin(margin), run.noise))
 
 
 def ritz_pair(
-    backend: Backend, form: Form, tolerance_at: Callable[[float], float], start: np.ndarray | None
+    backend: Backend, form: Form, wanted: Tolerance, start: np.ndarray | None
 ) -> Eigenpair:
     """Every Ritz value is a lower bound, so this run ends once the value has settled."""
     functional = backend.random_functional()
     if start is not None:
         size = tolerances.RANDOM_SHARE / math.sqrt(functional @ backend.solve(functional))
         functional = backend.apply(start) + size * functional
-    meter = _NoiseMeter(form.apply)
-    run = _Run(meter, backend.solve, functional, backend.choice.basis_bytes)
+    run = _Run(form.apply, backend.solve, functional, backend.choice.basis_bytes)
     values: list[float] = []
     for _ in progress(itertools.count(), "Lanczos"):
         run.advance()
         values.append(run.value)
-        tolerance = tolerance_at(run.value)
+        tolerance = wanted(run.value) if callable(wanted) else wanted
         is_exact = run.residual <= tolerances.EIGENVALUE * run.value or run.value == 0
-        if is_exact or _has_settled(values, max(tolerance * run.value, meter.noise)):
+        if is_exact or _has_settled(values, max(tolerance * run.value, run.noise)):
             break
-    _warn_of_noise(meter.noise, run.value, tolerance)
-    return _pair(backend, run, math.inf, meter.noise)
+    _warn_of_noise(run.noise, run.value, tolerance)
+    return _pair(backend, run, math.inf)
 
 
 def _has_settled(values: list[float], allowed: float) -> bool:
@@ -90,46 +86,35 @@ def _warn_of_noise(noise: float, value: float, tolerance: float) -> None:
         warn_of_rounding(noise / value, cause, max(tolerance, tolerances.TRUSTED_ERROR))
 
 
-def _pair(backend: Backend, run: "_Run", margin: float, noise: float) -> Eigenpair:
+def _pair(backend: Backend, run: "_Run", margin: float) -> Eigenpair:
     if run.early_vector is None:
-        return Eigenpair(run.value, backend.unit(run.vector()), margin, noise)
+        return Eigenpair(run.value, backend.unit(run.vector()), margin, run.noise)
     rough = backend.unit(run.early_vector)
-    return Eigenpair(run.value, rough, margin, noise, lambda: backend.unit(run.vector()))
+    return Eigenpair(run.value, rough, margin, run.noise, lambda: backend.unit(run.vector()))
 
 
 def _recur(
     apply: LinearMap, solve: LinearMap, start: np.ndarray
-) -> Iterator[tuple[np.ndarray, float, float]]:
-    """Each Lanczos vector, with its entries on and beside the diagonal."""
-    image, previous = start, np.zeros_like(start)
+) -> Iterator[tuple[np.ndarray, float, float, float]]:
+    """Each Lanczos vector, with its entries on and beside the diagonal, and its asymmetry.
+
+    That is how far `apply` is from symmetric on this vector and the last, which shows its noise.
+    """
+    image = start
+    previous = last_vector = last_applied = np.zeros_like(start)
     vector = solve(image)
     beta = math.sqrt(vector @ image)
     while beta > 0:
         vector, current = vector / beta, image / beta
-        image = apply(vector) - beta * previous
+        applied = apply(vector)
+        image = applied - beta * previous
         alpha = float(vector @ image)
         image -= alpha * current
         following = solve(image)
         beta = math.sqrt(max(following @ image, 0.0))
-        yield vector, alpha, beta
+        yield vector, alpha, beta, abs(float(last_vector @ applied - vector @ last_applied))
+        last_vector, last_applied = vector, applied
         vector, previous = following, current
-
-
-class _NoiseMeter:
-    """Applies a symmetric form, and takes its asymmetry on successive unit vectors for noise."""
-
-    def __init__(self, apply: LinearMap) -> None:
-        self._apply = apply
-        self._last: tuple[np.ndarray, np.ndarray] | None = None
-        self.noise = 0.0
-
-    def __call__(self, vector: np.ndarray) -> np.ndarray:
-        image = self._apply(vector)
-        if self._last is not None:
-            asymmetry = self._last[0] @ image - vector @ self._last[1]
-            self.noise = max(self.noise, tolerances.WITNESS_SAFETY * abs(float(asymmetry)))
-        self._last = vector, image.copy()
-        return image
 
 
 class _Run:
@@ -141,6 +126,7 @@ class _Run:
     def __init__(self, apply: LinearMap, solve: LinearMap, start: np.ndarray, room: float) -> None:
         self._apply, self._solve, self._start = apply, solve, start
         self._room = room  # in bytes, for the basis
+        self.noise = 0.0
         self._recurrence = _recur(apply, solve, start)
         self._diagonal: list[float] = []
         self._beside: list[float] = []
@@ -153,7 +139,9 @@ class _Run:
 
     def advance(self) -> None:
         """Take a step, or a few once the small eigenproblem has a cost, and find the top pair."""
-        for vector, alpha, beta in itertools.islice(self._recurrence, 1 + self.steps // 200):
+        count = 1 + self.steps // 200
+        for vector, alpha, beta, asymmetry in itertools.islice(self._recurrence, count):
+            self.noise = max(self.noise, tolerances.WITNESS_SAFETY * asymmetry)
             if self.steps == 0:
                 self._start_norm = float(vector @ self._start)
             self._diagonal.append(alpha)
@@ -235,7 +223,7 @@ def _shift_and_invert(
     for residuals in (0.5, 4, 32):
         shift = near.value + residuals * near.residual
         try:
-            solver = solvers.definite_solver(shift * G - form.matrix())  # K is too large to keep
+            solve = solvers.definite_solver(shift * G - form.matrix())  # K is too large to keep
             break
         except solvers.NotDefiniteError:
             continue
@@ -243,7 +231,7 @@ def _shift_and_invert(
             return None
     else:
         return None
-    run = _Run(G.dot, solver.solve, start, backend.choice.basis_bytes)
+    run = _Run(G.dot, solve, start, backend.choice.basis_bytes)
     for _ in progress(itertools.count(), "shift-and-invert"):
         run.advance()
         value = shift - 1 / run.value

@@ -15,11 +15,11 @@ MAX_STEPS = 2000
 RESTARTS = 10
 
 
-def lobpcg(backend: Backend, form: Form, tolerance: float) -> Eigenpair | None:
+def lobpcg(
+    backend: Backend, form: Form, tolerance: float, precondition: LinearMap
+) -> Eigenpair | None:
     """None if it settles on a large eigenspace, beyond which it cannot see."""
-    sizes, precondition = backend.basis_norms, backend.solver.precondition
-    assert precondition is not None
-    rough = backend.estimate(form, 2)
+    sizes, rough = backend.basis_norms, backend.estimate(form, 2)
     if rough.value == 0:
         return Eigenpair(0.0, rough.vector)
     vector, start, target = rough.vector, backend.random_functional(), tolerance

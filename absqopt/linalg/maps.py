@@ -33,6 +33,10 @@ class Map(Caching):
     def factors(self) -> tuple[Map, ...]:
         return (self,)
 
+    def leaves(self) -> list[Map]:
+        """The maps of which it is made by sums and products."""
+        return [self]
+
     @property
     def is_sparse(self) -> bool:
         return sparse.issparse(self.matrix)
@@ -92,23 +96,9 @@ class Functions(Map):
 
 
 @dataclass(eq=False)
-class Postponed(Map):
-    """A map that hides its matrix, so that products with it are not multiplied out."""
-
-    inner: Map
-
-    def __post_init__(self) -> None:
-        self.roundoff = self.inner.roundoff
-
-    def forward(self, x: np.ndarray) -> np.ndarray:
-        return self.inner.forward(x)
-
-    def backward(self, y: np.ndarray) -> np.ndarray:
-        return self.inner.backward(y)
-
-
-@dataclass(eq=False)
 class Product(Map):
+    """It has no matrix, even of one part, so that products with it are not multiplied out."""
+
     parts: tuple[Map, ...]
 
     def __post_init__(self) -> None:
@@ -117,6 +107,9 @@ class Product(Map):
     @property
     def factors(self) -> tuple[Map, ...]:
         return self.parts
+
+    def leaves(self) -> list[Map]:
+        return [leaf for part in self.parts for leaf in part.leaves()]
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         for part in reversed(self.parts):
@@ -135,6 +128,9 @@ class Combination(Map):
 
     def __post_init__(self) -> None:
         self.roundoff = max(term.roundoff for _, term in self.terms)
+
+    def leaves(self) -> list[Map]:
+        return [leaf for _, term in self.terms for leaf in term.leaves()]
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         return _total([(factor, term.forward(x)) for factor, term in self.terms])

@@ -1,6 +1,5 @@
 """The matrix of a map that is applied factor by factor."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy import sparse
 
 from ..arrays import Matrix, require_dense
 from ..limits import require_memory
-from .maps import Combination, Map, Postponed, Product
+from .maps import Map
 from .patches import Patches
 
 SAMPLED_COLUMNS = 16
@@ -36,13 +35,13 @@ def multiplied_out(T: Map, shape: tuple[int, int]) -> Matrix:
 
 def matrix_if_cheap(T: Map, shape: tuple[int, int]) -> Matrix | None:
     """None unless T has a matrix or consists of sparse ones."""
-    is_cheap = T.matrix is not None or all(part.is_sparse for part in _parts(T))
+    is_cheap = T.matrix is not None or all(part.is_sparse for part in T.leaves())
     return multiplied_out(T, shape) if is_cheap else None
 
 
 def ready_for_products(T: Map, height: int, neighbours: Matrix) -> Whole | Patches:
     """`neighbours` has entries between nearby columns, as a Gram matrix has."""
-    width, parts = neighbours.shape[0], list(_parts(T))
+    width, parts = neighbours.shape[0], T.leaves()
     if T.matrix is not None:
         return Whole(T.matrix)
     if not all(part.is_sparse or part.takes_sparse_blocks for part in parts):
@@ -55,14 +54,3 @@ def ready_for_products(T: Map, height: int, neighbours: Matrix) -> Whole | Patch
             require_memory(ENTRY_BYTES * entries * width, "multiplying out a matrix-free operator")
             return Whole(T.forward(identity))
     return Patches.of(T, height, neighbours)
-
-
-def _parts(T: Map) -> Iterator[Map]:
-    if isinstance(T, Postponed):
-        yield from _parts(T.inner)
-    elif isinstance(T, Product):
-        yield from (leaf for part in T.parts for leaf in _parts(part))
-    elif isinstance(T, Combination):
-        yield from (leaf for _, term in T.terms for leaf in _parts(term))
-    else:
-        yield T

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import tolerances
-from ..arrays import EPSILON, Matrix, random_vector, require_dense
+from ..arrays import EPSILON, Matrix, random_vector
 from ..errors import warn_of_rounding
 from .backend import Backend, Eigenpair, Form
 from .maps import Map
@@ -28,17 +28,13 @@ class NormedMap:
     def form(self) -> Form:
         """σ ↦ ‖Tσ‖²."""
         is_sparse = self.map.is_sparse and self.domain.has_matrix and self.codomain.has_matrix
-        return Form(self._apply_form, self.form_matrix if is_sparse else None)
+        return Form(self._apply_form, self._form_matrix if is_sparse else None)
 
     def _apply_form(self, block: np.ndarray) -> np.ndarray:
         return self.map.backward(self.codomain.apply(self.map.forward(block)))
 
-    def form_matrix(self) -> Matrix:
-        if self.map.is_sparse and self.codomain.has_matrix:
-            return self.map.matrix.T.tocsr() @ (self.codomain.gram @ self.map.matrix)
-        require_dense((self.codomain.dim + self.domain.dim, self.domain.dim), copies=4)
-        columns = self.map.todense((self.codomain.dim, self.domain.dim))
-        return columns.T @ self.codomain.apply(columns)
+    def _form_matrix(self) -> Matrix:
+        return self.map.matrix.T.tocsr() @ (self.codomain.gram @ self.map.matrix)
 
     @property
     def can_be_multiplied_out(self) -> bool:

@@ -27,7 +27,7 @@ def least_eigenpair(S: Backend, K: Matrix) -> Eigenpair | None:
     shifted = Sparse(S.dim, S.name, lambda: K - (1 - offset) * S.gram)
     shifted.basis_norms = S.basis_norms  # its own diagonal vanishes on S ∩ V
     try:
-        pair = shifted.from_above(Form(S.apply), tolerance_at)
+        pair = shifted.largest(Form(S.apply), tolerance_at)
     except InputError:
         return None
     return Eigenpair(offset - 1 / pair.value, S.unit(pair.vector), pair.margin / pair.value**2)
@@ -46,15 +46,12 @@ def largest_quotient(F: NormedMap, T: NormedMap, least_gain: float) -> Eigenpair
     def shifted(block: np.ndarray) -> np.ndarray:
         return K(block) + value * (space.apply(block) - H(block))
 
-    def rough_tolerance(_: float) -> float:
-        return accuracy * min(least_gain**2, 1)
-
     for _ in range(MAX_ROUNDS):
         is_last = accuracy <= tolerances.TRUSTED_ERROR
         if is_last:  # from a random start, so that no eigenvalue hides
             pair = space.largest(Form(shifted), tolerances.EIGENVALUE * min(least_gain**2, 1))
         else:
-            pair = space.from_below(Form(shifted), rough_tolerance, sigma)
+            pair = space.from_below(Form(shifted), accuracy * min(least_gain**2, 1), sigma)
         sigma, previous = pair.vector, value
         value = max((F.gain_at(sigma) / T.gain_at(sigma)) ** 2, previous)
         margin = previous + max(pair.value + pair.margin - previous, 0) / least_gain**2 - value

@@ -1,7 +1,6 @@
 """Bounds of 1 / cos α from two distance forms, where sin² α = sup N(s) / ‖s‖²."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -65,10 +64,10 @@ def _right_angle(lower: Distance, angles: Angles) -> np.ndarray | None:
 
 
 def _from_above(upper: Distance, least: float) -> float:
-    if upper.S.has_cheap_steps:
-        pair = upper.farthest(tolerances.BOUND)
-    else:
-        pair = upper.farthest_from_above(partial(_margin, least))
+    def tolerance_at(value: float) -> float:
+        return max(_margin(least, value - 1) / max(value, 1), tolerances.COARSE_BOUND)
+
+    pair = upper.farthest(tolerances.BOUND if upper.S.has_cheap_steps else tolerance_at)
     return pair.value + pair.margin + upper.rounding
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from .. import tolerances
 from ..arrays import EPSILON, LinearMap
 from ..errors import ConvergenceError, InputError
-from .backend import Eigenpair, Form, SingularGramError
+from .backend import Eigenpair, Form, SingularGramError, Tolerance
 from .defects import at_least
 from .distance import WRONG_ORDER, Distance, relative_gap
 from .maps import Map
@@ -96,9 +96,8 @@ def values(suprema: Mapping[str, Supremum], N: Distance) -> dict[str, Found]:
     """For a distance that is exact."""
     found = {}
     for name, supremum in suprema.items():
-        pair = N.S.largest(supremum.form(N.pseudo_solve), tolerances.CONSISTENCY_EIGENVALUE)
-        found[name] = _found(supremum, N, N.pseudo_solve, pair)
-        N.warn_if_close_to_v(found[name].s, pair.value)
+        found[name] = _from_above(supremum, N, tolerances.CONSISTENCY_EIGENVALUE)
+        N.warn_if_close_to_v(found[name].s, found[name].pair.value)
     N.release()
     return found
 
@@ -115,14 +114,12 @@ def enclose(
     pseudo-inverse would drop a direction that counts.
     """
     is_tight = upper.S.has_cheap_steps
-    gap, above = 0.0 if is_tight else relative_gap(lower, upper), {}
+    margin, above = tolerances.BOUND if is_tight else _first_margin(relative_gap(lower, upper)), {}
     if lower is not None:
         for name in suprema if _is_reliable(lower, vanishes_on_kernel) else ():
             # A bound that rounding keeps from converging is no bound.
             with contextlib.suppress(ConvergenceError):
-                above[name] = _from_above(
-                    suprema[name], lower, partial(_first_margin, is_tight, gap)
-                )
+                above[name] = _from_above(suprema[name], lower, margin)
         lower.release()
     below = {name: _from_below(suprema[name], upper, above.get(name)) for name in suprema}
     upper.release()
@@ -145,15 +142,15 @@ def _is_reliable(lower: Distance, vanishes_on_kernel: Callable[[Distance], bool]
     return False
 
 
-def _first_margin(is_tight: bool, gap: float, _: float) -> float:
+def _first_margin(gap: float) -> float:
     """Samples overrate a narrow gap more than a wide one, so it gets a smaller share."""
     shares = tolerances.SAMPLED_MARGIN_SHARE, tolerances.MARGIN_SHARE
     share = float(np.interp(gap, (tolerances.NARROW_GAP, tolerances.WIDEST_GAP), shares))
-    return tolerances.BOUND if is_tight else max(share * gap, tolerances.COARSE_BOUND)
+    return max(share * gap, tolerances.COARSE_BOUND)
 
 
-def _from_above(supremum: Supremum, N: Distance, margin_at: Callable[[float], float]) -> Found:
-    pair = N.S.from_above(supremum.form(N.pseudo_solve), margin_at)
+def _from_above(supremum: Supremum, N: Distance, margin: Tolerance) -> Found:
+    pair = N.S.largest(supremum.form(N.pseudo_solve), margin)
     return _found(supremum, N, N.pseudo_solve, pair)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..caching import remembered
 from ..core.operators import Operator
 from ..errors import warn_of_doubt
-from ..linalg.defects import Defect, is_clearly_zero, measured
+from ..linalg.defects import Defect, measured
 from ..linalg.distance import UNRESOLVED, Distance
 from ..results import Check
 from .right_inverses import defect_of_right_inverse
@@ -66,10 +66,7 @@ def is_consistent_on_kernel(method: Triple, N: Distance) -> bool:
     defect = method.defect.matrix_free()
     if (known := method.geometry.known_conforming_projection) is not None:
         defect = (method.S.dual.identity - known.dual) @ defect  # which removes only noise
-    restricted = projection.dual @ defect
-    if is_clearly_zero(restricted.normed, error * overconsistency(method).defect):
-        return True
-    return _measured(method, restricted, error).is_negligible
+    return _measured(method, projection.dual @ defect, error).is_negligible
 
 
 def galerkin_property(method: Triple) -> Check:

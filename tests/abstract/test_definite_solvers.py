@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from absqopt import InputError
+from absqopt import HilbertSpace, InputError, Operator
 from absqopt.linalg import solvers
 
 
@@ -29,14 +29,14 @@ def test_stored_zeros_and_duplicates(each_factorisation):
     matrix = grid(9, 9)[0].tocoo()
     rows, columns = np.r_[matrix.row, 0, 80, matrix.row], np.r_[matrix.col, 80, 0, matrix.col]
     untidy = sparse.coo_array((np.r_[matrix.data, 0, 0, matrix.data], (rows, columns)))
-    solve = solvers.definite_solver(untidy).solve
+    solve = solvers.definite_solver(untidy)
     np.testing.assert_allclose(solve(matrix @ np.ones(81)), 0.5, rtol=1e-12)
 
 
 def test_a_nearly_singular_matrix_is_solved_stably(each_factorisation):
     laplacian, least = grid(9, 9, 9)
     matrix = laplacian - (1 - 1e-10) * least * sparse.eye_array(729)
-    solve, rhs = solvers.definite_solver(matrix).solve, np.random.default_rng(0).normal(size=729)
+    solve, rhs = solvers.definite_solver(matrix), np.random.default_rng(0).normal(size=729)
     for load in (rhs, matrix @ rhs):
         solution = solve(load)
         assert np.linalg.norm(matrix @ solution - load) < 1e-14 * np.linalg.norm(solution)
@@ -55,7 +55,7 @@ def test_solutions_equal_dense_ones(index, each_factorisation):
     matrix = grid(5, 6, 7)[0]
     matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
     matrix.data.flags.writeable = False
-    solve = solvers.definite_solver(matrix).solve
+    solve = solvers.definite_solver(matrix)
     block = np.random.default_rng(0).normal(size=(210, 3))
     block.flags.writeable = False
     for rhs in (block, block[:, 0], block[:, :1], np.asfortranarray(block), np.arange(210)):
@@ -79,9 +79,7 @@ def test_success_proves_definiteness(each_factorisation):
 def test_only_the_upper_triangle_is_read(each_factorisation):
     matrix = grid(9, 9)[0]
     noise = sparse.tril(sparse.random_array(matrix.shape, density=0.01, rng=0), -1)
-    np.testing.assert_allclose(
-        solvers.definite_solver(matrix + noise).solve(matrix @ np.ones(81)), 1
-    )
+    np.testing.assert_allclose(solvers.definite_solver(matrix + noise)(matrix @ np.ones(81)), 1)
 
 
 @pytest.mark.parametrize("gigabytes", ["0.001", "0.0001"])
@@ -92,7 +90,7 @@ def test_a_factor_over_the_memory_limit_is_refused(gigabytes, monkeypatch):
 
 
 def solve_for_ones(matrix):
-    return solvers.definite_solver(matrix).solve(matrix @ np.ones(matrix.shape[0]))
+    return solvers.definite_solver(matrix)(matrix @ np.ones(matrix.shape[0]))
 
 
 def test_results_do_not_depend_on_the_threads(monkeypatch):
@@ -119,5 +117,6 @@ def test_a_forked_process_can_factorise():
 
 def test_multigrid_without_pyamg(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyamg", None)
-    matrix = grid(9, 9, 9)[0]
-    np.testing.assert_allclose(solvers.multigrid_solver(matrix).solve(matrix @ np.ones(729)), 1)
+    matrix, least = grid(9, 9, 9)
+    S, V = HilbertSpace(matrix, solver="multigrid"), HilbertSpace(sparse.eye_array(729))
+    assert Operator(sparse.eye_array(729), S, V).norm() == pytest.approx(least**-0.5)

@@ -1,15 +1,13 @@
 """Factorisations and linear solvers. Nothing else in the project solves a global system."""
 
-from .base import NotDefiniteError, Solver, by_columns, upper_triangle
-from .definite import cholesky_factor, definite_solver, invert_triangle
+from .base import NotDefiniteError, by_columns, upper_triangle
 from .general import general_solver
-from .krylov import conjugate_gradients, minimal_residual
-from .multigrid import multigrid_solver
+from .krylov import conjugate_gradients, minimal_residual, multigrid_cycle
 from .signs import UndecidedInertiaError, inertia
+from .symmetric import cholesky_factor, definite_solver, invert_triangle
 
 __all__ = [
     "NotDefiniteError",
-    "Solver",
     "UndecidedInertiaError",
     "by_columns",
     "cholesky_factor",
@@ -19,6 +17,6 @@ __all__ = [
     "inertia",
     "invert_triangle",
     "minimal_residual",
-    "multigrid_solver",
+    "multigrid_cycle",
     "upper_triangle",
 ]

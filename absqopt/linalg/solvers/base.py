@@ -1,12 +1,15 @@
 """What all solvers share."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import contextlib
+import importlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import LinearMap, Matrix
+from ...errors import InputError
 from ...limits import require_memory
 
 Solves = tuple[LinearMap, LinearMap]  # with a matrix, and with its transpose
@@ -20,6 +23,10 @@ class ZeroPivotError(ArithmeticError):
     """The matrix is singular, or needs a pivot that the factorisation cannot reach."""
 
 
+class LibraryError(InputError):
+    """A library is missing, fails to import, or has rejected a call."""
+
+
 class LDL(NamedTuple):
     """A factorised symmetric matrix."""
 
@@ -27,12 +34,16 @@ class LDL(NamedTuple):
     signs: tuple[int, int, int]  # how many eigenvalues of D are positive, negative and zero
 
 
-@dataclass(frozen=True)
-class Solver:
-    """Solves with a positive definite matrix."""
-
-    solve: LinearMap
-    precondition: LinearMap | None = None  # a cheap approximation, if `solve` iterates
+@contextlib.contextmanager
+def library(module: str, package: str) -> Iterator[Any]:
+    """rslab or feral. They are young, so any fault of theirs becomes a LibraryError."""
+    try:
+        yield importlib.import_module(module)
+    except (ZeroPivotError, InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        cause = f"{type(error).__name__}: {error}"
+        raise LibraryError(f"the library {package} is needed but unusable ({cause})") from error
 
 
 def require_factor_memory(size: float, unknowns: int) -> None:
@@ -56,12 +67,6 @@ def upper_triangle(matrix: Matrix) -> Matrix:
     Rounding leaves some entries of a symmetric matrix on one side only. The ordering and the
     factorisation both get this triangle, since an entry that the ordering missed multiplies fill.
     """
-    matrix = sparse.csr_array(matrix, dtype=float)
-    index = np.int32 if max(matrix.nnz, *matrix.shape) < 2**31 else np.int64
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=index), np.diff(matrix.indptr))
-    kept = (matrix.indices >= rows) & (matrix.data != 0)
-    starts = rows[kept].searchsorted(np.arange(matrix.shape[0] + 1, dtype=index)).astype(index)
-    columns = matrix.indices[kept].astype(index, copy=False)
-    upper = sparse.csr_array((matrix.data[kept], columns, starts), shape=matrix.shape)
-    upper.sum_duplicates()
+    upper = sparse.triu(sparse.coo_array(matrix, dtype=float), format="csr")
+    upper.eliminate_zeros()
     return upper

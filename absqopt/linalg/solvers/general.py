@@ -13,8 +13,7 @@ from scipy.sparse.linalg import splu
 from ...arrays import LinearMap, Matrix, random_vector, scale_rows, scaled
 from ...errors import ConvergenceError
 from . import tolerances
-from .base import Solves, ZeroPivotError, upper_triangle
-from .libraries import LibraryError
+from .base import LibraryError, Solves, ZeroPivotError, upper_triangle
 from .supernodal import supernodal_lu
 from .symmetric import fast_ldl
 

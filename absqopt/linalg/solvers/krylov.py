@@ -1,15 +1,18 @@
-"""Krylov solvers, which raise unless they converge."""
+"""Krylov solvers, which raise unless they converge, and multigrid to precondition them."""
 
+import importlib.util
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, gmres
 
-from ...arrays import LinearMap
+from ...arrays import LinearMap, Matrix
 from ...errors import ConvergenceError
 from .base import by_columns
-from .tolerances import CG_RESIDUAL, CG_STEPS, GMRES_CYCLES, GMRES_STEPS
+from .symmetric import definite_solver
+from .tolerances import CG_RESIDUAL, CG_STEPS, COARSEST_GRID, GMRES_CYCLES, GMRES_STEPS
 
 
 def conjugate_gradients(
@@ -54,3 +57,18 @@ def _krylov(
         return scale * solution / sizes
 
     return by_columns(solve)
+
+
+def multigrid_cycle(matrix: Matrix) -> LinearMap:
+    """For definite matrices whose factors would fill in. Without pyamg it factorises anyway."""
+    if not importlib.util.find_spec("pyamg"):
+        return definite_solver(matrix)
+    import pyamg
+
+    matrix = sparse.csr_matrix(matrix, copy=True)  # pyamg reorders the entries in place
+    matrix.sort_indices()
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    # Local weighting needs no spectral radius, which pyamg would find from an unseeded vector.
+    smoothing = ("jacobi", {"weighting": "local"})
+    levels = pyamg.smoothed_aggregation_solver(matrix, smooth=smoothing, max_coarse=COARSEST_GRID)
+    return by_columns(levels.aspreconditioner().matvec)

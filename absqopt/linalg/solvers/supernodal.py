@@ -16,8 +16,15 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import LinearMap, Matrix
-from .base import LDL, Solves, ZeroPivotError, by_columns, require_factor_memory
-from .libraries import LibraryError, library
+from .base import (
+    LDL,
+    LibraryError,
+    Solves,
+    ZeroPivotError,
+    by_columns,
+    library,
+    require_factor_memory,
+)
 
 NEVER = 2**60  # a threshold that no matrix reaches
 

@@ -1,15 +1,61 @@
-"""Sparse LDLᵀ factorisations. Each takes the result of `upper_triangle`."""
+"""Direct solvers for symmetric matrices. Those by LDLᵀ take the result of `upper_triangle`."""
+
+from functools import partial
 
 import numpy as np
+import scipy.linalg
 from scipy import sparse
 
-from ...arrays import Matrix
-from .base import LDL, ZeroPivotError, by_columns, require_factor_memory
-from .libraries import LibraryError, library
+from ...arrays import LinearMap, Matrix, dense
+from .base import (
+    LDL,
+    LibraryError,
+    NotDefiniteError,
+    ZeroPivotError,
+    by_columns,
+    library,
+    require_factor_memory,
+    upper_triangle,
+)
 from .supernodal import supernodal_ldl
 from .tolerances import PIVOT_THRESHOLD
 
 FERAL_ENTRY_BYTES = 12  # an entry of the factor, with its share of indices and fronts
+
+
+def cholesky_factor(matrix: Matrix) -> np.ndarray:
+    """The dense upper triangular R with RᵀR = matrix."""
+    try:
+        return scipy.linalg.cholesky(dense(matrix))
+    except np.linalg.LinAlgError as error:
+        raise NotDefiniteError from error
+
+
+def invert_triangle(upper: np.ndarray) -> np.ndarray:
+    return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))
+
+
+def definite_solver(matrix: Matrix) -> LinearMap:
+    """Factorise a symmetric matrix, dense or sparse, or raise NotDefiniteError.
+
+    Only its upper triangle is read.
+
+    >>> definite_solver(sparse.diags_array([2.0, 4.0]))(np.ones(2)).round(12)
+    array([0.5 , 0.25])
+    """
+    if not sparse.issparse(matrix):
+        factor = cholesky_factor(matrix)
+        return partial(scipy.linalg.cho_solve, (factor, False))
+    matrix = upper_triangle(matrix)  # under the same name, so that a caller's temporary is freed
+    if not (np.isfinite(matrix.data).all() and (matrix.diagonal() > 0).all()):
+        raise NotDefiniteError
+    try:
+        factors = fast_ldl(matrix)
+    except ZeroPivotError as error:
+        raise NotDefiniteError from error
+    if any(factors.signs[1:]):
+        raise NotDefiniteError
+    return factors.solve
 
 
 def fast_ldl(upper: Matrix) -> LDL:
