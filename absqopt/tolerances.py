@@ -24,7 +24,6 @@ CLEAR_VERDICT = 30  # a rough defect that is this many times below its tolerance
 CLEAR_REFUTATION = 1e4  # and one that is this many times above it is no noise
 ZERO_GAIN = 1e-6  # a larger inf-sup constant or cosine is never called zero, however noisy
 ZERO_DISTANCE = 1e-6  # nor is a squared distance to V that has a larger error
-NEAR_IDENTITY = 0.25  # below this ‖ΠE − id‖, cond(b_E) is computed from the difference
 RELIABLE_DISTANCE = 1e-4  # a lower distance form with a larger ρ gives no upper bound
 IN_S = 1e-12  # a unit vector with a smaller squared distance to S has no error to compare
 

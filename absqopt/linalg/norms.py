@@ -102,30 +102,3 @@ class NormedMap:
         value = self.gain_at(hint.vector) ** 2
         is_sharp = hint.margin * value <= tolerances.HINT
         return Eigenpair(value, hint.vector, hint.margin * value**2) if is_sharp else None
-
-
-def gains_near_identity(E: NormedMap, D: Map, size: float) -> list[tuple[float, np.ndarray]]:
-    """The largest and the least singular value of ΠE = id + G⁻¹D, with their vectors.
-
-    `size` is about the norm of G⁻¹D; the list is empty unless that is small. The identity is left
-    out of the eigenproblems, so their margins are relative to `size`.
-    """
-    if size > tolerances.NEAR_IDENTITY:
-        return []
-    space = E.domain
-    shift = 3 * size  # makes both forms positive
-    tolerance = min(tolerances.EIGENVALUE / shift**0.5, tolerances.MAGNITUDE)
-
-    def extreme(sign: int) -> tuple[float, np.ndarray]:
-        def apply(block: np.ndarray) -> np.ndarray:
-            image = D.forward(block)
-            excess = image + D.backward(block + space.solve(image))
-            return shift * space.apply(block) + sign * excess
-
-        pair = space.largest(Form(apply), tolerance, warn=False)
-        warn_of_rounding(pair.noise, "the operator in an eigenproblem is noisy")
-        growth = space.rounding_at(pair.vector) * E.codomain.rounding_at(E.map.forward(pair.vector))
-        warn_of_rounding(growth**0.5 * E.gain_at(pair.vector), "large terms cancel in b_E")
-        return (1 + sign * (pair.value - shift)) ** 0.5, pair.vector
-
-    return [extreme(1), extreme(-1)]

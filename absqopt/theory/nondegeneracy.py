@@ -12,7 +12,6 @@ from ..core.operators import Operator
 from ..errors import warn_of_doubt
 from ..linalg.defects import at_least
 from ..linalg.inversion import Gain, Inverse
-from ..linalg.norms import gains_near_identity
 from ..results import Bounds, Check
 from .right_inverses import is_right_inverse
 from .triple import Smoother
@@ -29,15 +28,11 @@ def inverse_of_b_e(smoother: Smoother) -> Inverse:
 @remembered
 def inf_sup_constant(smoother: Smoother) -> Gain:
     """β_E = inf ‖ΠEσ‖ / ‖σ‖ (Lemma 2.3)."""
-    if gains := _gains_near_identity(smoother):
-        return Gain(gains[1][0], is_right_inverse(smoother).noise, gains[1][1])
     return inverse_of_b_e(smoother).accurate_least()
 
 
 def continuity_constant(smoother: Smoother) -> tuple[float, np.ndarray]:
     """‖ΠE‖, and the σ that attains it (Lemma 2.3)."""
-    if gains := _gains_near_identity(smoother):
-        return gains[0]
     return smoother.projected.norm(), smoother.projected.squared_norm.vector
 
 
@@ -93,11 +88,3 @@ def nondegeneracy_conditions(smoother: Smoother) -> dict[str, Check]:
         "projection": check("Π is invertible on T", S.riesz.inverse @ on_t, "sigma"),
         "geometric": check("S ∩ T^⊥ = {0}", on_t.dual, "s"),
     }
-
-
-@remembered
-def _gains_near_identity(smoother: Smoother) -> list[tuple[float, np.ndarray]]:
-    """Both constants from ΠE − id, if that is small but not zero; else nothing."""
-    check = is_right_inverse(smoother)
-    difference = (smoother.b_e - smoother.S.riesz).map
-    return gains_near_identity(smoother.E.normed, difference, check.defect) if check.fails else []
