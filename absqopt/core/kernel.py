@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..linalg.backend import Eigenpair
 from ..linalg.constraints import Constraint, Embedding, kernel_backend
 from ..linalg.maps import Functions
-from ..linalg.scales import extreme_scale
+from ..linalg.norms import extreme_scale
 from .hilbert import HilbertSpace
 from .operators import Operator
 

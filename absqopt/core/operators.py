@@ -20,8 +20,7 @@ from ..linalg.backends import make_backend
 from ..linalg.inversion import Inverse
 from ..linalg.maps import Explicit, Functions, Map, Product
 from ..linalg.multiplying import multiplied_out
-from ..linalg.norms import NormedMap
-from ..linalg.scales import extreme_scale, is_squarable
+from ..linalg.norms import NormedMap, extreme_scale, is_squarable
 from .foreign import FOREIGN_OPERATORS, ForeignMap, unwrapped
 
 

@@ -17,8 +17,7 @@ from .backend import Backend, Eigenpair
 from .backends import Multigrid
 from .defects import may_be_cosine
 from .distance import Distance
-from .inversion import Gain
-from .kernels import is_annihilated, local_candidates
+from .inversion import Gain, is_annihilated, local_candidates
 from .maps import Explicit, Functions, Map
 from .norms import DENSE_INVERSE_LIMIT, NormedMap
 

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from .. import tolerances
-from ..arrays import EPSILON, LinearMap, random_vector
+from ..arrays import EPSILON, LinearMap, random_vector, scaled
 from ..caching import transient
 from ..errors import warn_of_rounding
 from . import solvers
 from .backend import Eigenpair
-from .kernels import is_annihilated, local_candidates
 from .maps import Functions, Map
 from .norms import NormedMap
 from .pencils import largest_quotient
+
+PATCH_SIZES = (64, 256, 1024)  # the last takes a second
+COLUMNS_AT_ONCE = 16
+MAX_PATCH_ENTRIES = 1e7
 
 
 @dataclass(frozen=True)
@@ -153,3 +158,45 @@ class Inverse(Map):
         T, vector = self._T, self._T.domain.unit(vector)
         terms = max(T.term_size(vector), self._term_size(vector) if self._term_size else 0.0)
         return Gain(value, max(T.codomain.functional_noise(terms), EPSILON * value), vector)
+
+
+def is_annihilated(T: NormedMap, vector: np.ndarray, term_size: float = 0.0) -> bool:
+    """Whether Tσ is no more than the rounding of T's entries leaves.
+
+    `term_size` is the size of the terms that cancel in Tσ, if it is more than the entries show.
+    """
+    columns, rows = T.domain.basis_norms, T.codomain.basis_norms
+    probe = random_vector(T.domain.dim)
+    entries = np.linalg.norm(rows * T.map.forward(probe / columns)) / np.linalg.norm(probe)
+    size = float(entries * np.linalg.norm(columns * vector))
+    error = max(T.map.roundoff * size, EPSILON * term_size)
+    return bool(np.linalg.norm(rows * T.map.forward(vector)) <= tolerances.SAFETY * error)
+
+
+def local_candidates(T: NormedMap) -> Iterator[np.ndarray]:
+    """The vectors that T shrinks most on growing patches of neighbouring basis functions.
+
+    A large kernel has vectors of small support, which this finds without a factorisation.
+    """
+    dim, columns = T.domain.dim, T.domain.basis_norms
+    if T.domain.is_dense or not T.domain.has_matrix:
+        return
+    nearby = breadth_first_order(T.domain.gram, dim // 2, return_predecessors=False)
+    nearby = np.concatenate([nearby, np.setdiff1d(np.arange(dim), nearby, assume_unique=True)])
+    for size in (size for size in PATCH_SIZES if 4 * size <= dim):
+        patch = nearby[:size]
+        picks = sparse.csc_array((1 / columns[patch], (patch, np.arange(size))), shape=(dim, size))
+        images = scaled(_sparse_image(T, picks), T.codomain.basis_norms, np.ones(size))
+        touched = np.flatnonzero(np.diff(images.indptr))
+        if len(touched) * size > MAX_PATCH_ENTRIES:
+            return
+        block = np.vstack([images[touched].toarray(), np.zeros((size, size))])
+        yield picks @ np.linalg.svd(np.linalg.qr(block, mode="r"))[2][-1]
+
+
+def _sparse_image(T: NormedMap, picks: sparse.csc_array) -> sparse.csr_array:
+    if T.map.is_sparse:
+        return T.map.matrix @ picks
+    starts = range(0, picks.shape[1], COLUMNS_AT_ONCE)
+    blocks = (T.map.forward(picks[:, j : j + COLUMNS_AT_ONCE].toarray()) for j in starts)
+    return sparse.hstack([sparse.csc_array(block) for block in blocks])

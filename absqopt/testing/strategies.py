@@ -10,9 +10,8 @@ from ..arrays import real_array
 from ..errors import InputError, require_choice, require_integer
 from ..theory.method import Method
 from ..theory.setting import Setting
-from .construction import METHOD_KINDS, SMOOTHER_KINDS, Construction, subspaces
+from .construction import METHOD_KINDS, SMOOTHER_KINDS, Construction, RandomMatrices, subspaces
 from .extra import hypothesis, st
-from .matrices import RandomMatrices
 
 MARGIN = 0.05  # of the default angles from 0 and π/2, which keeps the constants moderate
 MATRICES = st.integers(0, 2**32 - 1).map(RandomMatrices)

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import EPSILON
+from ..arrays import EPSILON, Matrix, real_matrix
 from ..caching import Caching
+from ..core.foreign import explicit
 from ..core.hilbert import HilbertSpace
 from ..core.operators import Operator, as_operator
 from ..errors import InputError
 from ..linalg.angles import Angles
 from ..linalg.defects import may_be_cosine
-from ..linalg.distance import Distance, SchurComplement
+from ..linalg.distance import Distance, SchurComplement, distance_of_bases
 
 
+@dataclass(eq=False)
 class Geometry(Caching):
     """The spaces V and S, with forms on S that bound the squared distance to the true V."""
+
+    V: HilbertSpace
+    S: HilbertSpace
 
     is_exact = False  # whether V is the whole space
     known_conforming_dim = 0  # of S ∩ V, if a basis of that is known
 
-    def __init__(self, V: HilbertSpace, S: HilbertSpace) -> None:
-        if not isinstance(V, HilbertSpace) or not isinstance(S, HilbertSpace):
+    def __post_init__(self) -> None:
+        if not isinstance(self.V, HilbertSpace) or not isinstance(self.S, HilbertSpace):
             raise InputError("V and S must be HilbertSpaces; for bases use Setting.from_subspaces")
-        self.V, self.S = V, S
 
     @cached_property
     def coupling(self) -> Operator:
@@ -125,3 +131,29 @@ class GivenGeometry(Geometry):
     @property
     def upper_distance(self) -> Distance:
         return self._upper or self.distance
+
+
+def spanned_geometry(V: Any, S: Any, gram: Any, distances: Any, solver: str) -> Geometry:
+    """From bases of V and S in a common space."""
+    V, S = real_matrix(explicit(V), "the basis of V"), real_matrix(explicit(S), "the basis of S")
+    ambient = HilbertSpace(sparse.eye_array(V.shape[0]) if gram is None else gram, "V + S").gram
+    if not V.shape[0] == S.shape[0] == ambient.shape[0]:
+        raise InputError(
+            "the basis vectors are columns in one space, but the shapes do not match: "
+            f"V is {V.shape}, S is {S.shape}"
+            + ("" if gram is None else f", gram is {ambient.shape}")
+        )
+
+    def span(basis: Matrix, name: str) -> HilbertSpace:
+        if basis.shape[1] > basis.shape[0]:
+            raise InputError(
+                f"the basis of {name} is linearly dependent: it has {basis.shape[1]} columns "
+                f"of length {basis.shape[0]}"
+            )
+        return HilbertSpace(basis.T @ (ambient @ basis), name, solver=solver)
+
+    geometry = GivenGeometry(span(V, "V"), span(S, "S"), S.T @ (ambient @ V), distances)
+    backends = geometry.S.backend, geometry.V.backend
+    if sharper := distance_of_bases(*backends, S, V, None if gram is None else ambient):
+        geometry.distance = sharper
+    return geometry

@@ -13,8 +13,7 @@ from ..errors import InputError, require_choice
 from ..results import Bounds, Check
 from . import right_inverses
 from .certified_best import certified_best
-from .geometry import Geometry, GivenGeometry
-from .subspaces import spanned_geometry
+from .geometry import Geometry, GivenGeometry, spanned_geometry
 from .triple import Smoother
 
 FORMS = ("symmetric", "overconsistent", "conforming")

@@ -60,48 +60,44 @@ class StandInSetting(Setting):
         *,
         scale: HilbertSpace | None = None,
     ) -> None:
-        parts = _Parts(coupling, richer, lower_distance, conforming_part, scale or S)
-        super().__init__(V, S, _LazyGeometry(V, S, parts))
+        parts = coupling, richer, lower_distance, conforming_part, scale or S
+        super().__init__(V, S, _LazyGeometry(V, S, *parts))
 
 
-@dataclasses.dataclass
-class _Parts:
-    coupling: Callable[..., Matrix | Operator]
-    richer: Callable[[], HilbertSpace]
-    lower_distance: Callable[[], Distance | None]
+@dataclasses.dataclass(eq=False)
+class _LazyGeometry(Geometry):
+    make_coupling: Callable[..., Matrix | Operator]
+    make_richer: Callable[[], HilbertSpace]
+    make_lower_distance: Callable[[], Distance | None]
     conforming_part: HilbertSpace | None
     scale: HilbertSpace
 
-
-class _LazyGeometry(Geometry):
-    def __init__(self, V: HilbertSpace, S: HilbertSpace, parts: _Parts) -> None:
-        super().__init__(V, S)
-        self._parts = parts
-        if parts.conforming_part is not None:
-            self.known_conforming_dim = parts.conforming_part.dim
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.known_conforming_dim = 0 if self.conforming_part is None else self.conforming_part.dim
 
     @cached_property
     def coupling(self) -> Operator:
-        C = self._parts.coupling(self.V)
+        C = self.make_coupling(self.V)
         return C if isinstance(C, Operator) else Operator.of_matrix(C, self.V, self.S.dual)
 
     @cached_property
     def enriched(self) -> Geometry:
-        V = self._parts.richer()
-        return self if V is self.V else _LazyGeometry(V, self.S, self._parts)
+        V = self.make_richer()
+        return self if V is self.V else dataclasses.replace(self, V=V)
 
     @cached_property
     def lower_distance(self) -> Distance | None:
-        N = self._parts.lower_distance()
+        N = self.make_lower_distance()
         return N and self.informed(N)
 
     def informed(self, N: Distance) -> Distance:
-        N.scale, N.may_be_definite = self._parts.scale.backend, not self.known_conforming_dim
+        N.scale, N.may_be_definite = self.scale.backend, not self.known_conforming_dim
         return N
 
     @cached_property
     def known_conforming_projection(self) -> Operator | None:
-        part = self._parts.conforming_part
+        part = self.conforming_part
         if part is None:
             return None
         if part.dim == 0:

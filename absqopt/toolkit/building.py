@@ -1,5 +1,6 @@
 """The parts of spaces, operators and settings."""
 
+# ruff: noqa: F401 (__init__.pyi lists what is passed on)
 from ..core.foreign import FOREIGN_OPERATORS
 from ..core.hilbert import AssembledSpace
 from ..core.operators import Operator, as_operator
@@ -9,18 +10,6 @@ from ..theory.cases import constants_by_case
 from ..theory.setting import FORMS
 from ..theory.stand_in import SchurDistance, StandInSetting
 from ..theory.verdicts import identity_check
-
-__all__ = [
-    "FOREIGN_OPERATORS",
-    "FORMS",
-    "SYMBOLS",
-    "AssembledSpace",
-    "SchurDistance",
-    "StandInSetting",
-    "as_operator",
-    "check_vanishing",
-    "constants_by_case",
-]
 
 
 def check_vanishing(statement: str, T: Operator, E: Operator) -> Check:

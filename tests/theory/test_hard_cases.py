@@ -10,8 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from absqopt import AccuracyWarning, ConvergenceError, HilbertSpace, Method, Setting
-from absqopt.testing.construction import Construction, subspaces
-from absqopt.testing.matrices import RandomMatrices
+from absqopt.testing.construction import Construction, RandomMatrices, subspaces
 from tests.theory.brute_force import Definitions
 from tests.theory.cases import close, values
 
