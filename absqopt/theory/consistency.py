@@ -44,7 +44,7 @@ def consistency(method: Triple) -> Check:
     check = _check(method, CONSISTENT, defect, "u", functional)
     if check.fails and not (
         defect.is_far_above_noise
-        and method.geometry.is_in_v(check.witness["u"], check.defect / stronger.defect)
+        and method.geometry.is_in_v(check.witness["u"], check.defect / max(stronger.defect, 1))
     ):
         warn_of_doubt(f"the method may be consistent after all: {UNRESOLVED}")
         return dataclasses.replace(check, noise=math.inf)

@@ -94,3 +94,11 @@ def test_delta_at_a_tiny_angle_warns_of_rounding():
 
 def test_printed_bounds_are_rounded_outwards():
     assert "[1.9999999, 2.0000001]" in str(Bounds(1.999999999, 2.000000001))
+
+
+def test_a_defect_as_small_as_an_unresolved_angle_gives_no_infinity():
+    angle = 2.0**-26  # with b = 1 + α and E = 1, δ = 1 / (1 + α) up to α²
+    setting = Setting.from_subspaces([[1], [0]], [[1], [angle]], solver="sparse")
+    with pytest.warns(AccuracyWarning, match="may be consistent after all"):
+        bounds = Method(setting, [[1 + angle]], [[1]]).constants().bounds["delta"]
+    assert bounds.lower <= 1 / (1 + angle) < bounds.upper
