@@ -120,3 +120,12 @@ def test_multigrid_without_pyamg(monkeypatch):
     matrix, least = grid(9, 9, 9)
     S, V = HilbertSpace(matrix, solver="multigrid"), HilbertSpace(sparse.eye_array(729))
     assert Operator(sparse.eye_array(729), S, V).norm() == pytest.approx(least**-0.5)
+
+
+def test_a_large_light_factor_solves_and_proves_definiteness():
+    laplacian, least = grid(1100, 10)
+    shifted = [laplacian - share * least * sparse.eye_array(11_000) for share in (0.999, 1.001)]
+    solve = solvers.definite_solver(shifted[0])
+    np.testing.assert_allclose(solve(shifted[0] @ np.ones((11_000, 2))), 1, rtol=1e-9)
+    with pytest.raises(solvers.NotDefiniteError):
+        solvers.definite_solver(shifted[1])

@@ -31,11 +31,11 @@ NEVER = 2**60  # a threshold that no matrix reaches
 _failures: set[str] = set()
 
 
-def supernodal_ldl(upper: Matrix) -> LDL:
-    """For the result of `upper_triangle`."""
+def supernodal_ldl(upper: Matrix, least_entries: float = 0) -> LDL | None:
+    """For the result of `upper_triangle`. None if the factor would have fewer entries."""
     with _rslab() as rslab:
-        factors = _factorise(rslab, upper.T, "ldlt")
-        return LDL(partial(_solve, factors), factors.inertia)
+        factors = _factorise(rslab, upper.T, "ldlt", least_entries)
+        return None if factors is None else LDL(partial(_solve, factors), factors.inertia)
 
 
 def supernodal_lu(matrix: Matrix) -> Solves:
@@ -69,7 +69,7 @@ def _try_solves(rslab: Any) -> None:
     _transposed(factors)(np.ones(2))
 
 
-def _factorise(rslab: Any, matrix: Matrix, kind: str) -> Any:
+def _factorise(rslab: Any, matrix: Matrix, kind: str, least_entries: float = 0) -> Any:
     """Raises InputError at once if the factors would not fit in memory."""
     rslab.set_log_level("error")  # it would print remarks on singular matrices
     interrupt = rslab.Interrupt()
@@ -84,7 +84,7 @@ def _factorise(rslab: Any, matrix: Matrix, kind: str) -> Any:
     def factorise() -> Any:
         analysis = rslab.analyze(matrix, kind, settings=settings)
         require_factor_memory(analysis.memory_plan("float64")["peak_bytes"], matrix.shape[0])
-        return analysis.factor(matrix)
+        return None if analysis.factor_nnz < least_entries else analysis.factor(matrix)
 
     try:
         return _in_new_thread(factorise, interrupt.cancel)

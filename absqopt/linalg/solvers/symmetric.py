@@ -18,7 +18,7 @@ from .base import (
     upper_triangle,
 )
 from .supernodal import supernodal_ldl
-from .tolerances import PIVOT_THRESHOLD
+from .tolerances import LIGHT_FACTOR, MANY_UNKNOWNS, PIVOT_THRESHOLD
 
 FERAL_ENTRY_BYTES = 12  # an entry of the factor, with its share of indices and fronts
 
@@ -49,8 +49,9 @@ def definite_solver(matrix: Matrix) -> LinearMap:
     matrix = upper_triangle(matrix)  # under the same name, so that a caller's temporary is freed
     if not (np.isfinite(matrix.data).all() and (matrix.diagonal() > 0).all()):
         raise NotDefiniteError
+    size = matrix.shape[0]
     try:
-        factors = fast_ldl(matrix)
+        factors = fast_ldl(matrix, LIGHT_FACTOR * size if size > MANY_UNKNOWNS else 0)
     except ZeroPivotError as error:
         raise NotDefiniteError from error
     if any(factors.signs[1:]):
@@ -58,10 +59,13 @@ def definite_solver(matrix: Matrix) -> LinearMap:
     return factors.solve
 
 
-def fast_ldl(upper: Matrix) -> LDL:
-    """In a fill-reducing order. With positive pivots that is as stable as Cholesky's method."""
+def fast_ldl(upper: Matrix, supernodal_from: float = 0) -> LDL:
+    """In a fill-reducing order. With positive pivots that is as stable as Cholesky's method.
+
+    A factor with fewer entries than `supernodal_from` is made without supernodes.
+    """
     try:
-        return supernodal_ldl(upper)
+        return supernodal_ldl(upper, supernodal_from) or _simplicial_ldl(upper)
     except LibraryError:
         return _simplicial_ldl(upper)
 

@@ -1,5 +1,10 @@
 """The tolerances of the solvers."""
 
+# Definite systems.
+
+# With fewer entries an unknown in a large factor, supernodes only slow its solves down.
+LIGHT_FACTOR, MANY_UNKNOWNS = 40, 10_000
+
 # General systems.
 
 ASYMMETRY = 1e-15  # relative to the largest entry; so much is left by the rounding of assembly
