@@ -15,8 +15,6 @@ REQUESTS = (
     "square:128 --space morley",
     "square:128 --smoother relaxed",
     "quads:128 --space rannacher-turek",
-    "square:64 --problem stokes",
-    "square:24 --problem elasticity",
     "square:64 --space dg",
     "square:130 --form conforming --best",
     "square:53 --degree 4 --form conforming --best",
