@@ -48,7 +48,7 @@ TABLE = {
     [
         pytest.param(m, n, marks=[pytest.mark.slow] if (m, n) != (1, 2) else [])
         for m in TABLE
-        for n in range(2, 7 if m == 1 else 6)
+        for n in range(2, 7)
     ],
 )
 def test_the_published_table(m, n):
