@@ -79,7 +79,10 @@ def supremum(constant: Constant, samples: Samples, accuracy: float = FINE) -> Pe
     ]
     height = max(peak.assured for peak in polished)
     # Long waves come first: a wave that only creeps towards θ = 0 does not displace them.
-    best = next(p for p in polished if p.value + p.error >= height)
+    tied = [p for p in polished if p.value + p.error >= height]
+    # Among mirror images the phases decide, since rounding would differ from machine to machine.
+    by_phases = max(tied, key=lambda p: np.abs(p.wave.vector).round(3).tolist())
+    best = tied[0] if tied[0].wave.is_long else by_phases
     return Peak(math.inf, 0, best.wave) if _is_pole(best, short) else best
 
 
