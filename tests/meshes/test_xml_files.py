@@ -212,6 +212,20 @@ def test_data_come_from_the_folder_of_the_file(way, source, tmp_path):
         assert ("b.h5', outside the folder" if "b.h5" in source else "is not found") in notes
 
 
+def test_a_virtual_dataset_of_parts_that_are_linked_or_virtual_themselves(tmp_path):
+    with h5py.File(tmp_path / "b.h5", "w") as file:
+        file["group/tags"] = HALVES
+    with h5py.File(tmp_path / "c.h5", "w") as file:
+        lead_to(file, "virtual", "b.h5")
+        file["linked"] = h5py.ExternalLink("b.h5", "/group/tags")
+    layout = h5py.VirtualLayout((8,), "i8")
+    layout[::2] = h5py.VirtualSource("c.h5", "/tags", shape=(8,))[::2]
+    layout[1::2] = h5py.VirtualSource("c.h5", "/linked", shape=(8,))[1::2]
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_virtual_dataset("tags", layout)
+    assert_labelled(read_tags(tmp_path)[0], 2, None)
+
+
 def test_a_piece_outside_the_folder_is_refused(tmp_path):
     (tmp_path / "mesh").mkdir()
     written(tmp_path / "0.vtu", vtu(piece(POINTS, CELLS)))

@@ -27,7 +27,10 @@ def test_loads_add_up(run):
     assert record.keys() == {"problem", "equation", "dim", "energy", "probes", "warnings"}
     assert (record["dim"], record["energy"]) == pytest.approx((U.space.dim, U.energy))
     assert record["probes"] == pytest.approx(U([[-0.5, 0.5], [0.2, 0.3]]))
-    assert meshio.read("u.vtu").point_data["u"].max() >= record["probes"][0]
+    saved = meshio.read("u.vtu")
+    at_vertex = np.isclose(saved.points[:, :2], [-0.5, 0.5]).all(axis=1)
+    assert at_vertex.any()
+    assert saved.point_data["u"][at_vertex] == pytest.approx(record["probes"][0], rel=1e-12)
 
 
 def test_exact_solutions(run):

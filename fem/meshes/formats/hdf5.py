@@ -1,6 +1,6 @@
 """Arrays in HDF5 files, which XDMF and MATLAB 7.3 use.
 
-HDF5 would follow a link or a virtual dataset to any file, so they are followed here first.
+HDF5 would follow a link or a virtual dataset to any file, so they are followed here instead.
 """
 
 import contextlib
@@ -61,9 +61,9 @@ class Hdf5File:
             item = self.item(item, link.path, depth + 1) if hasattr(link, "path") else item[step]
         return item
 
-    def values(self, item: Any, what: str) -> np.ndarray:
+    def values(self, item: Any, what: str, depth: int = 0) -> np.ndarray:
         self._require_stored(item, what)
-        array = np.asarray(item[()])
+        array = self._gathered(item, what, depth) if item.is_virtual else np.asarray(item[()])
         return array.astype(array.dtype.newbyteorder("=") if array.dtype.kind == "f" else np.int64)
 
     def _open(self, source: Path | io.BytesIO) -> Any:
@@ -77,7 +77,21 @@ class Hdf5File:
         own = Path(item.file.filename) if item.file.driver != "fileobj" else self._mesh_file
         return self._open(beside(self._mesh_file, name, own.parent))
 
-    def _require_stored(self, item: Any, what: str, depth: int = 0) -> None:
+    def _gathered(self, item: Any, what: str, depth: int) -> np.ndarray:
+        """A virtual dataset. HDF5 would give zeros for a source that it cannot open or lock."""
+        import h5py
+
+        array = np.zeros(item.shape, item.dtype)
+        for places, name, path, chosen in item.virtual_sources():
+            file = item.file if name == "." else self._linked(item, name)
+            source = self.values(self.item(file, path, depth + 1), what, depth + 1)
+            with h5py.File(io.BytesIO(), "w") as memory:  # only HDF5 can apply its selections
+                copy = memory.create_dataset("copy", data=source).id
+                chosen.extent_copy(copy.get_space())
+                copy.read(places, chosen, array)
+        return array
+
+    def _require_stored(self, item: Any, what: str) -> None:
         """HDF5 gives zeros for what it does not find, and unpacks whole chunks."""
         if not is_numeric(item):
             raise InputError(f"{what} is no array of real numbers")
@@ -95,8 +109,5 @@ class Hdf5File:
         if item.is_virtual:
             sources = item.virtual_sources()
             is_complete = sum(source.vspace.get_select_npoints() for source in sources) >= item.size
-            for _, name, path, _ in sources:
-                file = item.file if name == "." else self._linked(item, name)
-                self._require_stored(self.item(file, path, depth + 1), what, depth + 1)
         if not is_complete:
             raise InputError(f"the values of {what} were never written")
