@@ -161,8 +161,11 @@ def test_extreme_penalties(solver):
     np.testing.assert_allclose(bounds(1e8, "c_qopt"), bounds(1e5, "c_qopt"), rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["square:11", "square:13"])
-@pytest.mark.parametrize("penalty", [1e3, 1e5, 1e6, 1e8])
+@pytest.mark.parametrize(
+    ("name", "penalty"),
+    # On square:11 the estimate for 1e7 is so near the level of a warning that rounding decides.
+    [("square:13", 1e7), *((f"square:{n}", x) for n in (11, 13) for x in (1e3, 1e5, 1e6, 1e8))],
+)
 @pytest.mark.slow
 def test_a_large_penalty_is_accurate_or_warned_of(name, penalty):
     # b ≥ ã with equality on S ∩ V, where E = id. From a moderate penalty on, C_stab is 1.
@@ -171,7 +174,7 @@ def test_a_large_penalty_is_accurate_or_warned_of(name, penalty):
         c_stab = named_space(name).method(penalty=penalty, enrich=2).constants().c_stab
     warned = any("entries of b cancel" in str(warning.message) for warning in caught)
     assert warned or c_stab == pytest.approx(1, abs=1e-9)
-    assert warned == (penalty == 1e8) or penalty == 1e6
+    assert warned == (penalty >= 1e7) or penalty == 1e6
 
 
 def rounded_crisscross(decimals, solver):
